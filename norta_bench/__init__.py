@@ -1,0 +1,61 @@
+"""Correlated random vectors by NORTA: any marginals, exact correlations.
+
+Names load on first use, so that the command line starts without SciPy or numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InfeasibleCorrelation, NortaWarning
+
+if TYPE_CHECKING:
+    from . import methods
+    from .correlation.nearest import nearest_correlation
+    from .correlation.queries import achieved_correlation, correlation_bounds
+    from .fitting import fit, fit_data
+    from .marginals.polynomial import PolynomialMarginal
+    from .marginals.zero_inflated import ZeroInflated
+    from .methods.estimator import QmcEstimator
+    from .model import Model, load
+
+__version__ = "1.0.0"
+__all__ = [
+    "InfeasibleCorrelation",
+    "Model",
+    "NortaWarning",
+    "PolynomialMarginal",
+    "QmcEstimator",
+    "ZeroInflated",
+    "achieved_correlation",
+    "correlation_bounds",
+    "fit",
+    "fit_data",
+    "load",
+    "methods",
+    "nearest_correlation",
+]
+
+_HOMES = {
+    "Model": "model",
+    "PolynomialMarginal": "marginals.polynomial",
+    "QmcEstimator": "methods.estimator",
+    "ZeroInflated": "marginals.zero_inflated",
+    "achieved_correlation": "correlation.queries",
+    "correlation_bounds": "correlation.queries",
+    "fit": "fitting",
+    "fit_data": "fitting",
+    "load": "model",
+    "nearest_correlation": "correlation.nearest",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "methods":
+        return import_module(".methods", __name__)
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

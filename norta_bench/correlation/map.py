@@ -1,0 +1,196 @@
+"""The exact map from Sigma_Z to the correlation of the variables, and its inverse pair by pair."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import check_choice, warn
+from ..kernels.jit import Floats, Ints
+from ..kernels.series import Series, evaluate_rows, mirror, solve_rows
+from ..marginals.adapt import distinct_laws
+from ..marginals.law import Marginal
+from ..threads import run_tasks, spans
+from .pair import PairMap
+from .scores import Score, SignScore, ValueScore, check_varies, score_of
+
+MEASURES = ("pearson", "spearman", "kendall")
+_MOST_FEATURES = 3e7  # numbers held for one length of the series
+_PAIRS_PER_TASK = 2**16
+_ON_BOUND = 1e-12
+
+Curve = Callable[[Floats], Floats]
+# For two variables without ties: rho_z -> measure, its slope, and its inverse.
+_CLOSED_FORMS: dict[str, tuple[Curve, Curve, Curve]] = {
+    "spearman": (
+        lambda rho: 6 / np.pi * np.arcsin(rho / 2),
+        lambda rho: 6 / np.pi / np.sqrt(4 - rho**2),
+        lambda value: np.where(np.abs(value) == 1, value, 2 * np.sin(np.pi / 6 * value)),
+    ),
+    "kendall": (
+        lambda rho: 2 / np.pi * np.arcsin(rho),
+        lambda rho: 2 / np.pi / np.sqrt(np.maximum(1 - rho**2, 1e-12)),
+        lambda value: np.sin(np.pi / 2 * value),
+    ),
+}
+
+
+class CorrelationMap:
+    """Each pair takes the cheapest route that is exact for it: a closed form, a series, or an integral.
+
+    While a matrix is being filled, NaN above the diagonal marks the pairs that are still to do.
+    """
+
+    def __init__(self, marginals: Sequence[Marginal], measure: str) -> None:
+        check_choice("measure", measure, MEASURES)
+        self.marginals, self.measure, self.size = marginals, measure, len(marginals)
+        self.rules: type[Score] = SignScore if measure == "kendall" else ValueScore
+        self._distinct, self._kind = distinct_laws(marginals)
+        for marginal in self._distinct:
+            check_varies(marginal, measure)
+        self._untied = np.array([measure != "pearson" and not one.segments.has_ties for one in marginals])
+        if self._untied.any():  # they all have the same ranks
+            self._kind[self._untied] = self._kind[self._untied][0]
+        self._row_spans = spans(0, self.size, max(1, _PAIRS_PER_TASK // self.size))
+        self.integral_error = 0.0  # the largest in the latest matrix
+
+    @cached_property
+    def _scores(self) -> dict[int, Score]:
+        return {int(kind): score_of(self._distinct[kind], self.measure) for kind in np.unique(self._kind)}
+
+    @cached_property
+    def errors(self) -> Floats:
+        """How far each variable's table may move a correlation."""
+        errors = np.array([self._scores[kind].error for kind in self._kind])
+        if self.measure != "pearson":  # ranks assume that g never falls
+            errors += [12 * marginal.law.disorder for marginal in self.marginals]
+        return errors
+
+    @property
+    def accuracy(self) -> float:
+        """The estimated largest error of an entry of the latest matrix."""
+        return self.rules.tolerance + self.integral_error + float(np.sort(self.errors)[-2:].sum())
+
+    def warn_if_inaccurate(self) -> None:
+        if self.accuracy <= self.rules.promise or self.size == 1:
+            return
+        cause = "a pair needs rho_z extremely near +-1"
+        if self.errors.max() > self.integral_error:
+            worst = self.marginals[int(self.errors.argmax())]
+            flaw = (
+                "is not monotone"
+                if worst.law.disorder
+                else "has a very heavy tail or an inexact quantile function"
+            )
+            cause = f"{worst.label} {flaw}"
+        warn(f"correlations are accurate only to about {self.accuracy:.1e}, because {cause}")
+
+    def pair(self, i: int, j: int, sign: float) -> PairMap:
+        return PairMap(self._scores[self._kind[i]], self._scores[self._kind[j]], sign)
+
+    def couplings(self, i: Ints, j: Ints, sign: Floats) -> Floats:
+        """The measure of each pair (i, j) at rho_z = sign."""
+        kinds, index = np.unique(self._kind, return_inverse=True)
+        low, high = np.minimum(index[i], index[j]), np.maximum(index[i], index[j])
+        keys, back = np.unique((low * kinds.size + high) * 2 + (sign > 0), return_inverse=True)
+        left, right = np.divmod(keys // 2, kinds.size)
+        values = self.rules.couplings([self._scores[kind] for kind in kinds], left, right, keys % 2 * 2.0 - 1)
+        values[(left == right) & (keys % 2 == 1)] = 1
+        return np.clip(values, -1, 1)[back]
+
+    def bounds(self, sign: float) -> Floats:
+        return self.evaluate(np.full((self.size, self.size), sign))
+
+    def _blank(self) -> Floats:
+        matrix = np.zeros((self.size, self.size))
+        for i in range(self.size):
+            matrix[i, i + 1 :] = np.nan
+        return matrix
+
+    def _untied_rows(self) -> Iterator[tuple[int, Ints]]:
+        untied = np.flatnonzero(self._untied)
+        return ((i, untied[k + 1 :]) for k, i in enumerate(untied))
+
+    def _series(self, length: int, pending: Floats) -> Series | None:
+        """The series of the variables with a pair still to do; None if there are none, or too many."""
+        waiting = np.isnan(pending)
+        kinds = np.unique(self._kind[waiting.any(axis=0) | waiting.any(axis=1)])
+        groups = self.rules.groups(length)
+        if kinds.size == 0 or (kinds.size * groups[-1] > _MOST_FEATURES and length > self.rules.lengths[0]):
+            return None
+        features, leftover = zip(*(self._scores[kind].series(length) for kind in kinds), strict=True)
+        row = np.full(len(self._distinct), -1)
+        row[kinds] = np.arange(kinds.size)
+        return Series(row[self._kind], np.array(features), groups, np.array(leftover), self.rules.tolerance)
+
+    def _by_series(self, length: int, kernel: Callable[..., None], given: Floats, *results: Floats) -> None:
+        series = self._series(length, results[0])
+        if series is not None:
+            run_tasks(lambda span: kernel(series, given, *span, *results), self._row_spans)
+
+    def _alike_pairs(
+        self, pending: Floats, given: Floats
+    ) -> Iterator[tuple[tuple[Ints, Ints], float, PairMap]]:
+        """The pairs still to do, in sets that share their marginals and their given value."""
+        alike: dict[tuple[int, int, float], list[tuple[int, int]]] = {}
+        for i, j in np.argwhere(np.isnan(pending)).tolist():
+            alike.setdefault((self._kind[i], self._kind[j], float(given[i, j])), []).append((i, j))
+        for (_, _, value), pairs in alike.items():
+            pair = self.pair(*pairs[0], 1.0 if value > 0 else -1.0)
+            rows, columns = np.array(pairs).T
+            yield (rows, columns), value, pair
+            self.integral_error = max(self.integral_error, pair.error)
+
+    def evaluate(self, normal: Floats, slope: Floats | None = None) -> Floats:
+        """The measure that `normal` gives. `slope`, if given, gets each entry's derivative."""
+        value, self.integral_error = self._blank(), 0.0
+        for i, others in self._untied_rows():
+            forward, derivative, _ = _CLOSED_FORMS[self.measure]
+            value[i, others] = np.clip(forward(normal[i, others]), -1, 1)
+            if slope is not None:
+                slope[i, others] = derivative(normal[i, others])
+        if slope is None:
+            rows, columns = np.nonzero(np.isnan(value) & ((normal == 1) | (normal == -1)))
+            if rows.size:
+                value[rows, columns] = self.couplings(rows, columns, normal[rows, columns])
+        for length in self.rules.lengths:
+            self._by_series(
+                length, evaluate_rows, normal, value, np.empty((0, 0)) if slope is None else slope
+            )
+        for where, rho, pair in self._alike_pairs(value, normal):
+            value[where] = pair.at(rho)
+            if slope is not None:
+                slope[where] = pair.slope(rho)
+        mirror(value)
+        if slope is not None:
+            mirror(slope)
+        return value
+
+    def solve(self, target: Floats, on_bounds: Callable[[Floats, Floats], None]) -> tuple[Floats, Floats]:
+        """The rho_z of each pair, or +-1 if its target is out of reach, and the measure that they give.
+
+        `on_bounds` sees both as soon as every pair at +-1 is known, before the costly routes start.
+        """
+        normal, achieved, self.integral_error = self._blank(), np.zeros(target.shape), 0.0
+        for i, others in self._untied_rows():
+            forward, _, inverse = _CLOSED_FORMS[self.measure]
+            normal[i, others] = inverse(np.clip(target[i, others], -1, 1))
+            achieved[i, others] = np.clip(forward(normal[i, others]), -1, 1)
+        for length in self.rules.lengths[:-1]:
+            self._by_series(length, solve_rows, target, normal, achieved)
+        rows, columns = np.nonzero(np.isnan(normal))
+        if rows.size:
+            sign = np.sign(target[rows, columns])
+            bound = self.couplings(rows, columns, sign)
+            slack = _ON_BOUND + self.errors[rows] + self.errors[columns]
+            reached = sign * (target[rows, columns] - bound) >= -np.minimum(slack, 0.1 * self.rules.promise)
+            normal[rows[reached], columns[reached]] = sign[reached]
+            achieved[rows[reached], columns[reached]] = bound[reached]
+        on_bounds(normal, achieved)
+        self._by_series(self.rules.lengths[-1], solve_rows, target, normal, achieved)
+        for where, goal, pair in self._alike_pairs(normal, target):
+            normal[where] = rho = pair.solve(goal)
+            achieved[where] = pair.at(rho)
+        mirror(normal)
+        mirror(achieved)
+        return normal, achieved

@@ -1,0 +1,131 @@
+"""Checks on users' matrices, and the factor of a correlation matrix."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from ..kernels.jit import Floats
+from ..kernels.series import mirror
+from ..marginals.adapt import Names, label_of
+from ..threads import serial_blas, spans
+
+ROUNDING = 1e-9
+
+
+def pair_label(names: Names, i: int, j: int) -> str:
+    return f"{label_of(names, i)} and {label_of(names, j)}"
+
+
+def _labels(matrix: Any) -> Names:
+    """A DataFrame's column labels, unless they are just the positions."""
+    columns = tuple(getattr(matrix, "columns", ()))
+    return columns if columns != tuple(range(len(columns))) else None
+
+
+def _in_order(frame: Any, names: tuple[Any, ...], what: str) -> Any:
+    columns, rows = list(frame.columns), list(getattr(frame, "index", frame.columns))
+    if rows == list(range(len(columns))) and set(rows) != set(columns):
+        rows = columns
+    positions = []
+    for axis, labels in (("row", rows), ("column", columns)):
+        position = {label: k for k, label in enumerate(labels)}
+        missing, extra = [name for name in names if name not in position], set(labels) - set(names)
+        if missing or extra or len(position) < len(labels):
+            faults = [f"no {axis} for variable {name!r}" for name in missing[:3]]
+            faults += [f"a {axis} {label!r} that is no variable" for label in sorted(extra, key=str)[:3]]
+            repeated = [
+                f"two {axis}s for {label!r}" for k, label in enumerate(labels) if position[label] != k
+            ]
+            raise ValueError(f"{what} has {', '.join(faults or repeated[:3])}")
+        positions.append([position[name] for name in names])
+    return np.asarray(frame)[np.ix_(*positions)]
+
+
+def as_symmetric(given: Any, what: str, names: Names = None, size: int | None = None) -> tuple[Floats, float]:
+    """A checked copy of a square, finite, symmetric matrix, and the rounding that its type allows."""
+    try:
+        raw = np.asarray(given)
+        if raw.dtype.kind not in "biufO" or np.ma.is_masked(given):
+            raise TypeError
+        matrix = np.array(raw, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} must be a square matrix of real numbers") from None
+    if matrix.ndim != 2 or matrix.shape != (size or len(matrix),) * 2 or matrix.size == 0:
+        wanted = "square" if size is None else f"{size} x {size}, for {size} marginals"
+        raise ValueError(f"{what} has shape {matrix.shape}, but must be {wanted}")
+    rounding = 1e-6 if raw.dtype == np.float32 else ROUNDING
+    if not np.isfinite(matrix).all():
+        i, j = np.argwhere(~np.isfinite(matrix))[0]
+        raise ValueError(
+            f"{what} is {'NaN' if np.isnan(matrix[i, j]) else 'infinite'} for {pair_label(names, i, j)}"
+        )
+    for first, stop in spans(0, len(matrix), 128):  # in strips, to spare a second copy
+        strip, other = matrix[first:stop, first:], matrix[first:, first:stop].T
+        if np.array_equal(strip, other):
+            continue
+        uneven = np.abs(strip - other) > rounding * np.maximum(1, np.abs(strip))
+        if uneven.any():
+            i, j = np.argwhere(uneven)[0] + first
+            raise ValueError(
+                f"{what} is not symmetric: {pair_label(names, i, j)} have {matrix[i, j]:.12g} and {matrix[j, i]:.12g}"
+            )
+        strip[:] = other[:] = 0.5 * (strip + other)
+    return matrix, rounding
+
+
+def read_matrix(given: Any, what: str, names: Names, size: int) -> tuple[Names, Floats]:
+    """A unit-diagonal matrix in the order of `names`, which its labels supply if there are none.
+
+    A number stands for every pair.
+    """
+    labels = _labels(given)
+    if names is None and labels is not None and len(labels) == size:
+        names = labels
+    if (
+        hasattr(given, "columns")
+        and names is not None
+        and (labels is not None or set(names) == set(range(size)))
+    ):
+        given = _in_order(given, names, what)
+    if isinstance(given, numbers.Real) or getattr(given, "shape", None) == ():
+        given = np.full((size, size), float(given))
+        np.fill_diagonal(given, 1)
+    matrix, rounding = as_symmetric(given, what, names, size)
+    wrong = np.flatnonzero(np.abs(np.diag(matrix) - 1) > rounding)
+    if wrong.size:
+        k = wrong[0]
+        raise ValueError(
+            f"{what} has {matrix[k, k]:.12g} on the diagonal for {label_of(names, k)}, not 1; is it a covariance matrix?"
+        )
+    mirror(matrix)
+    return names, matrix
+
+
+def read_normal_corr(given: Any, names: Names, size: int) -> Floats:
+    names, normal = read_matrix(given, "normal_corr", names, size)
+    if max(normal.max(), -normal.min()) > 1 + ROUNDING:
+        i, j = np.argwhere(np.abs(normal) > 1 + ROUNDING)[0]
+        raise ValueError(f"normal_corr is {normal[i, j]:.12g} for {pair_label(names, i, j)}, outside -1 to 1")
+    return np.clip(normal, -1, 1, out=normal)
+
+
+def lower_factor(matrix: Floats) -> Floats | None:
+    """Lower triangular L with L L^T = matrix, which may be singular; None if it is indefinite.
+
+    On one thread, so that a seed's draws do not depend on the thread count.
+    """
+    with serial_blas():
+        # LAPACK's upper factor of the transpose is the lower factor in C order, without a second copy.
+        upper, failed = linalg.lapack.dpotrf(matrix.T, lower=False, clean=True)
+        if not failed and np.diag(upper).min() > 1e-7:
+            return np.ascontiguousarray(upper.T)
+        del upper
+        values, vectors = np.linalg.eigh(matrix)
+        if values[0] < -ROUNDING / 10:
+            return None
+        values[values < 8 * np.finfo(float).eps * values[-1] * np.sqrt(len(matrix))] = 0
+        factor = linalg.qr((vectors * np.sqrt(values)).T[::-1], mode="r", overwrite_a=True)[0].T
+        factor *= np.where(np.diag(factor) < 0, -1, 1)
+        return np.ascontiguousarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))

@@ -1,0 +1,140 @@
+"""The nearest correlation matrix."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ..errors import check_count, check_positive
+from ..kernels.jit import Floats
+from ..threads import serial_blas
+from .matrices import as_symmetric
+
+_MOST_HALVINGS = 40
+_THREADED_FROM = 300  # below this size, waking BLAS's threads costs more than it gains
+
+
+@dataclass(frozen=True)
+class NearestCorrelation:
+    matrix: Floats
+    converged: bool
+    iterations: int
+
+
+class _Projection:
+    """The positive part of G + diag(y), and the dual objective and its derivatives there."""
+
+    def __init__(self, goal: Floats, shift: Floats, diagonal: Floats) -> None:
+        self.values, vectors = np.linalg.eigh(goal + np.diag(shift))
+        split = int(np.searchsorted(self.values, 0, side="right"))
+        self.rest, self.kept = (
+            np.ascontiguousarray(vectors[:, :split]),
+            np.ascontiguousarray(vectors[:, split:]),
+        )
+        self.positive = self.values[split:]
+        self.objective = 0.5 * self.positive @ self.positive - diagonal @ shift
+        self.gradient = self.kept**2 @ self.positive - diagonal
+
+    def root(self) -> Floats:
+        return self.kept * np.sqrt(self.positive)
+
+    def newton_step(self) -> Floats:
+        """Solve with the generalised Hessian, which needs only the smaller of the two eigenspaces squared."""
+        size, norm = self.values.size, float(np.linalg.norm(self.gradient))
+        mixed = self.positive[:, None] / (self.positive[:, None] - self.values[: self.rest.shape[1]])
+        few_kept = 2 * self.positive.size <= size
+        small, large, weight = (
+            (self.kept, self.rest, mixed) if few_kept else (self.rest, self.kept, 1 - mixed.T)
+        )
+        ridge = min(1e-6, 0.1 * norm) * min(1.0, 1 / np.abs(self.values).max()) + 1e-14
+        squared_projector = (small @ small.T) ** 2
+
+        def complete(part: Floats, h: Floats | float) -> Floats:
+            return (part if few_kept else h - part) + ridge * h
+
+        def product(h: Floats) -> Floats:
+            cross = weight * ((small * h[:, None]).T @ large)
+            return complete(squared_projector @ h + 2 * np.einsum("ij,ij->i", small, large @ cross.T), h)
+
+        own = np.diag(squared_projector) + 2 * np.einsum("ij,ij->i", small**2, large**2 @ weight.T)
+        scaling = np.maximum(complete(own, 1.0), 1e-12)
+        hessian = LinearOperator((size, size), product, dtype=float)
+        preconditioner = LinearOperator((size, size), lambda residual: residual / scaling, dtype=float)
+        accuracy = min(1e-2, max(norm / np.sqrt(size), 1e-7))
+        return cg(hessian, -self.gradient, rtol=accuracy, maxiter=200, M=preconditioner)[0]
+
+
+def unit_gram(root: Floats) -> Floats:
+    """The correlation matrix of the rows of `root`."""
+    lengths = np.linalg.norm(root, axis=1, keepdims=True)
+    rows = root / np.where(lengths > 0, lengths, 1)
+    matrix = np.clip(rows @ rows.T, -1, 1)
+    np.fill_diagonal(matrix, 1)
+    return matrix
+
+
+def _newton(goal: Floats, diagonal: Floats, tolerance: float, most: int) -> NearestCorrelation:
+    """Qi and Sun, "A quadratically convergent Newton method for computing the nearest correlation matrix"."""
+    shift = diagonal - np.diag(goal)
+    point = _Projection(goal, shift, diagonal)
+    for iteration in range(most + 1):
+        noise = 16 * np.finfo(float).eps * np.abs(point.values).max()
+        converged = bool(np.all(np.abs(point.gradient) <= tolerance * diagonal + noise))
+        if converged or iteration == most:
+            break
+        step = point.newton_step()
+        for _ in range(_MOST_HALVINGS):
+            trial = _Projection(goal, shift + step, diagonal)
+            # Near the end the objective's change is lost in its rounding.
+            slack = noise * np.abs(point.values).sum()
+            if trial.objective <= point.objective + 1e-4 * point.gradient @ step + slack:
+                break
+            step = step / 2
+        shift, point = shift + step, trial
+    return NearestCorrelation(unit_gram(point.root()), converged, iteration)
+
+
+def _alternating(goal: Floats, weights: Floats, tolerance: float, most: int) -> NearestCorrelation:
+    """A weight for each entry has no cheap dual, so this is the alternating direction method of multipliers."""
+    off_diagonal = weights[~np.eye(len(goal), dtype=bool)]
+    penalty = float(np.median(off_diagonal[off_diagonal > 0])) if off_diagonal.any() else 1.0
+    definite, multiplier, zeros = np.eye(len(goal)), np.zeros(goal.shape), np.zeros(len(goal))
+    for iteration in range(1, most + 1):
+        fitted = (weights * goal + penalty * (definite - multiplier)) / (weights + penalty)
+        np.fill_diagonal(fitted, 1)
+        root = _Projection(fitted + multiplier, zeros, zeros).root()
+        before, definite = definite, root @ root.T
+        multiplier += fitted - definite
+        gap, change = np.abs(fitted - definite).max(), np.abs(definite - before).max()
+        if max(gap, change) <= tolerance:
+            return NearestCorrelation(unit_gram(root), True, iteration)
+        if iteration % 20 == 0 and not 0.1 * change <= gap <= 10 * change:
+            factor = 2.0 if gap > change else 0.5
+            penalty, multiplier = penalty * factor, multiplier / factor
+    return NearestCorrelation(unit_gram(root), False, most)
+
+
+def nearest_correlation(
+    matrix: Any, weights: Any = None, *, tolerance: float = 1e-9, max_iterations: int | None = None
+) -> NearestCorrelation:
+    """The correlation matrix X that minimises the sum of w_ij (X_ij - matrix_ij)^2.
+
+    `weights` is None; or one positive number for each variable, for w_ij = w_i w_j; or a symmetric
+    matrix of the w_ij, which may hold zeros. The result is a correlation matrix even if not converged.
+    """
+    goal, _ = as_symmetric(matrix, "the matrix")
+    size, tolerance = len(goal), check_positive("tolerance", tolerance)
+    most = None if max_iterations is None else check_count("max_iterations", max_iterations)
+    with serial_blas() if size < _THREADED_FROM else nullcontext():
+        if np.ndim(weights) == 2:
+            entry_weights, _ = as_symmetric(weights, "weights", size=size)
+            if entry_weights.min() < 0:
+                raise ValueError("weights must not be negative")
+            return _alternating(goal, entry_weights, tolerance, most or 10_000)
+        diagonal = np.ones(size) if weights is None else np.asarray(weights, dtype=float)
+        if diagonal.shape != (size,) or not np.all((diagonal > 0) & np.isfinite(diagonal)):
+            raise ValueError(f"weights must be {size} positive finite numbers, or a {size} x {size} matrix")
+        diagonal = diagonal / diagonal.mean()
+        return _newton(goal * np.sqrt(np.outer(diagonal, diagonal)), diagonal, tolerance, most or 200)

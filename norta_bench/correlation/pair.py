@@ -1,0 +1,73 @@
+"""One pair of variables by its double integral: the route for rho_z too near +-1 for the series."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.optimize import brentq
+
+from .scores import Score
+
+
+class PairMap:
+    """The measure of two scores, for rho_z of one sign, as a function of blur = sqrt(1 - |rho_z|)."""
+
+    def __init__(self, left: Score, right: Score, sign: float) -> None:
+        self.left, self.right, self.sign = left, right, sign
+        self.error = 0.0  # the largest error of any value returned by `at` or `solve`
+
+    @cached_property
+    def bound(self) -> float:
+        pair = [self.left, self.right]
+        return float(self.left.couplings(pair, np.array([0]), np.array([1]), np.array([self.sign]))[0])
+
+    def _integral(self, blur: float) -> float:
+        rho = self.sign * (1 - blur * blur)
+        return self.left.integral(self.right, rho) if rho else 0.0
+
+    @cached_property
+    def _last_stretch(self) -> tuple[Polynomial, Polynomial]:
+        """Two polynomials in blur that bridge the gap to the bound; their difference gauges the error."""
+        blurs = self.left.least_blur * np.array([0, 1, 1.5, 2, 3])
+        values = [self.bound, *map(self._integral, blurs[1:])]
+        return Polynomial.fit(blurs, values, 4), Polynomial.fit(blurs[:-1], values[:-1], 3)
+
+    def _value(self, blur: float) -> float:
+        if blur == 0:
+            return self.bound
+        # The slack keeps a rho_z that is at the limit up to rounding on the integral's side.
+        if blur > 0.999 * self.left.least_blur:
+            return self._integral(blur)
+        return float(self._last_stretch[0](blur))
+
+    def at(self, rho: float) -> float:
+        blur = math.sqrt(1 - abs(rho))
+        if 0 < blur <= 0.999 * self.left.least_blur:
+            fine, rough = self._last_stretch
+            self.error = max(self.error, 10 * abs(float(fine(blur) - rough(blur))))
+        return self._value(blur)
+
+    def slope(self, rho: float) -> float:
+        size = min(abs(rho), 1 - 4 * self.left.least_blur**2)
+        step = 1e-3 * min(size, 1 - size)
+        near, far = (self._integral(math.sqrt(1 - size - side * step)) for side in (1, -1))
+        return self.sign * (near - far) / (2 * step)
+
+    def solve(self, goal: float) -> float:
+        """The rho_z that gives `goal`, which lies strictly between zero and the bound."""
+        known: dict[float, float] = {}
+
+        def excess(blur: float) -> float:
+            if blur not in known:
+                gap = self.sign * (self._value(blur) - goal)
+                known[blur] = 0.0 if abs(gap) < 0.1 * self.left.tolerance else gap
+            return known[blur]
+
+        # Small blurs are costly, so close in on them from above.
+        least, high = self.left.least_blur, 1.0
+        for low in (*np.geomspace(0.1, least, 4).tolist(), 0.0):
+            if excess(low) >= 0:
+                break
+            high = low
+        return self.sign * (1 - brentq(excess, low, high, xtol=1e-14, maxiter=200) ** 2)

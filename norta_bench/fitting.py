@@ -1,0 +1,151 @@
+"""`fit` and `fit_data`."""
+
+from typing import Any
+
+import numpy as np
+
+from .correlation.map import MEASURES
+from .correlation.matrices import pair_label, read_matrix
+from .errors import check_choice, warn
+from .kernels.jit import Floats
+from .marginals.adapt import Names, as_marginals, label_of, split_names
+from .methods.protocol import Problem
+from .methods.registry import as_method
+from .model import Model
+from .threads import spans
+
+
+def fit(
+    marginals: Any,
+    target: Any,
+    *,
+    method: Any = "exact",
+    measure: str = "pearson",
+    on_infeasible: str = "raise",
+    rng: Any = None,
+) -> Model:
+    """The NORTA model X_i = F_i^-1(Phi(Z_i)) with these marginals and this correlation.
+
+    marginals: a list, or a dict by name, of SciPy distributions, 1-D arrays of observations,
+        `ZeroInflated` or `PolynomialMarginal`.
+    target: a matrix; a DataFrame, matched to the names by label; or one number for every pair.
+    method: a settings object from `norta_bench.methods`, or its name.
+    measure: "pearson", "spearman" or "kendall" (tau-b).
+    on_infeasible: "raise" `InfeasibleCorrelation` for a target that no vector can have, or fit the "closest".
+    rng: a seed or generator, for the random searches.
+
+    A valid target that NORTA cannot reach is repaired, with one `NortaWarning` that gives the miss.
+    """
+    chosen = as_method(method)
+    names, items = split_names(marginals)
+    names, matrix = read_matrix(target, "the target", names, len(items))
+    problem = Problem(as_marginals(names, items), matrix, measure, on_infeasible)
+    chosen.check(problem)
+    solution = chosen.solve(problem, np.random.default_rng(rng))
+    achieved = problem.map.evaluate(solution.normal_corr) if solution.achieved is None else solution.achieved
+    model = Model(
+        names=names,
+        measure=measure,
+        method=chosen.name,
+        target=matrix,
+        normal_corr=solution.normal_corr,
+        achieved_corr=achieved,
+        accuracy=problem.map.accuracy,
+        status=solution.status,
+        evaluations=solution.evaluations,
+        search_sse=solution.search_sse,
+        repaired=solution.repaired,
+        _marginals=list(problem.marginals),
+        _factor=solution.factor,
+    )
+    problem.map.warn_if_inaccurate()
+    if solution.flaws:
+        more = len(solution.flaws) - 3
+        warn("; ".join(solution.flaws[:3]) + (f"; and {more} more" if more > 0 else ""))
+    if model.repaired:
+        warn(f"the pairwise Sigma_Z is no correlation matrix, and was repaired: {_miss(model)}")
+    elif chosen.name == "exact" and largest_miss(model)[0] > max(problem.map.rules.promise, model.accuracy):
+        warn(f"the target is out of reach, so this is the closest model: {_miss(model)}")
+    return model
+
+
+def largest_miss(model: Model) -> tuple[float, int, int]:
+    def in_strip(first: int, stop: int) -> tuple[float, int, int]:
+        misses = np.abs(model.achieved_corr[first:stop] - model.target[first:stop])
+        i, j = divmod(int(misses.argmax()), misses.shape[1])
+        return float(misses[i, j]), min(first + i, j), max(first + i, j)
+
+    return max(in_strip(*span) for span in spans(0, len(model.target), 64))
+
+
+def _miss(model: Model) -> str:
+    size, i, j = largest_miss(model)
+    return (
+        f"the largest miss is {size:.2e}, for {pair_label(model.names, i, j)} "
+        f"({model.achieved_corr[i, j]:.6g} for {model.target[i, j]:.6g}), and the SSE is {model.sse:.3e}"
+    )
+
+
+def _numeric_table(frame: Any) -> tuple[Names, Floats]:
+    import pandas as pd
+
+    if not hasattr(frame, "items") and np.ndim(frame) != 2:
+        raise ValueError(
+            f"the data must be a DataFrame, a dict of columns or a 2-D array, not {np.ndim(frame)}-D"
+        )
+    names, columns = split_names(pd.DataFrame(frame).infer_objects())
+    names = names if hasattr(frame, "items") else None
+    for k, column in enumerate(columns):
+        if column.dtype.kind not in "biuf":
+            raise ValueError(
+                f"{label_of(names, k)} holds {column.dtype} values, not numbers; encode it or drop it"
+            )
+    values = np.column_stack([column.to_numpy(dtype=float, na_value=np.nan) for column in columns])
+    if np.isinf(values).any():
+        row, k = np.argwhere(np.isinf(values))[0]
+        raise ValueError(f"{label_of(names, k)} is infinite in row {row}")
+    return names, values
+
+
+def fit_data(frame: Any, *, measure: str = "pearson", missing: str = "drop") -> Model:
+    """A model that imitates a data set: each column's own values and frequencies, and the data's correlation.
+
+    `missing="drop"` leaves out every row with a missing value, and warns how many. With "pairwise", a
+    marginal uses all of its column and a pair all the rows that have both; such a matrix may be
+    infeasible, and then the closest model is fitted, with a warning.
+    """
+    import pandas as pd
+    from scipy.stats import rankdata
+
+    check_choice("measure", measure, MEASURES)
+    check_choice("missing", missing, ("drop", "pairwise"))
+    names, values = _numeric_table(frame)
+    absent = np.isnan(values)
+    incomplete = absent.any(axis=1)
+    if missing == "drop" and incomplete.any():
+        worst = label_of(names, int(absent.sum(axis=0).argmax()))
+        note = f"{incomplete.sum():,} of {len(values):,} rows have a missing value, most of them in {worst}"
+        if np.count_nonzero(~incomplete) < 2:
+            raise ValueError(f'{note}; drop that column, or use missing="pairwise"')
+        warn(f"{note}; those rows are left out")
+        values = values[~incomplete]
+    if len(values) < 2:
+        raise ValueError(f"the data needs at least two rows, but has {len(values)}")
+    columns = [column[~np.isnan(column)] for column in values.T]
+    for k, column in enumerate(columns):
+        if column.size == 0 or column.min() == column.max():
+            raise ValueError(
+                f"{label_of(names, k)} is {'constant' if column.size else 'empty'}, so it has no correlation"
+            )
+    if measure == "kendall" or np.isnan(values).any():
+        target = pd.DataFrame(values).corr(measure).to_numpy()
+    else:
+        target = np.atleast_2d(
+            np.corrcoef(values if measure == "pearson" else rankdata(values, axis=0), rowvar=False)
+        )
+    if np.isnan(target).any():
+        raise ValueError(
+            f"{pair_label(names, *np.argwhere(np.isnan(target))[0])} share too few rows for a correlation"
+        )
+    marginals = columns if names is None else dict(zip(names, columns, strict=True))
+    return fit(marginals, target, measure=measure, on_infeasible="closest")

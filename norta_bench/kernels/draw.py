@@ -1,0 +1,76 @@
+"""NORTA draws, a block of rows at a time. Within a block each variable is one contiguous row."""
+
+import math
+
+import numpy as np
+
+from .jit import Floats, Ints, Words, kernel
+from .lookup import Lookup, apply_marginal
+from .stream import fill_normals, start_stream
+
+BLOCK = 256  # part of what a seed means: block b of a sample comes from stream b of its key
+_GROUP = 8  # variables written together: one cache line of each output row
+
+
+@kernel
+def combine(weights: Floats, normals: Floats, variable: int, out: Floats) -> None:
+    """out = row `variable` of L Y, where `weights` is that row of the lower factor L."""
+    first, weight = normals[0], weights[0]
+    for k in range(out.size):
+        out[k] = weight * first[k]
+    for j in range(1, variable + 1):
+        source, weight = normals[j], weights[j]
+        for k in range(out.size):
+            out[k] += weight * source[k]
+
+
+@kernel
+def block_normals(key: Words, block: int, out: Floats) -> None:
+    state = np.empty(4, np.uint64)
+    start_stream(key, block, state)
+    fill_normals(state, out.reshape(out.size))
+
+
+@kernel
+def correlate(factor: Floats, normals: Floats, out: Floats) -> None:
+    for variable in range(factor.shape[0]):
+        combine(factor[variable], normals, variable, out[variable])
+
+
+@kernel
+def emit(lookup: Lookup, z: Floats, at: int, out: Floats, missed: Ints, misses: int) -> int:
+    """Write the marginals of block `z` to the rows of `out` from `at`, as far as those rows exist.
+
+    Where no table serves, z itself is written, and its flat position goes to `missed[misses:]`.
+    Returns the new number of misses.
+    """
+    m = z.shape[0]
+    values = np.empty((_GROUP, BLOCK))
+    first, stop = max(0, -at), min(BLOCK, out.shape[0] - at)
+    for base in range(0, m, _GROUP):
+        width = min(_GROUP, m - base)
+        for j in range(width):
+            if apply_marginal(lookup, base + j, z[base + j], values[j]):
+                for k in range(first, stop):
+                    if math.isnan(values[j, k]):
+                        values[j, k] = z[base + j, k]
+                        missed[misses] = (at + k) * m + base + j
+                        misses += 1
+        for j in range(width):
+            source, column = values[j, first:stop], out[at + first : at + stop, base + j]
+            for k in range(source.size):
+                column[k] = source[k]
+    return misses
+
+
+@kernel
+def draw_rows(lookup: Lookup, factor: Floats, key: Words, start: int, out: Floats, missed: Ints) -> int:
+    """Rows `start` onward of the sample of `key`, in one pass that stays in the cache."""
+    m = factor.shape[0]
+    normals, z = np.empty((m, BLOCK)), np.empty((m, BLOCK))
+    misses = np.int64(0)
+    for block in range(start // BLOCK, (start + out.shape[0] + BLOCK - 1) // BLOCK):
+        block_normals(key, block, normals)
+        correlate(factor, normals, z)
+        misses = emit(lookup, z, block * BLOCK - start, out, missed, misses)
+    return misses

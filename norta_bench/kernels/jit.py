@@ -1,0 +1,62 @@
+"""The compile flags and the cache policy of every kernel."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Words = NDArray[np.uint64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_digests: dict[str, str] = {}
+
+
+def _digest(module_name: str) -> str:
+    """A hash of a kernel module, and of the kernel modules that it imports from."""
+    if module_name not in _digests:
+        module = sys.modules[module_name]
+        homes = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
+        imported = sorted(home for home in homes - {module_name} if home.startswith(f"{__package__}."))
+        source = Path(str(module.__file__)).read_bytes() + "".join(map(_digest, imported)).encode()
+        _digests[module_name] = hashlib.sha256(source).hexdigest()[:8]
+    return _digests[module_name]
+
+
+def _compile(function: Function, fastmath: set[str], inline: str = "never") -> Function:
+    # numba's cache misses an edit to a callee in another file. It files by name, so the name carries the hash.
+    function.__qualname__ += f"_{_digest(function.__module__)}"
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "inline": inline}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no writable cache folder
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Fused multiply-add only: NaN and infinity keep their meaning."""
+    return _compile(function, {"contract"})
+
+
+def inlined(function: Function) -> Function:
+    """For small helpers of hot loops."""
+    return _compile(function, {"contract"}, inline="always")
+
+
+def reduction(function: Function) -> Function:
+    """For sums, which vectorise only if their terms may be reordered."""
+    return _compile(function, {"contract", "reassoc", "nsz"})
+
+
+@reduction
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for k in range(left.size):
+        total += left[k] * right[k]
+    return total

@@ -1,0 +1,88 @@
+"""Conditional expectations for the double integral of the correlation map.
+
+With Z1 = a W + s Y1 and Z2 = +-a W + s Y2, where a^2 = |rho| and s^2 = 1 - |rho|, the two variables
+are independent given W. Their conditional expectations are smooth at the scale s, however rough the
+marginals, so the trapezoid rule over W converges like a Gaussian. The kernels return them on the
+grid a W = (k - half) * spacing, for k = 0 to 2 half.
+"""
+
+import math
+
+import numpy as np
+
+from .jit import Floats, kernel
+from .normal import cdf, density, mass
+
+_REACH = 8.5  # deviations of the blur beyond which a step is complete
+
+
+@kernel
+def _band(low: float, high: float, blur: float, spacing: float, half: int) -> tuple[int, int]:
+    """The grid points within reach of [low, high], as a range."""
+    first = min(max((low - _REACH * blur) / spacing + half, 0.0), 2.0 * half + 1)
+    last = min(max((high + _REACH * blur) / spacing + half, -1.0), 2.0 * half)
+    return math.ceil(first), math.floor(last) + 1
+
+
+@kernel
+def smoothed_values(places: Floats, sizes: Floats, blur: float, spacing: float, half: int) -> Floats:
+    """E[g(x + blur Y)] - g(0), for the g whose increments are (places, sizes).
+
+    Steps count outward from zero, so that a huge tail never cancels against the centre.
+    """
+    count = 2 * half + 1
+    values, rises, falls = np.zeros(count), np.zeros(count + 1), np.zeros(count + 1)
+    for q in range(places.size):
+        first, stop = _band(places[q], places[q], blur, spacing, half)
+        side = 1.0 if places[q] >= 0 else -1.0
+        for k in range(first, stop):
+            values[k] += side * sizes[q] * cdf(side * ((k - half) * spacing - places[q]) / blur)
+        if side > 0:
+            rises[stop] += sizes[q]
+        else:
+            falls[first] += sizes[q]
+    risen = fallen = 0.0
+    for k in range(count):
+        risen += rises[k]
+        fallen += falls[count - k]
+        values[k] += risen
+        values[count - 1 - k] -= fallen
+    return values
+
+
+@kernel
+def smoothed_signs(
+    low: Floats, high: Floats, width: Floats, blur: float, spacing: float, half: int
+) -> Floats:
+    """E[sign(g(x + blur Y) - g(x' + blur Y'))] for every two grid points x, x'.
+
+    g is flat on each cell (low, high). Where it rises, low == high is a quadrature node of weight `width`.
+    """
+    count = 2 * half + 1
+    greater, certain = np.zeros((count, count)), np.zeros((count, count + 1))
+    below = np.empty(count)
+    for c in range(low.size):
+        first, stop = _band(low[c], low[c], blur, spacing, half)
+        for k in range(first, stop):
+            below[k - first] = cdf((low[c] - (k - half) * spacing) / blur)
+        top, bottom = _band(low[c], high[c], blur, spacing, half)
+        for k in range(top, bottom):
+            x = (k - half) * spacing
+            if width[c] > 0:
+                chance = width[c] * density((low[c] - x) / blur) / blur
+            else:
+                chance = mass((low[c] - x) / blur, (high[c] - x) / blur)
+            certain[k, first] += chance
+            band = greater[k, first:stop]
+            for other in range(band.size):
+                band[other] += chance * below[other]
+    for k in range(count):
+        running = 0.0
+        for other in range(count - 1, -1, -1):
+            running += certain[k, other + 1]
+            greater[k, other] += running
+    for k in range(count):
+        for other in range(k + 1):
+            difference = greater[k, other] - greater[other, k]
+            greater[k, other], greater[other, k] = difference, -difference
+    return greater

@@ -1,0 +1,1 @@
+"""Any distribution as g(z) = F^-1(Phi(z)): tables and coefficients, prepared once."""

@@ -1,0 +1,87 @@
+"""The kernels' fast tables, derived from each law's checked table."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+
+from ..kernels.jit import Floats
+from ..kernels.lookup import CELL_DEGREE, CELLS, CORE, Lookup
+from .adapt import distinct_laws
+from .law import Marginal
+from .table import Table, end_to_end
+from .tabulate import ROUNDING
+
+_CELL_WIDTH = 2 * CORE / CELLS
+_CELL_EDGES = np.linspace(-CORE, CORE, CELLS + 1)
+
+
+@functools.cache
+def _economiser(degree: int, nodes: int, low: float, high: float) -> tuple[Floats, Floats, Floats]:
+    """Nodes in (0, 1); the map from values there to powers of t in (low, high); and to the dropped terms."""
+    x = chebyshev.chebpts2(nodes) * (1 - 2.0**-20)
+    to_chebyshev = np.linalg.inv(chebyshev.chebvander(x, nodes - 1)).T
+    to_powers = np.zeros((degree + 1, degree + 1))
+    for k in range(degree + 1):
+        to_powers[k, : k + 1] = Chebyshev.basis(k, domain=[low, high]).convert(kind=Polynomial).coef
+    return 0.5 * (x + 1), to_chebyshev[:, : degree + 1] @ to_powers, to_chebyshev[:, degree + 1 :]
+
+
+def short_polynomials(
+    table: Table, starts: Floats, width: float, degree: int, nodes: int, local: tuple[float, float]
+) -> tuple[Floats, Floats, Floats]:
+    """For each interval from `starts`: g in powers of a variable that spans `local`, the error, g's values."""
+    positions, to_powers, to_dropped = _economiser(degree, nodes, *local)
+    values = table(starts[:, None] + width * positions)
+    rises = values - values[:, :1]
+    powers = rises @ to_powers
+    powers[:, 0] += values[:, 0]
+    return powers, np.abs(rises @ to_dropped).sum(axis=1), values
+
+
+def _cells(table: Table) -> Floats:
+    powers, error, values = short_polynomials(
+        table, _CELL_EDGES[:-1], _CELL_WIDTH, CELL_DEGREE, CELL_DEGREE + 3, (0, 1)
+    )
+    first, last = values[:, 0], values[:, -1]
+    size = np.maximum(table.spread, np.abs(first - table.centre))
+    allowed = np.minimum(2e-10 * size, 1e-8 * np.abs(last - first) / _CELL_WIDTH) + ROUNDING * np.abs(first)
+    piece = np.searchsorted(table.pieces.upper, _CELL_EDGES[:-1], side="right")
+    in_one_piece = table.pieces.upper[piece] >= _CELL_EDGES[1:]
+    powers[~(in_one_piece & table.pieces.trusted[piece] & (error <= allowed))] = np.nan
+    return powers
+
+
+def _guide(table: Table) -> np.ndarray:
+    size = int(np.clip(8 * np.sum(np.abs(table.pieces.upper) < CORE), 256, 2**20))
+    # The margin covers the rounding of the kernel's cell index.
+    return np.searchsorted(table.pieces.upper, np.linspace(-CORE, CORE, size, endpoint=False) - 1e-12)
+
+
+def build_lookup(marginals: Sequence[Marginal]) -> Lookup:
+    distinct, kind = distinct_laws(marginals)
+    tables = [marginal.table for marginal in distinct]
+    pieces, starts = end_to_end([table.pieces for table in tables])
+    curved = np.array([len(table.pieces.coefficients) > 0 for table in tables])
+    cells = np.empty((curved.sum(), CELLS, CELL_DEGREE + 1))
+    for place, index in enumerate(np.flatnonzero(curved)):
+        cells[place] = _cells(tables[index])
+    guides = [np.empty(0) if curved[k] else _guide(table) + starts[k] for k, table in enumerate(tables)]
+    return Lookup(
+        kind=kind,
+        loc=np.array([marginal.loc for marginal in marginals]),
+        scale=np.array([marginal.scale for marginal in marginals]),
+        pieces=pieces,
+        starts=starts,
+        support=np.array([table.support for table in tables]),
+        cell_table=np.where(curved, np.cumsum(curved) - 1, -1),
+        cells=cells,
+        guide=np.concatenate(guides).astype(np.uint32),
+        guide_starts=np.cumsum([0, *(guide.size for guide in guides)]),
+    )
+
+
+def trusting(lookup: Lookup) -> Lookup:
+    """For estimators, which cannot leave their kernel: the far tails come from the tables too."""
+    return lookup._replace(pieces=lookup.pieces._replace(trusted=np.ones_like(lookup.pieces.trusted)))

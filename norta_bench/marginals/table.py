@@ -1,0 +1,97 @@
+"""A distribution's atoms and continuous stretches, and its finished table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from ..kernels.jit import Floats, Ints
+from ..kernels.pieces import Pieces, fill_values
+
+Flags = NDArray[np.bool_]
+
+# A point that sits on an atom's upper edge, up to rounding, belongs to that atom, as in `ppf`.
+_EDGE_NUDGE = 8e-15
+
+
+class UnusableLaw(ValueError):
+    """Says what is wrong, as the rest of a sentence that starts with the variable's name."""
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The unit interval, cut into atoms and continuous stretches, from left to right."""
+
+    below: Floats  # the probability up to each segment's upper edge
+    above: Floats  # 1 - below, without the cancellation
+    level: Floats  # an atom's value; NaN for a stretch
+    exact: Flags  # False where one level stands for many far-out atoms
+    lost_variance: float = 0.0  # what those stand-ins get wrong
+
+    @classmethod
+    def continuous(cls, breaks: Floats | Sequence[float] = ()) -> "Segments":
+        below = np.append(breaks, 1.0)
+        return cls(below, 1 - below, np.full(below.size, np.nan), np.ones(below.size, dtype=bool))
+
+    @classmethod
+    def from_masses(
+        cls, masses: Floats, level: Floats, exact: Flags, lost_variance: float = 0.0
+    ) -> "Segments":
+        wide = masses.astype(np.longdouble)
+        below, from_top = np.cumsum(wide), np.cumsum(wide[::-1])[::-1]
+        above = np.append(from_top[1:], 0) / below[-1]
+        return cls(
+            (below / below[-1]).astype(float), above.astype(float), level, exact, lost_variance
+        ).pruned()
+
+    def pruned(self) -> "Segments":
+        """Without the segments that have no mass."""
+        edges = np.maximum.accumulate(self.edges)
+        keep = edges > np.append(-np.inf, edges[:-1])
+        return Segments(
+            self.below[keep], self.above[keep], self.level[keep], self.exact[keep], self.lost_variance
+        )
+
+    @cached_property
+    def edges(self) -> Floats:
+        """Upper edges in z; the last is infinite."""
+        z = np.where(self.below <= 0.5, 1, -1) * ndtri(np.minimum(self.below, self.above))
+        return z + np.where(np.isfinite(z), _EDGE_NUDGE * (1 + np.abs(z)), 0)
+
+    @cached_property
+    def masses(self) -> Floats:
+        return np.where(self.below <= 0.5, np.diff(self.below, prepend=0), -np.diff(self.above, prepend=1))
+
+    @cached_property
+    def has_ties(self) -> bool:
+        return not np.isnan(self.level).all()
+
+
+@dataclass(frozen=True)
+class Table:
+    pieces: Pieces
+    support: tuple[float, float]
+    centre: float  # about the median
+    spread: float  # a scale no larger than the deviation, that exists for every distribution
+    mean: float
+    deviation: float  # infinite if the variance is, or lies beyond double precision
+    error: float  # an estimate of what the table's flaws do to a Pearson correlation
+
+    def __call__(self, z: Floats) -> Floats:
+        values = np.empty(z.size)
+        fill_values(self.pieces, np.ascontiguousarray(z).ravel(), values)
+        return values.reshape(z.shape)
+
+
+def end_to_end(tables: Sequence[Pieces]) -> tuple[Pieces, Ints]:
+    """Many tables as one `Pieces`, and where each starts."""
+    first_rows = np.cumsum([0, *(len(table.coefficients) for table in tables)])
+    shifted = [
+        table._replace(row=np.where(table.row < 0, -1, table.row + first))
+        for table, first in zip(tables, first_rows, strict=False)
+    ]
+    joined = Pieces(*(np.concatenate(parts) for parts in zip(*shifted, strict=True)))
+    return joined, np.cumsum([0, *(table.upper.size for table in tables)])

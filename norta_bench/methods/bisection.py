@@ -1,0 +1,40 @@
+"""Cario and Nelson's bisection on the double integral."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import check_count, check_positive
+from .pairwise import Root, solve_pairs
+from .protocol import Method, Problem, Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bisection(Method):
+    """Halves [0, 1] or [-1, 0] until the integral is within `tolerance` of the pair's target."""
+
+    name = "bisection"
+    tolerance: float = 1e-6
+    max_iterations: int = 60  # for each pair
+
+    def __post_init__(self) -> None:
+        check_positive("tolerance", self.tolerance)
+        object.__setattr__(self, "max_iterations", check_count("max_iterations", self.max_iterations))
+
+    def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
+        def root(i: int, j: int, goal: float) -> Root:
+            sign = math.copysign(1, goal)
+            pair, inner, outer = problem.map.pair(i, j, sign), 0.0, sign
+            if sign * (goal - pair.bound) >= -self.tolerance:
+                miss = pair.bound - goal
+                return Root(sign, miss, 1) if abs(miss) <= self.tolerance else Root(sign, miss, 1, "no-root")
+            for iteration in range(1, self.max_iterations + 1):
+                rho = 0.5 * (inner + outer)
+                miss = pair.at(rho) - goal
+                if abs(miss) <= self.tolerance:
+                    return Root(rho, miss, iteration)
+                inner, outer = (inner, rho) if sign * miss > 0 else (rho, outer)
+            return Root(rho, miss, self.max_iterations, "max-iterations")
+
+        return solve_pairs(problem, root)

@@ -1,0 +1,110 @@
+"""The quasi-Monte Carlo estimate of step 7, and the tables that its kernel runs on."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..correlation.matrices import read_normal_corr
+from ..correlation.scores import check_varies
+from ..errors import check_count
+from ..kernels import qmc
+from ..kernels.jit import Floats, Ints
+from ..kernels.lookup import Lookup, apply_marginal
+from ..kernels.normal import fill_quantiles
+from ..kernels.points import halton
+from ..marginals.adapt import as_marginals, split_names
+from ..marginals.law import Marginal
+from ..marginals.lookup import build_lookup, short_polynomials, trusting
+
+_WINDOW_STARTS = (np.arange(qmc.WINDOWS) - qmc.WINDOWS // 2) * qmc.WINDOW_SPACING - qmc.WINDOW_HALF_WIDTH
+
+
+@functools.lru_cache(maxsize=2)
+def _tiled_points(points: int) -> tuple[Floats, Ints, Floats]:
+    """Normal quantiles of Halton points 1 to `points`, ordered by tile; the tiles' starts and centres."""
+    y = halton(points, 2, start=1)
+    fill_quantiles(y.ravel(), y.ravel())
+    tiles, centres, loose, waiting = [], [], [np.empty((0, 2))], [y]
+    while waiting:  # each split leaves two smaller parts
+        part = waiting.pop()
+        low, high = part.min(axis=0), part.max(axis=0)
+        centre = 0.5 * (low + high)
+        if np.hypot(*(part - centre).T).max() < 0.999 * qmc.TILE_RADIUS:
+            tiles.append(part)
+            centres.append(centre)
+        elif len(part) < 2 * qmc.TILE_MULTIPLE:
+            loose.append(part)
+        else:
+            axis = int(np.argmax(high - low))
+            part = part[np.argsort(part[:, axis], kind="stable")]
+            vectors = round(np.searchsorted(part[:, axis], centre[axis]) / qmc.TILE_MULTIPLE)
+            cut = qmc.TILE_MULTIPLE * min(max(vectors, 1), len(part) // qmc.TILE_MULTIPLE - 1)
+            waiting += [part[cut:], part[:cut]]
+    starts = np.cumsum([0, *map(len, tiles)])
+    return np.ascontiguousarray(np.concatenate(tiles + loose).T), starts, np.array(centres).reshape(-1, 2)
+
+
+def _windows(marginal: Marginal) -> Floats:
+    table, half = marginal.table, qmc.WINDOW_HALF_WIDTH
+    if len(table.pieces.coefficients):
+        windows, error, _ = short_polynomials(
+            table, _WINDOW_STARTS, 2 * half, qmc.WINDOW_DEGREE, 24, (-half, half)
+        )
+        windows[error > 1e-10 * table.deviation] = np.nan
+        windows *= marginal.scale
+        windows[:, 0] += marginal.loc
+        return windows
+    upper = table.pieces.upper
+    piece = np.minimum(
+        np.searchsorted(upper, _WINDOW_STARTS)[:, None] + np.arange(qmc.WINDOW_STEPS + 1), upper.size - 1
+    )
+    windows = np.stack([marginal.loc + marginal.scale * table.pieces.level[piece], upper[piece]], axis=2)
+    windows[upper[piece[:, -1]] < _WINDOW_STARTS + 2 * half] = np.nan
+    return windows.reshape(qmc.WINDOWS, -1)
+
+
+def _aligned(rows: int, columns: int) -> Floats:
+    """Starts on a cache line, so that the kernel's vector loads do not straddle two."""
+    spare = np.empty(rows * columns + 8)
+    skip = -spare.ctypes.data % 64 // 8
+    return spare[skip : skip + rows * columns].reshape(rows, columns)
+
+
+def build_qmc_sum(marginals: Sequence[Marginal], lookup: Lookup, points: int) -> qmc.QmcSum:
+    y, starts, centres = _tiled_points(points)
+    arrays = _aligned(2 + len(marginals), points)
+    arrays[:2] = y
+    for variable in range(len(marginals)):
+        apply_marginal(lookup, variable, arrays[0], arrays[2 + variable])
+    windows = np.array([_windows(marginal) for marginal in marginals])
+    mean, deviation = (np.array([getattr(one, part) for one in marginals]) for part in ("mean", "deviation"))
+    return qmc.QmcSum(arrays[0], arrays[1], starts, centres, arrays[2:], windows, mean, deviation, lookup)
+
+
+class QmcEstimator:
+    """Step 7 of the adaptive algorithm: call it with Sigma_Z for the estimated correlation matrix.
+
+    For i < j, with (u1, u2) the unscrambled Halton points 1 to `points` in bases 2 and 3, it is
+
+        (mean of F_i^-1(u1) F_j^-1(Phi(rho Phi^-1(u1) + sqrt(1 - rho^2) Phi^-1(u2))) - mu_i mu_j) / (sigma_i sigma_j).
+
+    It is biased, by about 1e-3 at 50,000 points; `achieved_correlation` is exact.
+    """
+
+    def __init__(self, marginals: Any, points: int = 50_000) -> None:
+        self._names, items = split_names(marginals)
+        prepared = as_marginals(self._names, items)
+        for marginal in prepared:
+            check_varies(marginal, "pearson")
+        self._sum = build_qmc_sum(prepared, trusting(build_lookup(prepared)), check_count("points", points))
+
+    def __call__(self, normal_corr: Any) -> Floats:
+        size = self._sum.mean.size
+        normal = read_normal_corr(normal_corr, self._names, size)
+        estimate = np.eye(size)
+        for i, j in itertools.combinations(range(size), 2):
+            estimate[i, j] = estimate[j, i] = qmc.qmc_correlation(self._sum, i, j, normal[i, j])
+        return estimate

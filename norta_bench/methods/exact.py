@@ -1,0 +1,44 @@
+"""Exact matching: invert the exact map for each pair, and repair the matrix only if it needs it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..correlation.feasibility import check_definite, check_ranges
+from ..correlation.matrices import lower_factor
+from ..correlation.repair import repair, sse
+from ..kernels.jit import Floats
+from .protocol import CONVERGED, Method, Problem, Solution
+
+
+@dataclass(frozen=True)
+class Exact(Method):
+    """Meets any attainable target to 1e-8 (Kendall's tau to 1e-6)."""
+
+    name = "exact"
+
+    def check(self, problem: Problem) -> None:
+        """Nothing beforehand: `solve` finds an infeasible target on its way, at no extra cost."""
+
+    def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
+        correlation_map, target = problem.map, problem.target
+
+        def on_bounds(normal: Floats, achieved: Floats) -> None:
+            if problem.strict:
+                check_ranges(correlation_map, target, normal, achieved)
+
+        normal, achieved = correlation_map.solve(target, on_bounds)
+        factor = lower_factor(normal)
+        if factor is not None:
+            return Solution(normal, search_sse=sse(achieved, target), achieved=achieved, factor=factor)
+        if problem.strict:
+            check_definite(correlation_map, target)
+        normal, achieved, converged = repair(correlation_map, target, normal)
+        return Solution(
+            normal,
+            CONVERGED if converged else "max-iterations",
+            search_sse=sse(achieved, target),
+            # A singular target can come out indefinite by rounding alone; that is no miss.
+            repaired=bool(np.abs(achieved - target).max() > correlation_map.rules.promise),
+            achieved=achieved,
+        )

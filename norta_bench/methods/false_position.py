@@ -1,0 +1,54 @@
+"""Xiao's false position on the Halton estimate."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import check_count, check_positive
+from ..kernels.qmc import qmc_correlation
+from .pairwise import Root, solve_pairs
+from .protocol import Method, Problem, Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class FalsePosition(Method):
+    """Plain regula falsi between 0 and +-1, until the estimate is within `tolerance` of the target.
+
+    For a discrete marginal the estimate is a staircase that may step over the target, so a bracket
+    narrower than `tolerance` ends the search too.
+    """
+
+    name = "false-position"
+    points: int = 50_000
+    tolerance: float = 1e-5
+    max_iterations: int = 200  # for each pair
+
+    def __post_init__(self) -> None:
+        check_positive("tolerance", self.tolerance)
+        for count in ("points", "max_iterations"):
+            object.__setattr__(self, count, check_count(count, getattr(self, count)))
+
+    def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
+        qmc = problem.qmc_sum(self.points)
+
+        def root(i: int, j: int, goal: float) -> Root:
+            inner, inner_miss = 0.0, qmc_correlation(qmc, i, j, 0.0) - goal
+            outer = -math.copysign(1, inner_miss)  # not the target's sign: the estimate at 0 is not quite 0
+            outer_miss = qmc_correlation(qmc, i, j, outer) - goal
+            if abs(outer_miss) <= self.tolerance:
+                return Root(outer, outer_miss, 2)
+            if inner_miss * outer_miss > 0:
+                return Root(outer, outer_miss, 2, "no-root")
+            for iteration in range(1, self.max_iterations + 1):
+                rho = (inner * outer_miss - outer * inner_miss) / (outer_miss - inner_miss)
+                miss = qmc_correlation(qmc, i, j, rho) - goal
+                if abs(miss) <= self.tolerance or abs(outer - inner) <= self.tolerance:
+                    return Root(rho, miss, 2 + iteration)
+                if miss * inner_miss > 0:
+                    inner, inner_miss = rho, miss
+                else:
+                    outer, outer_miss = rho, miss
+            return Root(rho, miss, 2 + self.max_iterations, "max-iterations")
+
+        return solve_pairs(problem, root)

@@ -1,0 +1,80 @@
+"""Xiao's polynomial normal transformation."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import polynomial as power_series
+
+from ..errors import check_choice
+from ..kernels.jit import Floats
+from ..marginals.adapt import distinct_laws
+from ..marginals.law import Marginal
+from ..marginals.polynomial import (
+    Fit,
+    checked_degree,
+    hermite_form,
+    match_percentiles,
+    match_pwm,
+    paper_percentiles,
+)
+from .pairwise import Root, solve_pairs
+from .protocol import Method, Problem, Solution
+
+
+def polynomial_root(equation: Floats, goal: float) -> Root:
+    """The rho_z of least size with rho_z rho_x >= 0 and |rho_z| <= 1 (equation 18), or else the bound."""
+    sign = math.copysign(1, goal)
+    shifted = power_series.polytrim(power_series.polysub(equation, [goal]), 1e-16)
+    roots = power_series.polyroots(shifted)
+    sizes = sign * roots.real[np.abs(roots.imag) < 1e-9]
+    valid = sizes[(sizes >= 0) & (sizes <= 1 + 1e-9)]
+    rho = sign * float(valid.min(initial=1.0))
+    root = Root(rho, float(power_series.polyval(rho, shifted)), 1)
+    return root if valid.size else root._replace(status="no-root")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polynomial(Method):
+    """Fits a polynomial of a normal to each marginal, and solves equation 17 for each pair.
+
+    The model still draws from the true marginals. The paper treats continuous ones only: a polynomial
+    of high degree swings wildly around steps, so by default a marginal with atoms gets a cubic.
+    """
+
+    name = "polynomial"
+    matching: str = "pwm"  # or "percentile"
+    degree: int | None = None  # by default 9 for PWM, and 19 for percentiles
+    alpha: float = 1e-4  # the outermost percentile
+
+    def __post_init__(self) -> None:
+        check_choice("matching", self.matching, ("pwm", "percentile"))
+        paper_percentiles(self.alpha)
+        if self.degree is not None:
+            object.__setattr__(self, "degree", checked_degree(self.degree))
+
+    def _fit(self, marginal: Marginal) -> Fit:
+        degree = self.degree or (3 if marginal.segments.has_ties else 9 if self.matching == "pwm" else 19)
+        if self.matching == "pwm":
+            return match_pwm(marginal, degree)
+        return match_percentiles(marginal, degree, paper_percentiles(self.alpha))
+
+    def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
+        distinct, kind = distinct_laws(problem.marginals)
+        standardised, flaws = [], []
+        for marginal in distinct:
+            standard = replace(
+                marginal,
+                loc=-marginal.table.mean / marginal.table.deviation,
+                scale=1 / marginal.table.deviation,
+            )
+            polynomial, found = self._fit(standard)
+            standardised.append(hermite_form(polynomial))
+            flaws += [f"the polynomial of {marginal.label} {flaw}" for flaw in found]
+
+        def root(i: int, j: int, goal: float) -> Root:
+            first, second = standardised[kind[i]], standardised[kind[j]]
+            terms = min(first.size, second.size)
+            return polynomial_root(first[:terms] * second[:terms], goal)
+
+        return solve_pairs(problem, root, tuple(flaws))

@@ -1,0 +1,164 @@
+"""The random searches, step for step as printed. They differ in three switches of one kernel."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..correlation.nearest import nearest_correlation
+from ..errors import check_choice, check_count, check_positive
+from ..kernels import search as kernel
+from ..kernels.moments import MomentSample, new_moment_sample
+from ..kernels.qmc import QmcSum
+from ..kernels.series import mirror
+from ..kernels.stream import new_key, start_stream
+from .protocol import CONVERGED, Method, Problem, Solution, clock
+
+STEPS = {"exponential": kernel.EXPONENTIAL, "half-normal": kernel.HALF_NORMAL}
+_PAPER_SSE_TARGETS = {2: 3e-6, 3: 6e-5, 4: 3.5e-4}
+_TRACE_LENGTH = 512
+# The kernel returns after about this much work, so that Ctrl-C and the time limit are seen.
+_VALUES_PER_SLICE = 8_000_000
+_ENTRIES_PER_SLICE = 2_000_000
+
+
+def default_sse_target(size: int) -> float:
+    """The paper's for two to four variables; beyond that, its four-variable target per pair."""
+    return _PAPER_SSE_TARGETS.get(size, _PAPER_SSE_TARGETS[4] / 6 * max(size * (size - 1) / 2, 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search(Method):
+    """A search that runs out of a budget returns its best matrix, and names the budget as its status."""
+
+    randomised = True
+    remembers: ClassVar[bool] = False  # step 9: move Sigma_initial and S to each better proposal
+
+    sse_target: float | None = None
+    max_evaluations: int = 10_000
+    max_rejections: int = 1_000_000  # proposals that are not positive definite, in all
+    time_limit: float | None = None  # seconds
+
+    def __post_init__(self) -> None:
+        for count in ("max_evaluations", "max_rejections", "points", "vectors"):
+            if hasattr(self, count):
+                object.__setattr__(
+                    self, count, check_count(count, getattr(self, count), 2 if count == "vectors" else 1)
+                )
+        for size in ("sse_target", "time_limit"):
+            if getattr(self, size) is not None:
+                object.__setattr__(self, size, check_positive(size, getattr(self, size)))
+
+    @abstractmethod
+    def _estimator(self, problem: Problem) -> tuple[QmcSum | None, MomentSample | None, int]:
+        """One of the two estimators, and the values that an evaluation computes."""
+
+    def _proposal(self) -> tuple[int, float]:
+        return kernel.UNIFORM, 0.0
+
+    def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
+        target, size = problem.target, len(problem.target)
+        qmc, sample, values = self._estimator(problem)
+        deadline = clock() + (self.time_limit or math.inf)
+        state = kernel.SearchState(
+            key=new_key(rng),
+            proposals=np.empty(4, np.uint64),
+            initial=target.copy(),
+            signs=np.sign(target),
+            best=np.eye(size),
+            best_sse=np.array([max(size * (size - 1.0), 1.0) if self.remembers else math.inf]),
+            counts=np.zeros(3, np.int64),
+            trace=np.empty((_TRACE_LENGTH, 2)),
+        )
+        start_stream(state.key, 0, state.proposals)
+        settings = (*self._proposal(), self.remembers, self.sse_target or default_sse_target(size))
+        evaluations, rejections, improvements, status = 0, 0, 0, ""
+        while not status:  # each slice uses up some of a budget
+            evaluation_stop = min(
+                evaluations + 1 + _VALUES_PER_SLICE // (values + 1000), self.max_evaluations
+            )
+            rejection_stop = min(rejections + 1 + _ENTRIES_PER_SLICE // size**2, self.max_rejections)
+            solved = kernel.run_search(state, qmc, sample, target, *settings, evaluation_stop, rejection_stop)
+            evaluations, rejections, improvements = state.counts.tolist()
+            if solved:
+                status = CONVERGED
+            elif evaluations >= self.max_evaluations:
+                status = "max-evaluations"
+            elif rejections >= self.max_rejections:
+                status = "max-rejections"
+            elif clock() >= deadline:
+                status = "time-limit"
+        if not improvements:  # nothing to show but the starting point
+            return Solution(nearest_correlation(target).matrix, status, evaluations, rejections=rejections)
+        mirror(state.best)
+        trace = state.trace[:improvements].copy()
+        return Solution(state.best, status, evaluations, float(state.best_sse[0]), rejections, trace=trace)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteppedSearch(Search):
+    """Proposes Sigma_initial + S o D, with D exponential or half-normal of the given mean."""
+
+    step: str = "half-normal"
+    mean: float = 0.025
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("step", self.step, STEPS)
+        object.__setattr__(self, "mean", check_positive("mean", self.mean))
+
+    def _proposal(self) -> tuple[int, float]:
+        return STEPS[self.step], self.mean
+
+
+def _moments(problem: Problem, vectors: int) -> tuple[None, MomentSample, int]:
+    return None, new_moment_sample(problem.lookup, vectors), vectors * len(problem.target)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adaptive(SteppedSearch):
+    """Tulyanitikul, Klompon and Srisuradetchai's search, on the Halton estimate."""
+
+    name = "adaptive"
+    remembers = True
+    points: int = 50_000
+
+    def _estimator(self, problem: Problem) -> tuple[QmcSum, None, int]:
+        return problem.qmc_sum(self.points), None, self.points * math.comb(len(problem.target), 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class N(SteppedSearch):
+    """Klompon and Srisuradetchai's algorithm N: always from the target, on fresh vectors."""
+
+    name = "n"
+    mean: float = 0.075  # it must reach the answer in one step
+    vectors: int = 50_000
+
+    def _estimator(self, problem: Problem) -> tuple[None, MomentSample, int]:
+        return _moments(problem, self.vectors)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NK(SteppedSearch):
+    """Klompon and Srisuradetchai's algorithm NK: N, moving to each better proposal."""
+
+    name = "nk"
+    remembers = True
+    vectors: int = 50_000
+
+    def _estimator(self, problem: Problem) -> tuple[None, MomentSample, int]:
+        return _moments(problem, self.vectors)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NiavaraniSmith(Search):
+    """Niavarani and Smith's blind search: uniform proposals, on fresh vectors."""
+
+    name = "niavarani-smith"
+    vectors: int = 5_000
+
+    def _estimator(self, problem: Problem) -> tuple[None, MomentSample, int]:
+        return _moments(problem, self.vectors)

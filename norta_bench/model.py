@@ -1,0 +1,176 @@
+"""A fitted NORTA model."""
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import __version__
+from .archive import read_archive, write_archive
+from .correlation.matrices import as_symmetric, lower_factor
+from .correlation.repair import sse
+from .errors import check_count
+from .kernels.jit import Floats
+from .marginals.adapt import Names, distinct_laws, label_of
+from .marginals.law import Marginal
+from .marginals.recipes import from_recipe, to_recipe
+from .methods.protocol import CONVERGED
+from .sampling.engines import chunks
+from .sampling.expectation import Expectation, expectation
+from .sampling.sampler import Sampler
+
+_MATRICES = ("target", "normal_corr", "achieved_corr")
+_FACTS = ("measure", "method", "status", "evaluations", "repaired", "accuracy")
+_VALUES_PER_CHUNK = 2**21
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Model:
+    """Made by `fit`, `fit_data` or `load`. Its matrices are read-only arrays in the order of the marginals."""
+
+    names: Names
+    measure: str
+    method: str
+    target: Floats
+    normal_corr: Floats  # Sigma_Z
+    achieved_corr: Floats  # what Sigma_Z really gives, by the exact map
+    accuracy: float  # the estimated largest error of an entry of `achieved_corr`
+    status: str  # "converged", or why not
+    evaluations: int
+    search_sse: float  # the method's own estimate of the SSE
+    repaired: bool  # the pairwise solution was no correlation matrix, and was replaced
+    _marginals: list[Marginal]
+    _factor: Floats | None = field(default=None)
+
+    def __post_init__(self) -> None:
+        for matrix in _MATRICES:
+            getattr(self, matrix).flags.writeable = False
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model of {len(self.target)} variables: {self.measure}, {self.method}, {self.status}, "
+            f"sse={self.sse:.3g}{', repaired' * self.repaired}>"
+        )
+
+    @property
+    def converged(self) -> bool:
+        """Whether the method met its own stopping rule."""
+        return self.status == CONVERGED
+
+    @cached_property
+    def sse(self) -> float:
+        """The sum over pairs of the squared difference between `achieved_corr` and `target`."""
+        return sse(self.achieved_corr, self.target)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        factor = lower_factor(self.normal_corr) if self._factor is None else self._factor
+        if factor is None:
+            raise ValueError("normal_corr is not positive semidefinite")
+        return Sampler(self._marginals, factor)
+
+    def _named(self, values: Floats, start: int = 0) -> Any:
+        if self.names is None:
+            return values
+        import pandas as pd
+
+        return pd.DataFrame(values, pd.RangeIndex(start, start + len(values)), list(self.names), copy=False)
+
+    def sample(self, n: int, *, rng: Any = None, engine: str = "random") -> Any:
+        """`n` vectors: an (n, m) array of floats, or a DataFrame if the variables have names.
+
+        `engine` is "random", or for QUARTA "sobol", "halton" or "lhs", each randomised by `rng`. A seed
+        gives the same draws at any thread count, and, "lhs" aside, a longer sample starts with a shorter one.
+        """
+        n = check_count("n", n, 0)
+        return self._named(next(chunks(self._sampler, n, max(n, 1), engine, np.random.default_rng(rng))))
+
+    def stream(
+        self, n: int, *, chunk_size: int | None = None, rng: Any = None, engine: str = "random"
+    ) -> Iterator[Any]:
+        """The rows of `sample` with the same arguments, in chunks of `chunk_size` rows (by default about 16 MB)."""
+        default = max(512, _VALUES_PER_CHUNK // len(self.target) // 512 * 512)
+        rows = default if chunk_size is None else check_count("chunk_size", chunk_size)
+        parts = chunks(self._sampler, check_count("n", n, 0), rows, engine, np.random.default_rng(rng))
+        return (self._named(part, index * rows) for index, part in enumerate(parts))
+
+    def transform(self, u: Any) -> Any:
+        """Points strictly inside the unit cube, one to a row, as vectors: F^-1(Phi(L Phi^-1(u)))."""
+        points, size = np.asarray(u, dtype=float), len(self.target)
+        if points.ndim not in (1, 2) or points.shape[-1] != size:
+            raise ValueError(f"u must have shape (n, {size}), not {points.shape}")
+        rows = points.reshape(-1, size)
+        if rows.size and not 0 < rows.min() <= rows.max() < 1:
+            i, j = np.argwhere(~((rows > 0) & (rows < 1)))[0]
+            raise ValueError(
+                f"u must lie strictly between 0 and 1, where the normal quantile is finite, but u[{i}, {j}] is "
+                f"{rows[i, j]}; scramble a sequence that starts at the origin, or skip that point"
+            )
+        values = self._sampler.transform(rows)
+        return values[0] if points.ndim == 1 else self._named(values)
+
+    def expectation(
+        self,
+        g: Callable[[Floats], Any],
+        n: int = 128,
+        replications: int = 100,
+        *,
+        engine: str = "sobol",
+        randomization: str = "shift",
+        confidence: float = 0.95,
+        rng: Any = None,
+    ) -> Expectation:
+        """E[g(X)] with a confidence interval, where g maps an (n, m) array to n values.
+
+        Each replication randomises the same `n` points anew: by a Cranley-Patterson "shift", or by
+        "owen" scrambling.
+        """
+        generator = np.random.default_rng(rng)
+        return expectation(self._sampler, g, n, replications, engine, randomization, confidence, generator)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to exactly this path, for `load`."""
+        distinct, kind = distinct_laws(self._marginals)
+        write_archive(
+            path,
+            {
+                "written_by": __version__,
+                "names": self.names,
+                **{name: getattr(self, name) for name in (*_FACTS, *_MATRICES)},
+                "search_sse": None if math.isnan(self.search_sse) else self.search_sse,
+                "laws": [to_recipe(marginal.law) for marginal in distinct],
+                "marginals": [
+                    {"law": law, "loc": one.loc, "scale": one.scale}
+                    for law, one in zip(kind, self._marginals, strict=True)
+                ],
+            },
+        )
+
+
+def _hashable(name: Any) -> Any:
+    return tuple(map(_hashable, name)) if isinstance(name, list) else name
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """The model that `Model.save` wrote. Loading runs no code from the file."""
+    content = read_archive(path)
+    try:
+        names = _hashable(content["names"])
+        laws = [from_recipe(recipe) for recipe in content["laws"]]
+        marginals = [
+            Marginal(label_of(names, k), laws[entry["law"]], float(entry["loc"]), float(entry["scale"]))
+            for k, entry in enumerate(content["marginals"])
+        ]
+        return Model(
+            names=names,
+            search_sse=math.nan if content["search_sse"] is None else content["search_sse"],
+            _marginals=marginals,
+            **{name: as_symmetric(content[name], name, names, len(marginals))[0] for name in _MATRICES},
+            **{name: content[name] for name in _FACTS},
+        )
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is a damaged model: {error}") from None

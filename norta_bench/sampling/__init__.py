@@ -1,0 +1,1 @@
+"""NORTA and QUARTA draws, and expectations with error bars."""

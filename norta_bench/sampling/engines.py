@@ -1,0 +1,51 @@
+"""Sources of points: pseudo-random, Sobol, Halton and Latin hypercube."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.stats import qmc
+
+from ..errors import check_choice
+from ..kernels.jit import Floats
+from ..kernels.stream import new_key
+from .sampler import Sampler
+
+ENGINES = ("random", "sobol", "halton", "lhs")
+MOST_STREAMED_LHS_VALUES = 20_000_000
+
+
+def inside(points: Floats) -> Floats:
+    """A generated coordinate of exactly 0 or 1 stands for the outermost cell of doubles: take its middle."""
+    return np.clip(points, 2.0**-54, 1 - 2.0**-53, out=points)
+
+
+def sobol_points(sequence: qmc.Sobol, count: int) -> Floats:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")  # a chunk is not the whole sample
+        return sequence.random(count)
+
+
+def chunks(
+    sampler: Sampler, count: int, chunk_size: int, engine: str, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """One sample of `count` rows in parts; at least one part. Arguments are checked before the first."""
+    check_choice("engine", engine, ENGINES)
+    parts = ((start, min(chunk_size, count - start)) for start in range(0, max(count, 1), chunk_size))
+    key = new_key(rng)
+    if engine == "random":
+        return (sampler.draw(key, start, rows) for start, rows in parts)
+    rng = np.random.default_rng(key)  # SciPy would spawn from the generator's seed, and ignore its state
+    if engine == "sobol":
+        sobol = qmc.Sobol(sampler.size, bits=52, rng=rng)
+        return (sampler.transform(inside(sobol_points(sobol, rows))) for _, rows in parts)
+    if engine == "halton":
+        halton = qmc.Halton(sampler.size, rng=rng)
+        return (sampler.transform(inside(halton.random(rows))) for _, rows in parts)
+    if count > chunk_size and count * sampler.size > MOST_STREAMED_LHS_VALUES:
+        raise ValueError(
+            f"a Latin hypercube is one design held in memory, so it streams at most "
+            f"{MOST_STREAMED_LHS_VALUES:,} values; use the 'sobol' engine"
+        )
+    design = inside(qmc.LatinHypercube(sampler.size, rng=rng).random(count))
+    return (sampler.transform(design[start : start + rows]) for start, rows in parts)

@@ -1,0 +1,87 @@
+"""From independent normals to vectors: a fused kernel for few variables, BLAS for many."""
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+
+import numpy as np
+
+from ..kernels.draw import BLOCK, block_normals, correlate, draw_rows, emit
+from ..kernels.jit import Floats, Ints, Words
+from ..kernels.normal import fill_quantiles
+from ..marginals.law import Marginal
+from ..marginals.lookup import build_lookup
+from ..threads import run_tasks, serial_blas, spans
+
+FUSED_UP_TO = 32  # variables
+_VALUES_PER_TASK = 2**18
+_PANEL = 128  # rows of the factor in one matrix product, which skips the zeros to their right
+
+Fill = Callable[[int, Floats, Ints], int]
+
+
+class Sampler:
+    """Every block has the same shape and runs on one thread, so no row depends on n or on the thread count."""
+
+    def __init__(self, marginals: Sequence[Marginal], factor: Floats) -> None:
+        self.marginals, self.factor, self.size = marginals, factor, len(factor)
+        self.lookup = build_lookup(marginals)
+
+    def draw(self, key: Words, start: int, count: int) -> Floats:
+        """Rows `start` to `start + count - 1` of the endless sample of `key`."""
+        if self.size > FUSED_UP_TO:
+            return self._rows(
+                start, count, self._by_blocks(lambda block, out: block_normals(key, block, out))
+            )
+        return self._rows(
+            start,
+            count,
+            lambda first, out, missed: draw_rows(self.lookup, self.factor, key, first, out, missed),
+        )
+
+    def transform(self, points: Floats) -> Floats:
+        """QUARTA: y = Phi^-1(u), z = L y, x = F^-1(Phi(z))."""
+
+        def quantiles(block: int, out: Floats) -> None:
+            rows = points[block * BLOCK : (block + 1) * BLOCK]
+            out[:, : len(rows)], out[:, len(rows) :] = rows.T, 0.5
+            fill_quantiles(out.ravel(), out.ravel())
+
+        return self._rows(0, len(points), self._by_blocks(quantiles))
+
+    def _by_blocks(self, normals_of: Callable[[int, Floats], None]) -> Fill:
+        def fill(first: int, out: Floats, missed: Ints) -> int:
+            normals, z, misses = np.empty((self.size, BLOCK)), np.empty((self.size, BLOCK)), 0
+            for block in range(first // BLOCK, (first + len(out) - 1) // BLOCK + 1):
+                normals_of(block, normals)
+                if self.size <= FUSED_UP_TO:
+                    correlate(self.factor, normals, z)
+                else:
+                    for top, bottom in spans(0, self.size, _PANEL):
+                        np.matmul(self.factor[top:bottom, :bottom], normals[:bottom], out=z[top:bottom])
+                misses = emit(self.lookup, z, block * BLOCK - first, out, missed, misses)
+            return misses
+
+        return fill
+
+    def _rows(self, start: int, count: int, fill: Fill) -> Floats:
+        out = np.empty((count, self.size))
+        rows_per_task = BLOCK * max(1, _VALUES_PER_TASK // (BLOCK * self.size))
+
+        def work(span: tuple[int, int]) -> Ints:
+            first = max(span[0], start)
+            part = out[first - start : span[1] - start]
+            missed = np.empty(part.size, np.int64)
+            return missed[: fill(first, part, missed)] + (first - start) * self.size
+
+        if count:
+            with serial_blas() if self.size > FUSED_UP_TO else nullcontext():
+                missed = run_tasks(work, spans(start - start % BLOCK, start + count, rows_per_task))
+            self._finish_exactly(out, np.concatenate(missed))
+        return out
+
+    def _finish_exactly(self, out: Floats, missed: Ints) -> None:
+        """Where no table served, the kernel left z: those few values take the distribution's own quantile."""
+        rows, columns = np.divmod(missed, self.size)
+        for column in np.unique(columns):
+            where = rows[columns == column]
+            out[where, column] = self.marginals[column].quantile(out[where, column])
