@@ -14,6 +14,7 @@ from .archive import read_archive, write_archive
 from .correlation.matrices import as_symmetric, lower_factor
 from .correlation.repair import sse
 from .errors import check_count
+from .kernels.draw import BLOCK
 from .kernels.jit import Floats
 from .marginals.adapt import Names, distinct_laws, label_of
 from .marginals.law import Marginal
@@ -25,7 +26,7 @@ from .sampling.sampler import Sampler
 
 _MATRICES = ("target", "normal_corr", "achieved_corr")
 _FACTS = ("measure", "method", "status", "evaluations", "repaired", "accuracy")
-_VALUES_PER_CHUNK = 2**21
+_VALUES_PER_CHUNK = 2**20
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -92,11 +93,17 @@ class Model:
     def stream(
         self, n: int, *, chunk_size: int | None = None, rng: Any = None, engine: str = "random"
     ) -> Iterator[Any]:
-        """The rows of `sample` with the same arguments, in chunks of `chunk_size` rows (by default about 16 MB)."""
-        default = max(512, _VALUES_PER_CHUNK // len(self.target) // 512 * 512)
-        rows = default if chunk_size is None else check_count("chunk_size", chunk_size)
-        parts = chunks(self._sampler, check_count("n", n, 0), rows, engine, np.random.default_rng(rng))
-        return (self._named(part, index * rows) for index, part in enumerate(parts))
+        """The rows of `sample` with the same arguments, in chunks of `chunk_size` rows (by default about 8 MB)."""
+        parts = self._chunks(n, chunk_size, rng, engine)
+        return (self._named(part, index * self._chunk_rows(chunk_size)) for index, part in enumerate(parts))
+
+    def _chunk_rows(self, chunk_size: int | None) -> int:
+        default = BLOCK * max(1, _VALUES_PER_CHUNK // (BLOCK * len(self.target)))
+        return default if chunk_size is None else check_count("chunk_size", chunk_size)
+
+    def _chunks(self, n: int, chunk_size: int | None, rng: Any, engine: str) -> Iterator[Floats]:
+        rows = self._chunk_rows(chunk_size)
+        return chunks(self._sampler, check_count("n", n, 0), rows, engine, np.random.default_rng(rng))
 
     def transform(self, u: Any) -> Any:
         """Points strictly inside the unit cube, one to a row, as vectors: F^-1(Phi(L Phi^-1(u)))."""

@@ -1,6 +1,8 @@
 """Checks on users' matrices, and the factor of a correlation matrix."""
 
+import math
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,16 +20,37 @@ def pair_label(names: Names, i: int, j: int) -> str:
     return f"{label_of(names, i)} and {label_of(names, j)}"
 
 
+def upper(matrix: Floats) -> Floats:
+    """The entries above the diagonal, row by row."""
+    return matrix[np.triu_indices(len(matrix), 1)]
+
+
+def from_upper(entries: Sequence[float] | Floats) -> Floats:
+    size = (1 + math.isqrt(1 + 8 * len(entries))) // 2
+    matrix = np.zeros((size, size))
+    matrix[np.triu_indices(size, 1)] = entries
+    return matrix + matrix.T + np.eye(size)
+
+
+def _axes(frame: Any) -> tuple[list[Any], list[Any]]:
+    """A DataFrame's row and column labels. An axis that only counts takes the labels of the other."""
+    rows, columns = list(getattr(frame, "index", frame.columns)), list(frame.columns)
+    counting = list(range(len(columns)))
+    if set(rows) == set(columns) or len(rows) != len(columns):
+        return rows, columns
+    return (columns if rows == counting else rows), (rows if columns == counting else columns)
+
+
 def _labels(matrix: Any) -> Names:
-    """A DataFrame's column labels, unless they are just the positions."""
-    columns = tuple(getattr(matrix, "columns", ()))
-    return columns if columns != tuple(range(len(columns))) else None
+    """A DataFrame's column labels, unless its labels are just the positions."""
+    if not hasattr(matrix, "columns"):
+        return None
+    rows, columns = _axes(matrix)
+    return None if rows == list(range(len(rows))) and columns == list(range(len(columns))) else tuple(columns)
 
 
 def _in_order(frame: Any, names: tuple[Any, ...], what: str) -> Any:
-    columns, rows = list(frame.columns), list(getattr(frame, "index", frame.columns))
-    if rows == list(range(len(columns))) and set(rows) != set(columns):
-        rows = columns
+    rows, columns = _axes(frame)
     positions = []
     for axis, labels in (("row", rows), ("column", columns)):
         position = {label: k for k, label in enumerate(labels)}
@@ -118,10 +141,10 @@ def lower_factor(matrix: Floats) -> Floats | None:
     """
     with serial_blas():
         # LAPACK's upper factor of the transpose is the lower factor in C order, without a second copy.
-        upper, failed = linalg.lapack.dpotrf(matrix.T, lower=False, clean=True)
-        if not failed and np.diag(upper).min() > 1e-7:
-            return np.ascontiguousarray(upper.T)
-        del upper
+        transposed, failed = linalg.lapack.dpotrf(matrix.T, lower=False, clean=True)
+        if not failed and np.diag(transposed).min() > 1e-7:
+            return np.ascontiguousarray(transposed.T)
+        del transposed
         values, vectors = np.linalg.eigh(matrix)
         if values[0] < -ROUNDING / 10:
             return None

@@ -8,7 +8,7 @@ from .jit import Floats, Ints, Words, kernel
 from .lookup import Lookup, apply_marginal
 from .stream import fill_normals, start_stream
 
-BLOCK = 256  # part of what a seed means: block b of a sample comes from stream b of its key
+BLOCK = 512  # part of what a seed means: block b of a sample comes from stream b of its key
 _GROUP = 8  # variables written together: one cache line of each output row
 
 

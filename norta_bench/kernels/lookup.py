@@ -12,6 +12,9 @@ from .pieces import Pieces, find_piece, piece_value
 CORE = 5.0  # cells and guides cover |z| < CORE, which holds all but 6e-7 of the draws
 CELLS = 320
 CELL_DEGREE = 5
+FEW_STEPS = 20
+
+Indices = NDArray[np.uint32]
 
 
 class Lookup(NamedTuple):
@@ -25,7 +28,9 @@ class Lookup(NamedTuple):
     support: Floats  # (tables, 2)
     cell_table: Ints  # a table's place in `cells`; -1 if it is all steps
     cells: Floats  # (curved tables, CELLS, CELL_DEGREE + 1); NaN where one polynomial will not do
-    guide: NDArray[np.uint32]  # the first piece of each of a step table's even cells
+    guide: (
+        Indices  # the first piece of each even cell of a step table; of few steps, the core's first and last
+    )
     guide_starts: Ints
 
 
@@ -38,35 +43,56 @@ def _search_value(pieces: Pieces, first: int, last: int, z: float) -> float:
 
 
 @kernel
-def _from_cells(cells: Floats, z: Floats, out: Floats) -> None:
+def _locate(z: Floats, cells: int, index: Indices, offset: Floats) -> None:
+    """Each z's even cell and its place in it, which is NaN outside the core. Apart, this part vectorises."""
     for k in range(z.size):
-        place = z[k] * (CELLS / (2 * CORE)) + CELLS / 2
-        if 0 <= place < CELLS:
-            whole = np.floor(place)
-            cell, t = np.uint32(np.int32(whole)), place - whole
-            value = cells[cell, CELL_DEGREE]
-            for power in range(CELL_DEGREE - 1, -1, -1):
-                value = value * t + cells[cell, power]
-            out[k] = value
-        else:
-            out[k] = math.nan
+        place = z[k] * (cells / (2 * CORE)) + cells / 2
+        inside = (place >= 0) & (place < cells)
+        whole = np.floor(place) if inside else 0.0
+        index[k] = np.int32(whole)
+        offset[k] = place - whole if inside else math.nan
 
 
 @kernel
-def _from_steps(pieces: Pieces, guide: NDArray[np.uint32], z: Floats, out: Floats) -> None:
-    upper, level, trusted = pieces.upper, pieces.level, pieces.trusted
-    size = float(guide.size)
-    per_z, middle = size / (2 * CORE), size / 2
+def _from_cells(cells: Floats, z: Floats, out: Floats) -> None:
+    index, flat = np.empty(z.size, np.uint32), cells.reshape(cells.size)
+    _locate(z, np.int64(CELLS), index, out)
     for k in range(z.size):
-        place = z[k] * per_z + middle
-        if 0 <= place < size:
-            i = np.uint64(guide[np.uint32(np.int32(place))])
-            i += np.uint64(z[k] > upper[i])  # most cells hold at most one step: no branch to mispredict
-            while z[k] > upper[i]:  # ends at the table's last edge, which is infinite
-                i += np.uint64(1)
-            out[k] = level[i] if trusted[i] else math.nan
-        else:
-            out[k] = math.nan
+        first, t = np.uint64(index[k]) * np.uint64(CELL_DEGREE + 1), out[k]
+        value = flat[first + np.uint64(CELL_DEGREE)]
+        for power in range(CELL_DEGREE - 1, -1, -1):
+            value = value * t + flat[first + np.uint64(power)]
+        out[k] = value
+
+
+@kernel
+def _from_many_steps(pieces: Pieces, guide: Indices, z: Floats, out: Floats) -> None:
+    upper, level, trusted = pieces.upper, pieces.level, pieces.trusted
+    index = np.empty(z.size, np.uint32)
+    _locate(z, guide.size, index, out)
+    for k in range(z.size):
+        i = np.uint64(guide[index[k]])
+        i += np.uint64(z[k] > upper[i])  # nearly all cells hold at most one step: no branch to mispredict
+        out[k] = level[i] if (z[k] <= upper[i]) & trusted[i] & (out[k] >= 0) else math.nan
+
+
+@kernel
+def _from_few_steps(pieces: Pieces, first: int, last: int, z: Floats, out: Floats) -> None:
+    """Comparing with every threshold, four at a time, vectorises and beats any look-up."""
+    upper, level = pieces.upper, pieces.level
+    lowest = level[first]
+    for k in range(z.size):
+        out[k] = lowest if abs(z[k]) < CORE else math.nan
+    for i in range(first, last, 4):
+        a, b, c = min(i + 1, last - 1), min(i + 2, last - 1), min(i + 3, last - 1)
+        t0, t1, t2, t3 = upper[i], upper[a], upper[b], upper[c]
+        v0, v1, v2, v3 = level[i + 1], level[a + 1], level[b + 1], level[c + 1]
+        for k in range(z.size):
+            value = v0 if z[k] > t0 else out[k]
+            value = v1 if z[k] > t1 else value
+            value = v2 if z[k] > t2 else value
+            value = v3 if z[k] > t3 else value
+            out[k] = value if z[k] < CORE else math.nan
 
 
 @kernel
@@ -81,12 +107,13 @@ def _count_nan(values: Floats) -> int:
 def apply_marginal(lookup: Lookup, variable: int, z: Floats, out: Floats) -> int:
     """out = F^-1(Phi(z)). Leaves NaN where the table is not trusted, and returns how many."""
     kind = lookup.kind[variable]
+    guide = lookup.guide[lookup.guide_starts[kind] : lookup.guide_starts[kind + 1]]
     if lookup.cell_table[kind] >= 0:
         _from_cells(lookup.cells[lookup.cell_table[kind]], z, out)
+    elif guide.size == 2:
+        _from_few_steps(lookup.pieces, np.int64(guide[0]), np.int64(guide[1]), z, out)
     else:
-        _from_steps(
-            lookup.pieces, lookup.guide[lookup.guide_starts[kind] : lookup.guide_starts[kind + 1]], z, out
-        )
+        _from_many_steps(lookup.pieces, guide, z, out)
     missed = 0
     if _count_nan(out):
         first, last = lookup.starts[kind], lookup.starts[kind + 1] - 1

@@ -85,7 +85,9 @@ class Lattice(Law):
             masses = -np.diff(above, prepend=1)
         else:
             inner = width * self.pmf(np.floor(level[1:-1])) + width * self.pmf(np.ceil(level[1:-1]))
-            ends = self.pmf(level[[0, -1]])
+            # What lies beyond either end, as a geometric series.
+            near, next_out = self.pmf(level[[0, -1]]), self.pmf(level[[0, -1]] + [-1, 1])
+            ends = near / np.maximum(1 - next_out / np.maximum(near, 1e-300), 1 / (edges[-1] - edges[0]))
             masses = np.concatenate([ends[:1], inner / 2, ends[1:]])
         if not np.all(masses > -1e-15):
             raise UnusableLaw("has probabilities that SciPy computes as NaN or negative")

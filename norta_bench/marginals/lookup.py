@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from ..kernels.jit import Floats
-from ..kernels.lookup import CELL_DEGREE, CELLS, CORE, Lookup
+from ..kernels.lookup import CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup
 from .adapt import distinct_laws
 from .law import Marginal
 from .table import Table, end_to_end
@@ -54,7 +54,10 @@ def _cells(table: Table) -> Floats:
 
 
 def _guide(table: Table) -> np.ndarray:
-    size = int(np.clip(8 * np.sum(np.abs(table.pieces.upper) < CORE), 256, 2**20))
+    first, last = np.searchsorted(table.pieces.upper, [-CORE, CORE])
+    if last - first <= FEW_STEPS and table.pieces.trusted[first : last + 1].all():
+        return np.array([first, last])
+    size = int(np.clip(8 * (last - first), 256, 2**20))
     # The margin covers the rounding of the kernel's cell index.
     return np.searchsorted(table.pieces.upper, np.linspace(-CORE, CORE, size, endpoint=False) - 1e-12)
 

@@ -16,8 +16,9 @@ from ..kernels.pieces import increments
 from .law import Law, Marginal, Recipe
 
 MOST_DEGREE = 30
-_MOST_DATA_CONDITION = 1e6  # degree 9 passes; the paper advises no more for data
-_MOST_CONDITION = 1e9  # degree 12 passes; the paper advises no more for distributions
+_MOST_DATA_CONDITION = 1e3  # degree 9 passes; the paper advises no more for data
+_MOST_CONDITION = 1e5  # degree 12 passes; the paper advises no more for distributions
+_MOST_PERCENTILE_CONDITION = 1e9
 _NEGLIGIBLE = 1e-15
 
 
@@ -33,6 +34,12 @@ def _l_moment_system(degree: int) -> Floats:
     z, weights = normal_quadrature()
     hermite = hermite_e.hermevander(z, degree) / _hermite_norms(degree)
     return legendre.legvander(2 * ndtr(z) - 1, degree).T @ (weights[:, None] * hermite)
+
+
+def pwm_determinant(degree: int) -> float:
+    """Of the matrix of equation 8. Both changes of basis are triangular, so only their diagonals count."""
+    leading = np.array([math.comb(2 * r, r) for r in range(degree + 1)]) / _hermite_norms(degree)
+    return float(np.linalg.det(_l_moment_system(degree)) / leading.prod())
 
 
 def _hermite_norms(degree: int) -> Floats:
@@ -187,7 +194,9 @@ def match_percentiles(marginal: Marginal, degree: int, probabilities: Floats) ->
     power_form = fitted.convert(kind=Polynomial).coef
     sizes = np.asarray(singular)
     return _with_flaws(
-        np.pad(power_form, (0, degree + 1 - power_form.size)), sizes[0] / sizes[-1], _MOST_CONDITION
+        np.pad(power_form, (0, degree + 1 - power_form.size)),
+        sizes[0] / sizes[-1],
+        _MOST_PERCENTILE_CONDITION,
     )
 
 

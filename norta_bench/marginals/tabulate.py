@@ -68,7 +68,10 @@ def _evaluate(curve: Curve, z: Floats) -> Floats:
 
 
 class _Builder:
-    def __init__(self, curve: Curve, segments: Segments, core: float, monotone: bool) -> None:
+    def __init__(
+        self, curve: Curve, segments: Segments, support: tuple[float, float], core: float, monotone: bool
+    ) -> None:
+        self.support = support
         self.curve, self.segments, self.core, self.monotone = curve, segments, core, monotone
         self.atoms = ~np.isnan(segments.level)
         cuts = np.union1d(_GRID, segments.edges[np.abs(segments.edges) < SHOULDER])
@@ -92,7 +95,11 @@ class _Builder:
         error = 4 * np.abs((values - values[:, :1]) @ _TO_COEFFICIENTS[:, -3:]).sum(axis=1)
         if self.monotone:
             fall = np.max(values[:, :-1] - values[:, 1:], axis=1)
-            valid &= fall <= 0.1 * np.abs(values[:, -1] - values[:, 0]) + 1e-9 * np.abs(values[:, 0]) + 1e-12
+            valid &= fall <= 0.1 * np.abs(values[:, -1] - values[:, 0]) + 1e-6 * np.abs(values[:, 0]) + 1e-12
+            # An endless tail that stands still has run out of digits, and would pass for a light one.
+            for end, beyond in ((0, high <= -CORE), (1, low >= CORE)):
+                if math.isinf(self.support[end]):
+                    valid &= ~beyond | np.all(values[:, 1:] != values[:, :-1], axis=1)
         weights = half * _NODE_WEIGHTS * np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
         return _Batch(low, high, values, weights, np.where(valid, error, np.inf))
 
@@ -167,7 +174,7 @@ class _Builder:
             raise UnusableLaw(f"has a quantile function that fails, falls or overflows near p = {p:.3g}")
         self.batch = batch.take(keep)
 
-    def tail_variance(self, side: int, bound: float) -> float:
+    def tail_variance(self, side: int) -> float:
         """The variance beyond one end of the table, from the rate at which its integrand decays there."""
         batch, end = self.batch, -1 if side > 0 else 0
         edge = batch.high[-1] if side > 0 else batch.low[0]
@@ -179,7 +186,7 @@ class _Builder:
         back = int(np.argmin(np.abs((batch.low if side > 0 else batch.high) - (edge - side))))
         inner_edge = batch.low[back] if side > 0 else batch.high[back]
         inner = abs(batch.values[back, -1 - end] - self.scales.centre)
-        at_most = (bound - self.scales.centre) ** 2 * ndtr(-abs(edge))
+        at_most = (self.support[side > 0] - self.scales.centre) ** 2 * ndtr(-abs(edge))
         if outer == 0:
             return 0.0
         rate = 0.5 * (edge**2 - inner_edge**2) - 2 * math.log(outer / max(inner, 1e-300))
@@ -188,11 +195,11 @@ class _Builder:
         integrand = outer**2 * math.exp(-0.5 * edge**2) / math.sqrt(2 * math.pi)
         return min(at_most, integrand * abs(edge - inner_edge) / rate)
 
-    def extend(self, side: int, bound: float) -> float:
+    def extend(self, side: int) -> float:
         """Grow one tail while it matters. Returns the variance that stays beyond it."""
         reach = SHOULDER
         while True:  # `reach` grows to _FARTHEST
-            lost = self.tail_variance(side, bound)
+            lost = self.tail_variance(side)
             edge = self.batch.high[-1] if side > 0 else -self.batch.low[0]
             if lost <= 1e-13 * self.scales.deviation**2 or edge < reach or reach >= _FARTHEST:
                 return lost
@@ -232,9 +239,9 @@ def tabulate(
             pieces = Pieces(segments.edges, segments.level, rows, np.empty((0, DEGREE + 1)), segments.exact)
             mean, deviation, error = _moments(pieces, segments.lost_variance)
             return Table(pieces, support, mean, 0.0, mean, deviation, error)
-        builder = _Builder(curve, segments, core, monotone)
+        builder = _Builder(curve, segments, support, core, monotone)
         builder.drop_invalid_tails()
-        lost = segments.lost_variance + builder.extend(-1, support[0]) + builder.extend(1, support[1])
+        lost = segments.lost_variance + builder.extend(-1) + builder.extend(1)
         pieces = builder.pieces()
         mean, deviation, error = _moments(pieces, lost)
         error += float(builder.harm(builder.batch, deviation).sum()) if deviation > 0 else 0.0

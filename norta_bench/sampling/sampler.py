@@ -38,6 +38,21 @@ class Sampler:
             lambda first, out, missed: draw_rows(self.lookup, self.factor, key, first, out, missed),
         )
 
+    def correlation(self, key: Words, count: int, measure: str = "pearson") -> Floats:
+        """The sample correlation of the first `count` rows of `key`."""
+        if measure != "pearson":
+            import pandas as pd
+
+            return pd.DataFrame(self.draw(key, 0, count)).corr(measure).to_numpy()
+        means = np.array([marginal.mean for marginal in self.marginals])
+        sums, products = np.zeros(self.size), np.zeros((self.size, self.size))
+        for start, stop in spans(0, count, BLOCK * max(1, _VALUES_PER_TASK // (BLOCK * self.size))):
+            centred = np.subtract(self.draw(key, start, stop - start).T, means[:, None], order="C")
+            sums += centred.sum(axis=1)
+            products += centred @ centred.T
+        covariance = products - np.outer(sums, sums) / count
+        return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+
     def transform(self, points: Floats) -> Floats:
         """QUARTA: y = Phi^-1(u), z = L y, x = F^-1(Phi(z))."""
 

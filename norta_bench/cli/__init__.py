@@ -1,0 +1,76 @@
+"""The command line. Each command imports what it needs only when it runs, so `--help` answers at once."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from .. import __version__
+from ..errors import NortaWarning
+from .cases import cases
+from .fit import fit
+from .report import report
+from .reproduce import reproduce
+from .run import run
+from .sample import sample
+from .terminal import say
+
+
+@click.group(
+    commands=[run, report, cases, reproduce, fit, sample],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="norta-bench")
+def program() -> None:
+    """Correlated random vectors by NORTA, and a benchmark of the ways to fit them."""
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    say(f"warning: {message}")
+
+
+def _stop_on_signals() -> None:
+    """SIGTERM cleans up as Ctrl-C does. Both must also get through when they land in one of numba's callbacks."""
+    report_unraisable = sys.unraisablehook
+
+    def raise_again(unraisable: Any) -> None:
+        if not isinstance(unraisable.exc_value, KeyboardInterrupt):
+            return report_unraisable(unraisable)
+        import _thread
+        import threading
+
+        threading.Timer(0.05, _thread.interrupt_main).start()
+
+    sys.unraisablehook = raise_again
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+
+
+def main() -> None:
+    """Every expected failure ends in one line: exit 2 for bad usage, 130 for Ctrl-C, and 1 otherwise."""
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("default", NortaWarning)
+    _stop_on_signals()
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        code = program(prog_name="norta-bench", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+        code = 2
+    except click.ClickException as error:
+        say(f"error: {' '.join(error.format_message().split())}")
+        code = error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        code = 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 1
+    except (ValueError, OSError, MemoryError) as error:
+        say(f"error: {str(error) or 'out of memory'}")
+        code = 1
+    sys.exit(code)

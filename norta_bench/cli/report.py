@@ -1,0 +1,33 @@
+"""`report`: tables and figures again."""
+
+from pathlib import Path
+
+import click
+
+from .run import FOLDER
+from .terminal import announce_compiling, show, width
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option(
+    "--out", type=FOLDER, help="Where to write.  [default: DIR; for a set without a store, runs/report-NAME]"
+)
+def report(folder: Path, out: Path | None) -> None:
+    """Write the tables and figures of the runs in DIR, finished or not."""
+    from ..harness.records import Records
+    from ..harness.store import STORE_NAME
+    from ..report.results import Results
+    from ..report.write import write_report
+
+    announce_compiling()
+    results, has_store = Results(Records.load(folder)), (folder / STORE_NAME).exists()
+    out = out or (folder if has_store else Path("runs") / f"report-{folder.resolve().name}")
+    in_place = out.resolve() == folder.resolve()
+    if not in_place and any((out / name).exists() for name in (STORE_NAME, "settings.json")):
+        raise ValueError(f"{out} holds other runs; choose another --out")
+    write_report(results, out)
+    if in_place and has_store:
+        results.records.export(folder)
+    show(results.table_one().terminal(width()))
+    show(f"\nWritten to {out}: start with report.html.")

@@ -1,0 +1,55 @@
+"""`sample`: vectors to a file."""
+
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import check_count
+from .models import FILE, Source, column_names, count_columns, model_options
+from .terminal import Progress, say
+
+
+def _count(text: str) -> int:
+    try:
+        return check_count("-n", float(text))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a positive whole number, such as 1000 or 1e6") from None
+
+
+@click.command()
+@model_options
+@click.option(
+    "-n", "count", required=True, type=_count, metavar="N", help="Vectors to draw, such as 1000 or 1e6."
+)
+@click.option("-o", "--out", required=True, type=FILE, help="A .csv, .tsv, .parquet or .npy file.")
+@click.option("--seed", type=click.IntRange(0), help="[default: a new one, which is shown]")
+@click.option(
+    "--engine",
+    type=click.Choice(["random", "sobol", "halton", "lhs"]),
+    default="random",
+    show_default=True,
+    help="The source of points.",
+)
+def sample(count: int, out: Path, seed: int | None, engine: str, **options: Any) -> None:
+    """Draw vectors for the problem or saved model in FILE, in constant memory."""
+    source = Source(**options)
+    source.check(out)
+    from ..io.writers import check_format, write_sample
+
+    check_format(out)
+    model, _ = source.model(out)
+    seed = secrets.randbits(63) if seed is None else seed
+    chunks = model._chunks(count, None, seed, engine)
+    with Progress().stage("Vectors", count) as advance:
+
+        def counted() -> Iterator[Any]:
+            for chunk in chunks:
+                yield chunk
+                advance(len(chunk))
+
+        write_sample(out, counted(), count, column_names(model), count_columns(model))
+    source.draw(model, seed)
+    say(f"Wrote {count:,} vectors to {out} (seed {seed}).")

@@ -1,0 +1,1 @@
+"""The benchmark: cases -> plan -> runs -> store -> summary."""

@@ -1,0 +1,135 @@
+"""Benchmark cases: the paper's thirty from `cases/`, or a user's from problem files."""
+
+import functools
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io.distributions import build_marginal, describe
+from ..io.problem import read_problem
+from ..marginals.adapt import as_marginals
+from ..methods import Exact
+from ..methods.protocol import Problem
+from ..methods.searches import default_sse_target
+
+
+@dataclass(frozen=True)
+class Case:
+    """Plain data, so that it travels to any worker."""
+
+    number: int
+    situation: int
+    title: str
+    sse_target: float
+    definition: str  # JSON: marginals, target, measure and on_infeasible
+    from_paper: bool
+
+    @property
+    def problem(self) -> Problem:
+        return _problem(self.definition)
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(f"{self.definition}{self.sse_target!r}".encode()).hexdigest()[:16]
+
+
+@functools.lru_cache(maxsize=64)
+def _problem(definition: str) -> Problem:
+    parts = json.loads(definition)
+    marginals = as_marginals(
+        tuple(parts["marginals"]), list(map(build_marginal, parts["marginals"].values()))
+    )
+    return Problem(marginals, np.array(parts["target"]), parts["measure"], parts["on_infeasible"])
+
+
+def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
+    """A folder stands for its TOML files. A case without a number takes its position."""
+    files = [file for path in paths for file in (sorted(path.glob("*.toml")) if path.is_dir() else [path])]
+    if not files:
+        raise ValueError(f"there is no problem file in {', '.join(map(str, paths))}")
+    cases: dict[int, Case] = {}
+    for position, file in enumerate(files, 1):
+        read = read_problem(file)
+        number = read.case or position
+        if number in cases:
+            raise ValueError(
+                f"{file}: another file is case {number} already; give each its own 'case' number"
+            )
+        if len(read.specs) < 2:
+            raise ValueError(f"{file}: a benchmark case needs at least two marginals")
+        parts = {
+            "marginals": read.specs,
+            "target": read.target.tolist(),
+            "measure": read.measure,
+            "on_infeasible": read.on_infeasible,
+        }
+        sse_target = read.sse_target or default_sse_target(len(read.specs))
+        cases[number] = Case(
+            number, read.situation or 1, read.title, sse_target, json.dumps(parts), from_paper
+        )
+    return [cases[number] for number in sorted(cases)]
+
+
+def paper_cases() -> list[Case]:
+    package = Path(__file__).parents[1]
+    shipped = package / "cases"  # in a wheel; a checkout has the folder beside the package
+    return read_cases([shipped if shipped.is_dir() else package.parent / "cases"], from_paper=True)
+
+
+def _numbers(text: str, what: str, known: set[int]) -> set[int]:
+    if text.strip().lower() == "all":
+        return known
+    chosen: set[int] = set()
+    for part in text.split(","):
+        ends = [end.strip() for end in part.split("-")]
+        if (
+            len(ends) > 2
+            or not all(end.isascii() and end.isdigit() for end in ends)
+            or int(ends[0]) > int(ends[-1])
+        ):
+            raise ValueError(f"--{what} takes numbers and ranges such as 1,4-6, or 'all', not {text!r}")
+        for end in map(int, ends):
+            if end not in known:
+                raise ValueError(f"there is no {what} {end}; they run from {min(known)} to {max(known)}")
+        chosen |= {number for number in known if int(ends[0]) <= number <= int(ends[-1])}
+    return chosen
+
+
+def select(cases: list[Case], situations: str, numbers: str) -> list[Case]:
+    in_situations = _numbers(situations, "situation", {case.situation for case in cases})
+    in_numbers = _numbers(numbers, "case", {case.number for case in cases})
+    chosen = [case for case in cases if case.situation in in_situations and case.number in in_numbers]
+    if not chosen:
+        raise ValueError(f"no case {numbers} is in situation {situations}")
+    return chosen
+
+
+def facts(case: Case) -> dict[str, Any]:
+    """What reports say of a case, above all whether NORTA can reach it."""
+    problem = case.problem
+    best = Exact().solve(problem, np.random.default_rng(0))
+    pairwise, _ = problem.map.solve(problem.target, lambda *_: None)
+    return {
+        "case": case.number,
+        "situation": case.situation,
+        "title": case.title,
+        "m": len(problem.target),
+        "marginals": [describe(spec) for spec in json.loads(case.definition)["marginals"].values()],
+        "sse_target": case.sse_target,
+        "least_eigenvalue": float(np.linalg.eigvalsh(pairwise)[0]),
+        "least_sse": best.search_sse if best.search_sse > 1e-16 else 0.0,
+        "from_paper": case.from_paper,
+        "digest": case.digest,
+    }
+
+
+def feasibility(case_facts: dict[str, Any]) -> str:
+    least, target = case_facts["least_sse"], case_facts["sse_target"]
+    if not least:
+        return "exact"
+    return f"{'unsolvable' if least >= target else 'solvable'}: least SSE {least:.3e}, target {target:g}"

@@ -1,0 +1,165 @@
+"""Where runs happen: local processes, or a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from .work import compile_for_cluster, on_one_thread
+
+Call = tuple[Any, ...]  # a function and its arguments
+
+_QUEUED_PER_WORKER = 24  # enough to keep a worker busy while the store commits
+_WAIT_FOR_WORKERS = 3600  # seconds; a batch queue can be slow
+_THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class WorkersLost(OSError):
+    """Work cannot go on, but all that finished is saved."""
+
+
+class Workers(ABC):
+    executor: Executor
+    lost: tuple[type[BaseException], ...]
+
+    @abstractmethod
+    def count(self) -> int: ...
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop at once, without waiting for the runs under way."""
+
+    def perform(self, calls: Iterable[Call], keep: Callable[[list[Any]], None]) -> None:
+        """Hand the results to `keep` as they arrive. On any failure, or Ctrl-C, those that have arrived go first."""
+        waiting, running = iter(calls), set[Future[Any]]()
+
+        def collect() -> None:
+            finished = [
+                future
+                for future in running
+                if future.done() and not future.cancelled() and not future.exception()
+            ]
+            running.difference_update(finished)
+            if finished:
+                keep([future.result() for future in finished])
+
+        try:
+            while True:  # each turn waits for a call to end, or for `count` to give up
+                room = max(_QUEUED_PER_WORKER * self.count() - len(running), 0)
+                running.update(self.executor.submit(on_one_thread, *call) for call in islice(waiting, room))
+                if not running:
+                    return
+                done, _ = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
+                collect()
+                for failed in done & running:
+                    failed.result()
+        except self.lost as error:
+            collect()
+            raise WorkersLost(
+                f"a worker or its scheduler died ({type(error).__name__}); finished runs are saved, so repeat the command to go on"
+            ) from None
+        except KeyboardInterrupt:
+            collect()
+            raise
+
+
+def _start_worker(parent: int) -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive it, even after `kill -9`."""
+    import psutil
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.3)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class LocalWorkers(Workers):
+    """Fresh processes, never forks of this one, which may have threads."""
+
+    def __init__(self, jobs: int | None) -> None:
+        import loky
+
+        self._jobs, self.lost = jobs or loky.cpu_count(), (loky.BrokenProcessPool,)
+        limits = dict.fromkeys(_THREAD_LIMITS, "1")
+        self._pool = loky.ProcessPoolExecutor(
+            self._jobs, initializer=_start_worker, initargs=(os.getpid(),), env=limits
+        )
+        self.executor = self._pool
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(
+                signal.SIGINT, signal.SIG_IGN
+            )  # inherited, so it covers the workers' imports
+            try:
+                self._pool.submit(int)
+            finally:
+                signal.signal(signal.SIGINT, before)
+
+    def count(self) -> int:
+        return self._jobs
+
+    def close(self) -> None:
+        self._pool.shutdown(kill_workers=True)
+
+
+class ClusterWorkers(Workers):
+    """Dask runs a dead worker's tasks again elsewhere, and a run's seed makes that the same run."""
+
+    def __init__(self, address: str, methods: list[str], say: Callable[[str], None]) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise ValueError(
+                "--scheduler needs Dask: install this package with its extra 'cluster'"
+            ) from None
+        from distributed.comm import CommClosedError
+
+        self._say, self._threads, self._counted = say, 0, 0.0
+        self.lost = (
+            distributed.KilledWorker,
+            CancelledError,
+            CommClosedError,
+            distributed.client.ClosedClientError,
+        )
+        try:
+            self._client = distributed.Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise WorkersLost(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        self.executor = self._client.get_executor(pure=False)
+        try:
+            self.count()
+            self._client.run(compile_for_cluster, methods)
+        except ImportError as error:
+            self.close()
+            raise WorkersLost(
+                f"the cluster needs this package in its scheduler's and workers' environment: {error}"
+            ) from None
+
+    def count(self) -> int:
+        if time.monotonic() - self._counted < 2:
+            return self._threads
+        for second in range(_WAIT_FOR_WORKERS):
+            if self._client.status != "running":
+                raise CancelledError
+            self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            if self._threads:
+                return self._threads
+            if second == 0:
+                self._say("Waiting for Dask workers.")
+            time.sleep(1)
+        raise WorkersLost("the cluster has had no worker for an hour; finished runs are saved")
+
+    def close(self) -> None:
+        with suppress(OSError, TimeoutError):
+            self._client.close(timeout=1)

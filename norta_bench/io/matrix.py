@@ -1,0 +1,130 @@
+"""A correlation matrix from a file: labelled or not, in any order, whole or one triangle."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..correlation.matrices import ROUNDING
+from ..errors import unknown
+from ..kernels.jit import Floats
+from .numbers import is_missing, is_number
+from .sheet import FileOptions, Labels, Row, Sheet, label_text, read_sheet
+
+Places = list[tuple[Row, int]]
+
+
+def _filled(row: Row) -> list[int]:
+    return [column for column, cell in enumerate(row.cells) if cell != ""]
+
+
+def _find_header(sheet: Sheet, labels: Labels) -> tuple[int, Places]:
+    """The index of the first row after the column labels, and those labels; (0, []) if there are none."""
+    size, found = len(labels.names), None
+    for index, row in enumerate(sheet.rows):
+        columns = _filled(row)
+        named = [labels.find(row.cells[column]) is not None for column in columns]
+        numbers = [is_number(row.cells[column]) or is_missing(row.cells[column]) for column in columns]
+        if len(columns) >= size and all(named[-size:]):
+            found = index
+            break
+        if any(numbers) and (named[0] or all(numbers)):
+            break
+        if not any(numbers) and (len(columns) >= max(size, 2) or sum(named) > 1):
+            found = index
+    if found is None:
+        return 0, []
+    row = sheet.rows[found]
+    columns = _filled(row)
+    has_corner = len(columns) > size and labels.find(row.cells[columns[0]]) is None
+    return found + 1, [(row, column) for column in columns[has_corner:]]
+
+
+def _order(sheet: Sheet, places: Places, labels: Labels, axis: str) -> list[int]:
+    order: dict[int, None] = {}
+    for row, column in places:
+        index, text = labels.find(row.cells[column]), label_text(row.cells[column])
+        if index is None:
+            raise sheet.error(row, column, unknown("variable", text, labels.names))
+        if index in order:
+            raise sheet.error(row, column, f"{text!r} labels a second {axis}")
+        order[index] = None
+    for index, name in enumerate(labels.names):
+        if index not in order:
+            raise ValueError(f"{sheet.path} has no {axis} for variable {name!r}")
+    return list(order)
+
+
+def _body(rows: list[Row], labels: Labels) -> list[Row]:
+    """Without the titles above and the notes below."""
+
+    def belongs(row: Row) -> bool:
+        first = row.cells[_filled(row)[0]]
+        return labels.find(first) is not None or any(map(is_number, row.cells))
+
+    inside = [index for index, row in enumerate(rows) if belongs(row)]
+    return rows[inside[0] : inside[-1] + 1] if inside else []
+
+
+def _read_npy(path: Path, size: int) -> Floats:
+    try:
+        stored = np.load(path, mmap_mode="r", allow_pickle=False)
+    except (ValueError, EOFError) as error:
+        raise ValueError(f"{path} is not an NPY array of numbers: {error}") from None
+    if getattr(stored, "shape", None) != (size, size):
+        raise ValueError(f"{path} must hold one {size} x {size} array, for {size} marginals")
+    return np.array(stored)
+
+
+def read_correlation(path: Path, names: Sequence[str], options: FileOptions) -> Floats:
+    """The matrix in the order of `names`. Without labels, the file is taken to be in that order."""
+    size, labels = len(names), Labels(names)
+    if path.suffix.lower() == ".npy":
+        return _read_npy(path, size)
+    sheet = read_sheet(path, options, names)
+    start, header = _find_header(sheet, labels)
+    columns = _order(sheet, header, labels, "column") if header else None
+    body = _body(sheet.rows[start:], labels)
+    left = min((_filled(row)[0] for row in body), default=0)
+    firsts = [row.cells[left] for row in body]
+    labelled = all(labels.find(cell) is not None for cell in firsts) or not any(
+        is_number(cell) or is_missing(cell) for cell in firsts
+    )
+    rows = _order(sheet, [(row, left) for row in body], labels, "row") if labelled else None
+    if len(body) != size:
+        span = f" (rows {body[0].number} to {body[-1].number})" if body else ""
+        raise ValueError(f"{path} has {len(body)} rows of numbers{span}, but there are {size} marginals")
+    rows = rows or columns or list(range(size))
+    columns = columns or rows
+    left = left + 1 if labelled else header[0][1] if header and header[0][1] <= left else left
+    # An upper triangle may be typed flush left, each row starting at its diagonal.
+    flush = all(len(row.cells) == left + size - k and row.cells[left] != "" for k, row in enumerate(body))
+    offsets = [left - k * flush for k in range(size)]
+    mark = sheet.decimal_mark(((row, k) for row in body for k in range(left, len(row.cells))), small=True)
+
+    matrix = np.full((size, size), np.nan)
+    for k, (row, offset) in enumerate(zip(body, offsets, strict=True)):
+        if len(row.cells) > offset + size:
+            raise sheet.error(row, offset + size, f"there are more columns than the {size} marginals")
+        first = k * flush
+        matrix[rows[k], columns[first:]] = [sheet.number(row, offset + at, mark) for at in range(first, size)]
+
+    def place(i: int, j: int) -> tuple[Row, int]:
+        return body[rows.index(i)], offsets[rows.index(i)] + columns.index(j)
+
+    for i, j in np.argwhere(np.abs(matrix) > 1 + ROUNDING)[:1]:
+        raise sheet.error(*place(i, j), f"{matrix[i, j]:g} is no correlation: it lies outside -1 to 1")
+    for i in np.flatnonzero(np.abs(np.diag(matrix) - 1) > ROUNDING)[:1].tolist():
+        raise sheet.error(
+            *place(i, i), f"the diagonal must be 1 or blank, but {names[i]!r} has {matrix[i, i]:g}"
+        )
+    for i, j in np.argwhere(np.abs(matrix - matrix.T) > ROUNDING)[:1]:
+        fault = f"{matrix[i, j]:.10g} differs from {matrix[j, i]:.10g} in {sheet.place(*place(j, i))}"
+        raise sheet.error(*place(i, j), f"{fault}; make them equal, or leave one triangle blank")
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    np.fill_diagonal(matrix, 1)
+    for j, i in np.argwhere(np.isnan(matrix))[:1]:
+        raise sheet.error(
+            *place(i, j), f"there is no correlation for {names[j]!r} and {names[i]!r} in either triangle"
+        )
+    return matrix

@@ -1,0 +1,49 @@
+"""Numbers as people write them. One file has one decimal mark."""
+
+import math
+import re
+import unicodedata
+
+from .text import MINUS_SIGNS
+
+Cell = str | float  # a workbook's numbers arrive as numbers
+
+_MISSING = frozenset({"", "-", "--", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"})
+
+
+def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping} '\u2019]\d{{3}})+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?(?: ?%)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {".": str.maketrans("", "", ", '\u2019%"), ",": str.maketrans(",", ".", ". '\u2019%")}
+
+
+def _plain(text: str) -> str:
+    if text.isascii():
+        return text
+    # Not NFKC: it would turn a footnote's superscript into a digit.
+    spaced = " ".join(text.translate(MINUS_SIGNS).split())
+    return "".join(
+        unicodedata.normalize("NFKC", sign) if "\uff00" < sign < "\uff5f" else sign for sign in spaced
+    )
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and _plain(cell).lower() in _MISSING
+
+
+def parse(cell: Cell, mark: str) -> float | None:
+    """The finite number in `cell`, with `mark` as the decimal mark; None if there is none."""
+    if not isinstance(cell, str):
+        return cell if math.isfinite(cell) else None
+    text = _plain(cell)
+    if not _PATTERNS[mark].fullmatch(text):
+        return None
+    value = float(text.translate(_TO_PLAIN[mark])) / (100 if text.endswith("%") else 1)
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: Cell) -> bool:
+    return parse(cell, ".") is not None or parse(cell, ",") is not None

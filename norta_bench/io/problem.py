@@ -1,0 +1,217 @@
+"""Problem files: the TOML of users' problems, and of the benchmark's own cases."""
+
+import math
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..correlation.map import MEASURES
+from ..correlation.matrices import read_matrix
+from ..errors import check_choice, check_count, check_positive, unknown, warn
+from ..kernels.jit import Floats
+from .data import read_columns
+from .distributions import Spec, build_marginal
+from .matrix import read_correlation
+from .sheet import FileOptions
+from .text import decode, read_bytes
+
+MOST_BYTES = 64 * 2**20
+MOST_VARIABLES = 20_000
+_KEYS = ("correlation", "measure", "on_infeasible", "marginals", "case", "situation", "title", "sse_target")
+_FILE_KEYS = ("file", *(option.name for option in fields(FileOptions)))
+_FORMS = {
+    "distribution": ("distribution",),
+    "values": ("values", "probabilities"),
+    "file": ("column", *_FILE_KEYS),
+}
+
+
+@dataclass(frozen=True)
+class ProblemFile:
+    """A checked problem, with everything that it takes from other files read in."""
+
+    specs: dict[str, Spec]
+    marginals: dict[str, Any]
+    target: Floats
+    measure: str
+    on_infeasible: str
+    title: str
+    case: int | None
+    situation: int | None
+    sse_target: float | None
+    sources: tuple[Path, ...]  # the other files that it names
+
+
+def check_size(variables: int) -> None:
+    """Refuse before the matrices are made."""
+    if variables > MOST_VARIABLES:
+        raise ValueError(f"there are {variables:,} variables; the limit is {MOST_VARIABLES:,}")
+    if variables > 2000:
+        import psutil
+
+        need, have = 6 * 8 * variables**2, psutil.virtual_memory().total
+        if need > have:
+            raise ValueError(
+                f"{variables:,} variables need about {need / 1e9:.1f} GB, and this machine has {have / 1e9:.1f}"
+            )
+
+
+def _check_keys(table: dict[str, Any], known: Iterable[str]) -> None:
+    allowed = list(known)
+    for key in table:
+        if key not in allowed:
+            raise ValueError(unknown("key", key, allowed))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _file(entry: dict[str, Any], folder: Path) -> tuple[Path, FileOptions]:
+    for key in _FILE_KEYS:
+        if not isinstance(entry.get(key, ""), str):
+            raise ValueError(f"{key!r} must be text in quotes")
+    if "file" not in entry:
+        raise ValueError("the key 'file' is missing")
+    return folder / entry["file"], FileOptions(*(entry.get(key) for key in _FILE_KEYS[1:]))
+
+
+def _table_spec(entry: dict[str, Any]) -> Spec:
+    values, probabilities = entry.get("values"), entry.get("probabilities")
+    for key, numbers in (("values", values), ("probabilities", probabilities)):
+        if not (
+            isinstance(numbers, list) and numbers and all(_is_number(x) and math.isfinite(x) for x in numbers)
+        ):
+            raise ValueError(f"{key!r} must be a list of finite numbers")
+    assert values is not None and probabilities is not None
+    if len(values) != len(probabilities):
+        raise ValueError(f"there are {len(values)} values but {len(probabilities)} probabilities")
+    if min(probabilities) < 0 or abs(math.fsum(probabilities) - 1) > 1e-9:
+        raise ValueError(
+            f"probabilities must not be negative and must sum to 1; these sum to {math.fsum(probabilities):.10g}"
+        )
+    return {"values": values, "probabilities": probabilities}
+
+
+class _Reader:
+    def __init__(self, folder: Path, entries: dict[str, Any]) -> None:
+        self.folder, self.entries = folder, entries
+        self._files: dict[tuple[Path, FileOptions], dict[str, Floats]] = {}
+
+    def _column_spec(self, name: str, entry: dict[str, Any]) -> Spec:
+        source = _file(entry, self.folder)
+        if source not in self._files:  # one reading serves every marginal that uses the file
+            alike = (
+                str(other.get("column", key))
+                for key, other in self.entries.items()
+                if isinstance(other, dict)
+                and all(other.get(option) == entry.get(option) for option in _FILE_KEYS)
+            )
+            self._files[source] = read_columns(source[0], list(dict.fromkeys(alike)), source[1])
+        column = self._files[source][str(entry.get("column", name))]
+        values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+        if not values.size:
+            raise ValueError(f"its column in {source[0]} is empty")
+        if counts.sum() < column.size:
+            warn(
+                f"marginal {name!r}: {column.size - counts.sum():,} of {column.size:,} values are missing, and are left out"
+            )
+        return {"values": values.tolist(), "probabilities": (counts / counts.sum()).tolist()}
+
+    def spec(self, name: str) -> Spec:
+        entry = self.entries[name]
+        if isinstance(entry, str):
+            return {"distribution": entry}
+        if not isinstance(entry, dict):
+            hint = f"; {name!r} belongs above [marginals]" if name in _KEYS else ""
+            raise ValueError(f'it must be text such as "poisson(0.8)", or a table{hint}')
+        _check_keys(entry, [*(key for keys in _FORMS.values() for key in keys), "zero_inflation"])
+        forms = [form for form, keys in _FORMS.items() if any(key in entry for key in keys)]
+        if len(forms) != 1:
+            raise ValueError(
+                "it needs one of: 'distribution'; 'values' and 'probabilities'; 'file' and 'column'"
+            )
+        inflation = {"zero_inflation": entry["zero_inflation"]} if "zero_inflation" in entry else {}
+        if forms == ["distribution"]:
+            return {"distribution": str(entry["distribution"])} | inflation
+        return (_table_spec(entry) if forms == ["values"] else self._column_spec(name, entry)) | inflation
+
+
+def _target(entry: Any, names: tuple[str, ...], folder: Path) -> Floats:
+    if isinstance(entry, str | dict):
+        table = {"file": entry} if isinstance(entry, str) else entry
+        _check_keys(table, _FILE_KEYS)
+        path, options = _file(table, folder)
+        entry = read_correlation(path, names, options)
+    elif isinstance(entry, list) and all(
+        isinstance(row, list) and all(map(_is_number, row)) for row in entry
+    ):
+        if [len(row) for row in entry] == list(range(1, len(entry) + 1)):  # the lower triangle
+            entry = [[entry[max(i, j)][min(i, j)] for j in range(len(entry))] for i in range(len(entry))]
+    elif not _is_number(entry):
+        raise ValueError("'correlation' must be a number, a list of rows of numbers, or a file name")
+    return read_matrix(entry, "'correlation'", names, len(names))[1]
+
+
+def _problem(content: dict[str, Any], path: Path) -> ProblemFile:
+    _check_keys(content, _KEYS)
+    entries = content.get("marginals")
+    if not isinstance(entries, dict) or not entries:
+        raise ValueError('a [marginals] table is needed, with lines such as cost = "gamma(a=2, scale=3)"')
+    if "correlation" not in content:
+        raise ValueError(
+            "'correlation' must stand above [marginals]"
+            if "correlation" in entries
+            else "'correlation' is missing"
+        )
+    check_size(len(entries))
+    measure, on_infeasible = (
+        str(content.get(key, default)).strip().lower()
+        for key, default in (("measure", "pearson"), ("on_infeasible", "raise"))
+    )
+    check_choice("measure", measure, MEASURES)
+    check_choice("on_infeasible", on_infeasible, ("raise", "closest"))
+    reader, specs, marginals = _Reader(path.parent, entries), {}, {}
+    for name in entries:
+        try:
+            specs[name] = reader.spec(name)
+            marginals[name] = build_marginal(specs[name])
+        except ValueError as error:
+            raise ValueError(f"marginal {name!r}: {error}") from None
+    case, situation = (
+        check_count(key, content[key]) if key in content else None for key in ("case", "situation")
+    )
+    correlation = content["correlation"]
+    named_files = [
+        correlation,
+        *(entry.get("file") for entry in (correlation, *entries.values()) if isinstance(entry, dict)),
+    ]
+    return ProblemFile(
+        specs=specs,
+        marginals=marginals,
+        target=_target(correlation, tuple(entries), path.parent),
+        measure=measure,
+        on_infeasible=on_infeasible,
+        sources=tuple(path.parent / name for name in named_files if isinstance(name, str)),
+        title=str(content.get("title", path.stem)),
+        case=case,
+        situation=situation,
+        sse_target=check_positive("sse_target", content["sse_target"]) if "sse_target" in content else None,
+    )
+
+
+def read_problem(path: Path) -> ProblemFile:
+    """Other files are found relative to the problem file."""
+    text = decode(read_bytes(path, MOST_BYTES), path)
+    try:
+        content = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    try:
+        return _problem(content, path)
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"{path}: {error}") from None

@@ -1,0 +1,86 @@
+"""Bytes to text, and text to names: the one place where encodings and spelling are dealt with."""
+
+import codecs
+import unicodedata
+from collections.abc import Collection
+from pathlib import Path
+
+from ..errors import warn
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [
+    f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)
+]
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+MINUS_SIGNS = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"), "-")
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    if not path.is_file():
+        raise FileNotFoundError(f"{path} is {'not a regular file' if path.exists() else 'not found'}")
+    if path.stat().st_size > most:
+        raise ValueError(
+            f"{path} has {path.stat().st_size / 2**20:,.0f} MB; the limit is {most // 2**20:,} MB"
+        )
+    return path.read_bytes()
+
+
+def folded(name: str) -> str:
+    """A name without the differences that people do not see or mean."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
+    if max(even, odd) > len(raw[:4096]) / 8 > 2 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _from_code_page(raw: bytes, path: Path, names: Collection[str]) -> str:
+    """A file does not say which code page it is in, but the names expected in it can."""
+    telling = [folded(name) for name in names if not name.isascii()]
+    for page in _CODE_PAGES if telling else ():
+        text = raw.decode(page, errors="replace")
+        searched = folded(text[: 2**20])
+        if all(name in searched for name in telling):
+            return text
+    text = raw.decode("cp1252", errors="replace")
+    if not names and any(not letter.isascii() and letter.isalpha() for letter in set(text)):
+        warn(f"{path} is not UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8")
+    return text
+
+
+def decode(raw: bytes, path: Path, encoding: str | None = None, names: Collection[str] = ()) -> str:
+    chosen = encoding or _marked_encoding(raw)
+    try:
+        text = raw.decode(chosen or "utf-8")
+    except LookupError:
+        raise ValueError(f"{path}: unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        if chosen:
+            raise ValueError(f"{path} is not valid {chosen}: byte {error.start} cannot be read") from None
+        text = _from_code_page(raw, path, names)
+    if "\0" in text:
+        raise ValueError(f"{path} is not a text file: it holds NUL bytes")
+    if not text.isascii() or "\x1a" in text:
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def as_text_cell(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return (
+        f"'{text}"
+        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+        else text
+    )

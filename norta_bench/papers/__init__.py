@@ -1,0 +1,1 @@
+"""One file for each paper: its printed values, and the experiment that checks them."""

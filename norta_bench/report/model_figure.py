@@ -1,0 +1,74 @@
+"""A fitted model at a glance: its scatter matrix, and target against achieved."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..correlation.matrices import upper
+from ..kernels.jit import Floats
+from ..model import Model
+from .style import BLUE, GREY, RED, label
+
+MOST_SHOWN = 6
+_MOST_PAIRS = 20_000
+
+
+def model_figure(model: Model, names: Sequence[str], sample: Floats, counts: Sequence[bool]) -> Figure:
+    shown = min(len(names), MOST_SHOWN)
+    side = max(1.5 * shown, 4.5)
+    figure = Figure((side + 4, side), layout="constrained")
+    left, right = figure.subfigures(1, 2, width_ratios=(side, 4))
+    grid = left.subplots(shown, shown, squeeze=False, sharex="col")
+    # Heavy tails would squeeze everything else into a line.
+    limits = np.quantile(sample[:, :shown], [0.001, 0.999], axis=0, method="nearest").T
+    limits += np.outer(np.maximum(0.05 * np.ptp(limits, axis=1), 0.6 * np.array(counts[:shown])), [-1, 1])
+    for (i, j), axes in np.ndenumerate(grid):
+        if j > i:
+            axes.set_visible(False)
+            continue
+        if i == j:
+            low, high = limits[i]
+            bins = (
+                np.arange(np.ceil(low) - 0.5, high + 0.5)
+                if counts[i] and high - low < 60
+                else np.linspace(low, high, 41)
+            )
+            axes.hist(sample[:, i], bins, color=BLUE, rwidth=0.9)
+            axes.set_yticks([])
+        else:
+            axes.plot(
+                sample[:, j], sample[:, i], ".", color=BLUE, alpha=0.2, markersize=3.5, mew=0, rasterized=True
+            )
+            axes.set_ylim(limits[i])
+            axes.yaxis.set_major_locator(MaxNLocator(4, integer=counts[i]))
+            axes.tick_params(labelleft=j == 0)
+        axes.set(
+            xlim=limits[j],
+            xlabel=label(names[j], 18) * (i == shown - 1),
+            ylabel=label(names[i], 18) * (j == 0),
+        )
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=counts[j]))
+    which = f", first {shown} of {len(names):,} variables" * (shown < len(names))
+    left.suptitle(f"{len(sample):,} vectors{which}; axes span the central 99.8%", size=9)
+
+    axes = right.subplots()
+    target, achieved = upper(model.target), upper(model.achieved_corr)
+    pairs = np.argsort(-np.abs(achieved - target))[:_MOST_PAIRS]
+    axes.axline((0, 0), slope=1, color=GREY, lw=0.8)
+    axes.plot(
+        target[pairs],
+        achieved[pairs],
+        "o",
+        color=RED,
+        markersize=4 if pairs.size < 200 else 1.5,
+        rasterized=True,
+    )
+    title = (
+        f"{model.measure.title()} correlation: largest miss {np.abs(achieved - target).max(initial=0):.1e}"
+    )
+    axes.set(
+        xlim=(-1.03, 1.03), ylim=(-1.03, 1.03), aspect=1, xlabel="target", ylabel="achieved", title=title
+    )
+    return figure

@@ -1,0 +1,100 @@
+"""The look of every figure. No pyplot: it keeps global state, and may look for a screen."""
+
+import io
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from ..atomic import replacing
+from .table import one_line
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#777777",
+)
+_METHOD_STYLES = {
+    "exact": ("black", "*"),
+    "adaptive": (BLUE, "o"),
+    "niavarani-smith": (RED, "s"),
+    "n": (ORANGE, "D"),
+    "nk": (GREEN, "v"),
+    "bisection": (PINK, "P"),
+    "false-position": (SKY, "h"),
+}
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+}
+_SUPERSCRIPTS = str.maketrans(
+    "-0123456789", "\u207b\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"
+)
+
+
+def method_style(method: str) -> tuple[str, str]:
+    return _METHOD_STYLES.get(method, (GREY, "p"))
+
+
+def label(text: str, most: int = 28) -> str:
+    """A user's name as plain text, not as mathematics."""
+    line = one_line(text)
+    return (line if len(line) <= most else f"{line[: most - 1]}\u2026").replace("$", r"\$")
+
+
+def _power_of_ten(value: float, _: Any) -> str:
+    return (
+        f"{value:g}"
+        if 0.01 <= value <= 1000
+        else "10" + str(int(f"{value:e}".split("e")[1])).translate(_SUPERSCRIPTS)
+    )
+
+
+def logarithmic(axes: Any, which: str = "y", ticks: int = 7) -> None:
+    """Powers of ten in plain text, which draws many times faster than mathtext."""
+    getattr(axes, f"set_{which}scale")("log")
+    axis = getattr(axes, f"{which}axis")
+    axis.set_major_locator(LogLocator(numticks=ticks))
+    axis.set_major_formatter(FuncFormatter(_power_of_ten))
+    axis.set_minor_locator(NullLocator())
+
+
+def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure((width, height), layout=options.pop("layout", "constrained"))
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def save(draw: Callable[[], Figure | None], *paths: Path) -> bytes | None:
+    """Draw a figure, write it to each path, and return the first file's bytes; None if there is nothing to draw."""
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure, contents = draw(), []
+        if figure is None:
+            return None
+        for path in paths:
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=140)
+            figure.set_layout_engine("none")  # the layout is found; the next format reuses it
+            with replacing(path) as scratch:
+                scratch.write_bytes(buffer.getvalue())
+            contents.append(buffer.getvalue())
+    return contents[0]

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+import reference
+from numpy.testing import assert_allclose
+
+import norta_bench as nb
+
+
+def random_symmetric(size, seed, scale=1.0):
+    upper = np.triu(np.random.default_rng(seed).uniform(-scale, scale, (size, size)), 1)
+    return upper + upper.T + np.eye(size)
+
+
+def assert_optimal(matrix, goal, weights, tolerance):
+    """The problem is convex, so these conditions prove the minimum."""
+    gradient = weights * (matrix - goal)
+    slack = gradient - np.diag(np.diag(gradient @ matrix))
+    assert np.array_equal(np.diag(matrix), np.ones(len(matrix)))
+    assert np.linalg.eigvalsh(matrix)[0] > -1e-12
+    assert np.linalg.eigvalsh(slack)[0] > -tolerance
+    assert_allclose(slack @ matrix, 0, atol=tolerance)
+
+
+@pytest.mark.parametrize(("size", "scale"), [(3, 3), (12, 1), (25, 0.25)])
+def test_equals_alternating_projections(size, scale):
+    goal = random_symmetric(size, size, scale)
+    result = nb.nearest_correlation(goal)
+    assert result.converged
+    assert 0 < result.iterations < 12
+    assert_allclose(result.matrix, reference.nearest_by_projections(goal), atol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_weights_of_both_kinds(seed):
+    rng, goal = np.random.default_rng(seed), random_symmetric(15, seed)
+    by_variable, by_entry = rng.uniform(0.1, 5, 15), np.maximum(random_symmetric(15, seed + 9) + 0.8, 0)
+    for given, weights in ((by_variable, np.outer(by_variable, by_variable)), (by_entry, by_entry)):
+        result = nb.nearest_correlation(goal, weights=given)
+        assert result.converged
+        assert_optimal(result.matrix, goal, weights, 1e-6)
+
+
+@pytest.mark.parametrize("goal", [random_symmetric(120, 0), random_symmetric(10, 1, 1e3), -np.ones((4, 4))])
+def test_hard_inputs(goal):
+    result = nb.nearest_correlation(goal)
+    assert result.converged
+    assert_optimal(result.matrix, goal, 1, 1e-6 * np.abs(goal).max())
+
+
+def test_a_correlation_matrix_comes_back_at_once():
+    goal = random_symmetric(6, 0, 0.2)
+    result = nb.nearest_correlation(goal)
+    assert result.iterations == 0
+    assert_allclose(result.matrix, goal, atol=1e-14)
+
+
+def test_running_out_of_iterations_is_reported():
+    result = nb.nearest_correlation(random_symmetric(30, 0), max_iterations=1)
+    assert not result.converged
+    assert np.linalg.eigvalsh(result.matrix)[0] > -1e-12
+
+
+@pytest.mark.parametrize("weights", [[1, 2], [1, 0, 1], -np.ones((3, 3)), np.ones((2, 2))])
+def test_bad_weights(weights):
+    with pytest.raises(ValueError, match="weights"):
+        nb.nearest_correlation(np.eye(3), weights)
