@@ -172,12 +172,13 @@ def load(path: str | os.PathLike[str]) -> Model:
             Marginal(label_of(names, k), laws[entry["law"]], float(entry["loc"]), float(entry["scale"]))
             for k, entry in enumerate(content["marginals"])
         ]
+        stored = {name: content[name] for name in _FACTS}
+        stored |= {name: as_symmetric(content[name], name, names, len(marginals))[0] for name in _MATRICES}
         return Model(
             names=names,
             search_sse=math.nan if content["search_sse"] is None else content["search_sse"],
             _marginals=marginals,
-            **{name: as_symmetric(content[name], name, names, len(marginals))[0] for name in _MATRICES},
-            **{name: content[name] for name in _FACTS},
+            **stored,
         )
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is a damaged model: {error}") from None

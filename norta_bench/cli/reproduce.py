@@ -17,13 +17,11 @@ PAPERS = ("tulyanitikul", "klompon", "henderson", "xiao")
 
 
 def _run_plan(folder: Path, jobs: int | None, plan: Sequence[Any], score_all_settings: bool) -> Any:
-    from ..harness.runner import Runner
+    from ..harness.runner import started
     from ..harness.store import exclusive
 
-    with exclusive(folder) as store:
-        return Runner(plan, store, Progress(), jobs, score_all_settings=score_all_settings).run(
-            command_line()
-        )
+    with exclusive(folder) as store, started(plan, store, Progress(), command_line(), jobs) as runner:
+        return runner.complete(score_all_settings)
 
 
 def _show_claims(reproduction: Any) -> None:

@@ -103,7 +103,7 @@ def run(
     with resumable(folder):
         from ..harness.cases import paper_cases, read_cases, select
         from ..harness.plan import PROFILES, make_plan
-        from ..harness.runner import Runner
+        from ..harness.runner import started
         from ..harness.store import exclusive
 
         announce_compiling()
@@ -118,15 +118,17 @@ def run(
             time_limit=time_limit,
             max_evaluations=max_evaluations,
         )
-        with exclusive(folder) as store:
-            records = Runner(plan, store, Progress(), jobs, scheduler).run(command_line())
-            records.export(folder)
-
+        with (
+            exclusive(folder) as store,
+            started(plan, store, Progress(), command_line(), jobs, scheduler) as runner,
+        ):
             from ..report.results import Results
             from ..report.write import write_report
 
+            records = runner.complete()
+            records.export(folder)
             say("Writing tables and figures.")
             results = Results(records)
-            write_report(results, folder)
+            write_report(results, folder, None if scheduler else runner.workers)
     show(results.table_one().terminal(width()))
     show(f"\nWritten to {folder}: start with report.html.")

@@ -109,7 +109,7 @@ class CorrelationMap:
 
     def _untied_rows(self) -> Iterator[tuple[int, Ints]]:
         untied = np.flatnonzero(self._untied)
-        return ((i, untied[k + 1 :]) for k, i in enumerate(untied))
+        return ((i, untied[k + 1 :]) for k, i in enumerate(untied.tolist()))
 
     def _series(self, length: int, pending: Floats) -> Series | None:
         """The series of the variables with a pair still to do; None if there are none, or too many."""

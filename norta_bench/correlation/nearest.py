@@ -1,6 +1,6 @@
 """The nearest correlation matrix."""
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,7 +66,11 @@ class _Projection:
         return cg(hessian, -self.gradient, rtol=accuracy, maxiter=200, M=preconditioner)[0]
 
 
-def unit_gram(root: Floats) -> Floats:
+def blas_for(size: int) -> AbstractContextManager[None]:
+    return serial_blas() if size < _THREADED_FROM else nullcontext()
+
+
+def _unit_gram(root: Floats) -> Floats:
     """The correlation matrix of the rows of `root`."""
     lengths = np.linalg.norm(root, axis=1, keepdims=True)
     rows = root / np.where(lengths > 0, lengths, 1)
@@ -75,9 +79,21 @@ def unit_gram(root: Floats) -> Floats:
     return matrix
 
 
-def _newton(goal: Floats, diagonal: Floats, tolerance: float, most: int) -> NearestCorrelation:
-    """Qi and Sun, "A quadratically convergent Newton method for computing the nearest correlation matrix"."""
-    shift = diagonal - np.diag(goal)
+def newton(
+    matrix: Floats,
+    weights: Floats,
+    multipliers: Floats | float = 0.0,
+    tolerance: float = 1e-9,
+    most: int = 200,
+) -> tuple[NearestCorrelation, Floats]:
+    """Qi and Sun, "A quadratically convergent Newton method for computing the nearest correlation matrix".
+
+    Starts from the given multipliers of the unit diagonal, and returns the final ones too.
+    """
+    diagonal = weights / weights.mean()
+    goal = matrix * np.sqrt(np.outer(diagonal, diagonal))
+    np.fill_diagonal(goal, diagonal)
+    shift = np.zeros(len(goal)) + multipliers
     point = _Projection(goal, shift, diagonal)
     for iteration in range(most + 1):
         noise = 16 * np.finfo(float).eps * np.abs(point.values).max()
@@ -93,7 +109,7 @@ def _newton(goal: Floats, diagonal: Floats, tolerance: float, most: int) -> Near
                 break
             step = step / 2
         shift, point = shift + step, trial
-    return NearestCorrelation(unit_gram(point.root()), converged, iteration)
+    return NearestCorrelation(_unit_gram(point.root()), converged, iteration), shift
 
 
 def _alternating(goal: Floats, weights: Floats, tolerance: float, most: int) -> NearestCorrelation:
@@ -109,11 +125,11 @@ def _alternating(goal: Floats, weights: Floats, tolerance: float, most: int) -> 
         multiplier += fitted - definite
         gap, change = np.abs(fitted - definite).max(), np.abs(definite - before).max()
         if max(gap, change) <= tolerance:
-            return NearestCorrelation(unit_gram(root), True, iteration)
+            return NearestCorrelation(_unit_gram(root), True, iteration)
         if iteration % 20 == 0 and not 0.1 * change <= gap <= 10 * change:
             factor = 2.0 if gap > change else 0.5
             penalty, multiplier = penalty * factor, multiplier / factor
-    return NearestCorrelation(unit_gram(root), False, most)
+    return NearestCorrelation(_unit_gram(root), False, most)
 
 
 def nearest_correlation(
@@ -127,7 +143,7 @@ def nearest_correlation(
     goal, _ = as_symmetric(matrix, "the matrix")
     size, tolerance = len(goal), check_positive("tolerance", tolerance)
     most = None if max_iterations is None else check_count("max_iterations", max_iterations)
-    with serial_blas() if size < _THREADED_FROM else nullcontext():
+    with blas_for(size):
         if np.ndim(weights) == 2:
             entry_weights, _ = as_symmetric(weights, "weights", size=size)
             if entry_weights.min() < 0:
@@ -136,5 +152,4 @@ def nearest_correlation(
         diagonal = np.ones(size) if weights is None else np.asarray(weights, dtype=float)
         if diagonal.shape != (size,) or not np.all((diagonal > 0) & np.isfinite(diagonal)):
             raise ValueError(f"weights must be {size} positive finite numbers, or a {size} x {size} matrix")
-        diagonal = diagonal / diagonal.mean()
-        return _newton(goal * np.sqrt(np.outer(diagonal, diagonal)), diagonal, tolerance, most or 200)
+        return newton(goal, diagonal, tolerance=tolerance, most=most or 200)[0]

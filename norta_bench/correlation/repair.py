@@ -1,20 +1,21 @@
 """The correlation matrix of normals whose achieved correlation is nearest to the target."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..kernels.jit import Floats
 from ..threads import spans
 from .map import CorrelationMap
-from .nearest import nearest_correlation, unit_gram
+from .nearest import blas_for, newton
 
-_MOST_STEPS = 1000
+_MOST_STEPS = 500
+_MOST_HALVINGS = 25
+_POLISHED_UP_TO = 30  # variables
 
 
 def sse(first: Floats, second: Floats) -> float:
     """The sum of squared differences over the pairs i < j."""
     strips = (first[a:b] - second[a:b] for a, b in spans(0, len(first), 256))
-    return 0.5 * sum(float(np.einsum("ij,ij->", strip, strip)) for strip in strips)
+    return 0.5 * sum(_inner(strip, strip) for strip in strips)
 
 
 def definite(matrix: Floats) -> Floats:
@@ -26,39 +27,56 @@ def definite(matrix: Floats) -> Floats:
     return moved
 
 
+def _inner(first: Floats, second: Floats) -> float:
+    return float(np.einsum("ij,ij->", first, second))
+
+
 def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) -> tuple[Floats, Floats, bool]:
     """Sigma_Z, what it achieves, and whether the minimisation converged.
 
-    Sigma_Z is the Gram matrix of unit vectors, so every step is a correlation matrix. The start is
-    the nearest one to `pairwise`, with some extra rank in case the best one needs it.
+    From the nearest matrix to `pairwise`, by projected gradient steps of Barzilai and Borwein's length.
+    The squared slopes of the map are close to a product w_i w_j. In that metric a step is nearly one
+    of Gauss-Newton, and its projection is a weighted nearest correlation matrix.
     """
-    start = definite(nearest_correlation(pairwise).matrix)
-    achieved = correlation_map.evaluate(start)
-    start_sse, size = sse(achieved, target), len(target)
-    if np.abs(achieved - target).max() <= 0.1 * correlation_map.rules.promise:
-        return start, achieved, True
-    values, vectors = np.linalg.eigh(start)
-    rank = int(np.count_nonzero(values > 1e-8))
-    columns = min(size, rank + max(10, rank // 5))
-    unit = min(np.sqrt(start_sse), 1.0)  # the first step has length one
-    root = vectors[:, -columns:] * np.sqrt(np.maximum(values[-columns:], 1e-2 * unit / size))
-    slope = np.zeros(target.shape)
+    size, slope = len(target), np.zeros(target.shape)
+    enough = 1e-11 if size <= _POLISHED_UP_TO else 1e-4  # relative fall of the SSE in one step
+    negligible = (0.1 * correlation_map.rules.promise) ** 2
 
-    def objective(step: Floats) -> tuple[float, Floats]:
-        moved = root + unit * step.reshape(root.shape)
-        lengths = np.linalg.norm(moved, axis=1, keepdims=True)
-        rows = moved / lengths
-        miss = correlation_map.evaluate(unit_gram(rows), slope) - target
-        pull = 2 * (miss * slope) @ rows
-        gradient = (pull - rows * np.einsum("ij,ij->i", pull, rows)[:, None]) / lengths
-        return 0.5 * float(np.einsum("ij,ij->", miss, miss)) / start_sse, gradient.ravel() * unit / start_sse
+    def measure(matrix: Floats) -> tuple[float, Floats]:
+        miss = correlation_map.evaluate(matrix, slope) - target
+        return 0.5 * _inner(miss, miss), miss * slope
 
-    options = {
-        "maxiter": _MOST_STEPS,
-        "maxfun": 2 * _MOST_STEPS,
-        "ftol": 1e-10 if size <= 30 else 1e-6,
-        "gtol": 0,
-    }
-    result = minimize(objective, np.zeros(root.size), jac=True, method="L-BFGS-B", options=options)
-    best = definite(unit_gram(root + unit * result.x.reshape(root.shape))) if result.fun < 1 else start
-    return best, correlation_map.evaluate(best), result.status != 1
+    with blas_for(size):
+        nearest, multipliers = newton(pairwise, np.ones(size))
+        current = nearest.matrix
+        error, gradient = measure(current)
+        weights = np.clip(np.mean(np.minimum(slope, 2) ** 2, axis=1), 1e-3, None)
+        metric = np.outer(weights, weights) / weights.mean()
+        length, slow_steps, converged = 1.0, 0, True
+        for _ in range(_MOST_STEPS):
+            if error <= negligible or slow_steps == 2:
+                break
+            projected, multipliers = newton(
+                current - length * gradient / metric, weights, length * multipliers
+            )
+            move, multipliers = projected.matrix - current, multipliers / length
+            for _ in range(
+                _MOST_HALVINGS
+            ):  # correlation matrices are a convex set, so a shorter move is one too
+                trial = np.clip(current + move, -1, 1)
+                trial_error, trial_gradient = measure(trial)
+                if trial_error <= error + 1e-4 * min(_inner(gradient, move), 0):
+                    break
+                move /= 2
+            else:  # no descent is left above rounding
+                break
+            curvature = _inner(move, trial_gradient - gradient)
+            length = (
+                float(np.clip(_inner(move * metric, move) / curvature, 1e-4, 1e3)) if curvature > 0 else 10.0
+            )
+            slow_steps = slow_steps + 1 if error - trial_error <= enough * error else 0
+            current, error, gradient = trial, trial_error, trial_gradient
+        else:
+            converged = False
+    best = definite(current)
+    return best, correlation_map.evaluate(best), converged

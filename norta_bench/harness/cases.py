@@ -75,10 +75,14 @@ def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
     return [cases[number] for number in sorted(cases)]
 
 
-def paper_cases() -> list[Case]:
+def paper_folder() -> Path:
     package = Path(__file__).parents[1]
     shipped = package / "cases"  # in a wheel; a checkout has the folder beside the package
-    return read_cases([shipped if shipped.is_dir() else package.parent / "cases"], from_paper=True)
+    return shipped if shipped.is_dir() else package.parent / "cases"
+
+
+def paper_cases() -> list[Case]:
+    return read_cases([paper_folder()], from_paper=True)
 
 
 def _numbers(text: str, what: str, known: set[int]) -> set[int]:

@@ -39,8 +39,8 @@ PROFILES = {
         ("adaptive", "niavarani-smith", "exact"),
         repeats=3,
         budgets={
-            "adaptive": Budget(300, 100_000, MEANS[2:]),
-            "niavarani-smith": Budget(3_000, 100_000, give_up_after=2),
+            "adaptive": Budget(300, 30_000, MEANS[3:]),
+            "niavarani-smith": Budget(2_000, 100_000, give_up_after=2),
             "n": Budget(100, 100_000, MEANS[:4], give_up_after=1),
             "nk": Budget(200, 100_000, MEANS[4:], give_up_after=1),
         },

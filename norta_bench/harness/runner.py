@@ -1,8 +1,8 @@
 """Carries out what a plan asks for and its store does not yet hold."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Protocol
@@ -25,52 +25,54 @@ class Progress(Protocol):
         """Yields a function that takes the number of steps just done."""
 
 
+@contextmanager
+def started(
+    plan: Sequence[Job],
+    store: Store,
+    progress: Progress,
+    command: str,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Iterator["Runner"]:
+    """A runner whose plan is in the store and whose workers are up."""
+    cases = list(dict.fromkeys(job.case for job in plan))
+    methods = list(dict.fromkeys(job.method.name for job in plan))
+    probes = compile_kernels(methods)  # before any worker starts: they would race to fill the cache
+    store.register(plan, [facts(case) for case in cases], probes, command)
+    if saved := len(store.rows("runs")):
+        progress.say(f"Resuming: {store.folder} holds {saved:,} runs already.")
+    workers = ClusterWorkers(scheduler, methods, progress.say) if scheduler else LocalWorkers(jobs)
+    with closing(workers):
+        yield Runner(plan, store, progress, workers, probes)
+
+
 @dataclass
 class Runner:
     plan: Sequence[Job]
     store: Store
     progress: Progress
-    jobs: int | None = None
-    scheduler: str | None = None
-    score_all_settings: bool = False  # on fresh vectors; otherwise only each method's best
+    workers: Workers
+    probes: dict[str, list[float]]
 
-    def run(self, command: str) -> Records:
-        cases = list(dict.fromkeys(job.case for job in self.plan))
-        methods = list(dict.fromkeys(job.method.name for job in self.plan))
-        probes = compile_kernels(methods)  # before any worker starts: they would race to fill the cache
-        self.store.register(self.plan, [facts(case) for case in cases], probes, command)
-        if saved := len(self.store.rows("runs")):
-            self.progress.say(f"Resuming: {self.store.folder} holds {saved:,} runs already.")
-        workers = (
-            ClusterWorkers(self.scheduler, methods, self.progress.say)
-            if self.scheduler
-            else LocalWorkers(self.jobs)
+    def complete(self, score_all_settings: bool = False) -> Records:
+        """Only each method's best settings are scored on fresh vectors, unless `score_all_settings`."""
+        # In two waves, so that abandoning a setting does not depend on the order in which runs end.
+        for name, first_wave in (("Runs", True), ("More runs of the settings that work", False)):
+            calls = [
+                (run_once, job, repeat, self.probes[job.method.name])
+                for job, repeat in self._missing(first_wave)
+            ]
+            self._stage(name, calls, self.store.add_runs)
+        unscored = self._unscored(score_all_settings)
+        self._stage(
+            "Scoring on fresh vectors", unscored, lambda lists: self.store.add_fresh_scores(chain(*lists))
         )
-        with closing(workers):
-            # In two waves, so that abandoning a setting does not depend on the order in which runs end.
-            for name, first_wave in (("Runs", True), ("More runs of the settings that work", False)):
-                calls = [
-                    (run_once, job, repeat, probes[job.method.name])
-                    for job, repeat in self._missing(first_wave)
-                ]
-                self._stage(workers, name, calls, self.store.add_runs)
-            self._stage(
-                workers,
-                "Scoring on fresh vectors",
-                self._unscored(),
-                lambda lists: self.store.add_fresh_scores(chain(*lists)),
-            )
-            self._stage(
-                workers,
-                "Estimating costs",
-                self._unestimated(),
-                lambda lists: self.store.add_chances(chain(*lists)),
-            )
+        self._stage(
+            "Estimating costs", self._unestimated(), lambda lists: self.store.add_chances(chain(*lists))
+        )
         return Records.from_store(self.store)
 
-    def _stage(
-        self, workers: Workers, name: str, calls: Sequence[Call], save: Callable[[list[Any]], None]
-    ) -> None:
+    def _stage(self, name: str, calls: Sequence[Call], save: Callable[[list[Any]], None]) -> None:
         if not calls:
             return
         with self.progress.stage(name, len(calls)) as advance:
@@ -79,7 +81,7 @@ class Runner:
                 save(results)
                 advance(len(results))
 
-            workers.perform(calls, keep)
+            self.workers.perform(calls, keep)
 
     def _stored(self) -> dict[Setting, dict[int, dict[str, Any]]]:
         runs: dict[Setting, dict[int, dict[str, Any]]] = defaultdict(dict)
@@ -96,11 +98,11 @@ class Runner:
                 missing += [(job, repeat) for repeat in range(count) if repeat not in done]
         return missing
 
-    def _unscored(self) -> list[Call]:
+    def _unscored(self, all_settings: bool) -> list[Call]:
         best = best_settings(summarise(Records.from_store(self.store)))
         chosen, stored, calls = set(map(setting_of, best.to_dict("records"))), self._stored(), []
         for job in self.plan:
-            if self.score_all_settings or job.setting in chosen:
+            if all_settings or job.setting in chosen:
                 rows = (
                     row
                     for row in stored[job.setting].values()

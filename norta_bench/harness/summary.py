@@ -95,10 +95,10 @@ class Interval(NamedTuple):
     value: float
     low: float
     high: float
-    count: int
+    cases: int
 
     def __str__(self) -> str:
-        return f"{self.value:.3g} ({self.low:.3g} to {self.high:.3g}; {self.count} cases)"
+        return f"{self.value:.3g} ({self.low:.3g} to {self.high:.3g}; {self.cases} cases)"
 
 
 def case_ratio(top: pd.DataFrame, bottom: pd.DataFrame, column: str) -> Interval | None:

@@ -23,7 +23,7 @@ def _find_header(sheet: Sheet, wanted: Sequence[str]) -> int:
     """The row of names: what stands above it is a title."""
     rows, labels = sheet.rows, Labels(wanted)
     usual = Counter(map(_width, rows[len(rows) // 2 :][:1000])).most_common(1)[0][0]
-    candidates = []
+    candidates: list[int] = []
     for index, row in enumerate(rows):
         full = _width(row) >= usual - (row.cells[0] == "")  # an index column may have no name
         if wanted and full and len({labels.find(cell) for cell in row.cells} - {None}) == len(set(wanted)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .jit import Floats, Ints, Words, kernel
+from .jit import Floats, Ints, Words, kernel, whole_number
 from .lookup import Lookup, apply_marginal
 from .stream import fill_normals, start_stream
 
@@ -68,7 +68,7 @@ def draw_rows(lookup: Lookup, factor: Floats, key: Words, start: int, out: Float
     """Rows `start` onward of the sample of `key`, in one pass that stays in the cache."""
     m = factor.shape[0]
     normals, z = np.empty((m, BLOCK)), np.empty((m, BLOCK))
-    misses = np.int64(0)
+    misses = whole_number(0)
     for block in range(start // BLOCK, (start + out.shape[0] + BLOCK - 1) // BLOCK):
         block_normals(key, block, normals)
         correlate(factor, normals, z)

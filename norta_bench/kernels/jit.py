@@ -10,9 +10,10 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]  # always doubles; NumPy's stubs often cannot tell
 Ints = NDArray[np.int64]
 Words = NDArray[np.uint64]
+whole_number: Any = np.int64  # wraps a constant argument, or numba compiles a version for it
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _digests: dict[str, str] = {}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Floats, Ints, kernel
+from .jit import Floats, Ints, kernel, whole_number
 from .pieces import Pieces, find_piece, piece_value
 
 CORE = 5.0  # cells and guides cover |z| < CORE, which holds all but 6e-7 of the draws
@@ -56,7 +56,7 @@ def _locate(z: Floats, cells: int, index: Indices, offset: Floats) -> None:
 @kernel
 def _from_cells(cells: Floats, z: Floats, out: Floats) -> None:
     index, flat = np.empty(z.size, np.uint32), cells.reshape(cells.size)
-    _locate(z, np.int64(CELLS), index, out)
+    _locate(z, whole_number(CELLS), index, out)
     for k in range(z.size):
         first, t = np.uint64(index[k]) * np.uint64(CELL_DEGREE + 1), out[k]
         value = flat[first + np.uint64(CELL_DEGREE)]
@@ -111,7 +111,7 @@ def apply_marginal(lookup: Lookup, variable: int, z: Floats, out: Floats) -> int
     if lookup.cell_table[kind] >= 0:
         _from_cells(lookup.cells[lookup.cell_table[kind]], z, out)
     elif guide.size == 2:
-        _from_few_steps(lookup.pieces, np.int64(guide[0]), np.int64(guide[1]), z, out)
+        _from_few_steps(lookup.pieces, whole_number(guide[0]), whole_number(guide[1]), z, out)
     else:
         _from_many_steps(lookup.pieces, guide, z, out)
     missed = 0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Floats, Ints, kernel
+from .jit import Floats, Ints, kernel, whole_number
 from .normal import density, mass
 
 DEGREE = 18
@@ -54,7 +54,7 @@ def find_piece(upper: Floats, first: int, last: int, z: float) -> int:
 def fill_values(pieces: Pieces, z: Floats, out: Floats) -> None:
     upper, level, row, coefficients, _ = pieces
     for k in range(z.size):
-        i = find_piece(upper, np.int64(0), upper.size - 1, z[k])
+        i = find_piece(upper, whole_number(0), upper.size - 1, z[k])
         out[k] = piece_value(upper, level, row, coefficients, i, z[k])
 
 
@@ -64,7 +64,7 @@ def mean_and_variance(pieces: Pieces) -> tuple[float, float]:
     # Welford's update, which keeps its digits when the mean dwarfs the deviation.
     total = mean = squares = 0.0
     origin = piece_value(
-        upper, level, row, coefficients, find_piece(upper, np.int64(0), upper.size - 1, 0.0), 0.0
+        upper, level, row, coefficients, find_piece(upper, whole_number(0), upper.size - 1, 0.0), 0.0
     )
     for i in range(upper.size):
         low = upper[i - 1] if i else -math.inf

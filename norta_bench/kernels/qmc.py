@@ -6,11 +6,11 @@ loops then need no table look-up per point, and vectorise.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, dot, kernel, reduction
+from .jit import Floats, Ints, dot, inlined, kernel, reduction
 from .lookup import Lookup, apply_marginal
 
 WINDOWS = 65
@@ -20,6 +20,9 @@ WINDOW_DEGREE = 9
 WINDOW_STEPS = 4
 TILE_RADIUS = WINDOW_HALF_WIDTH - WINDOW_SPACING / 2
 TILE_MULTIPLE = 32  # whole vectors, four at a time
+
+Span = tuple[Any, Any]  # unsigned, so that indexing needs no test for a negative
+Window = tuple[float, ...]
 
 
 class QmcSum(NamedTuple):
@@ -36,60 +39,63 @@ class QmcSum(NamedTuple):
 
 @reduction
 def _polynomial_sum(
-    weight: Floats, y1: Floats, y2: Floats, a: float, b: float, centre: float, c: Floats
+    weight: Floats, y1: Floats, y2: Floats, span: Span, a: float, b: float, centre: float, c: Window
 ) -> float:
-    c0, c1, c2, c3, c4, c5, c6, c7, c8, c9 = c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9]
     total = 0.0
-    for k in range(weight.size):
+    for k in range(span[0], span[1]):
         t = a * y1[k] + (b * y2[k] - centre)
-        high = c5 + t * (c6 + t * (c7 + t * (c8 + t * c9)))
-        total += weight[k] * (c0 + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * high)))))
+        high = c[5] + t * (c[6] + t * (c[7] + t * (c[8] + t * c[9])))
+        total += weight[k] * (c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * (c[4] + t * high)))))
     return total
 
 
 @reduction
-def _step_sum(weight: Floats, y1: Floats, y2: Floats, a: float, b: float, c: Floats) -> float:
-    """`c` alternates values and thresholds: v0, t0, v1, ... v4."""
-    v0, t0, v1, t1, v2, t2, v3, t3, v4 = c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8]
+def _step_sum(weight: Floats, y1: Floats, y2: Floats, span: Span, a: float, b: float, c: Window) -> float:
+    """`c` alternates values and thresholds."""
     total = 0.0
-    for k in range(weight.size):
+    for k in range(span[0], span[1]):
         z = a * y1[k] + b * y2[k]
-        value = v1 if z > t0 else v0
-        value = v2 if z > t1 else value
-        value = v3 if z > t2 else value
-        total += weight[k] * (v4 if z > t3 else value)
+        value = c[2] if z > c[1] else c[0]
+        value = c[4] if z > c[3] else value
+        value = c[6] if z > c[5] else value
+        total += weight[k] * (c[8] if z > c[7] else value)
     return total
 
 
-@kernel
-def _lookup_sum(lookup: Lookup, j: int, weight: Floats, y1: Floats, y2: Floats, a: float, b: float) -> float:
-    z, values = np.empty(weight.size), np.empty(weight.size)
-    for k in range(weight.size):
-        z[k] = a * y1[k] + b * y2[k]
-    apply_marginal(lookup, j, z, values)
-    return dot(weight, values)
+@inlined
+def _window(windows: Floats, w: int) -> Window:
+    """As a tuple, which stays in registers."""
+    low = windows[w, 0], windows[w, 1], windows[w, 2], windows[w, 3], windows[w, 4]
+    return (*low, windows[w, 5], windows[w, 6], windows[w, 7], windows[w, 8], windows[w, 9])
 
 
 @kernel
 def qmc_correlation(qmc: QmcSum, i: int, j: int, rho: float) -> float:
     """The step-7 estimate of the correlation of variables i and j."""
     y1, y2, weight, starts = qmc.y1, qmc.y2, qmc.first_factor[i], qmc.tile_starts
+    centres, windows = qmc.tile_centres, qmc.windows[j]
     stepped = qmc.lookup.cell_table[qmc.lookup.kind[j]] < 0
     rest = math.sqrt(1 - rho * rho)
+    # The points that no window serves are gathered, and looked up together.
+    loose_z, loose_weight, loose = np.empty(y1.size), np.empty(y1.size), np.uint64(0)
     total = 0.0
-    for tile in range(starts.size - 1):
-        part = slice(starts[tile], starts[tile + 1])
-        offset = round((rho * qmc.tile_centres[tile, 0] + rest * qmc.tile_centres[tile, 1]) / WINDOW_SPACING)
-        window = offset + WINDOWS // 2
-        if not 0 <= window < WINDOWS or math.isnan(qmc.windows[j, window, 0]):
-            total += _lookup_sum(qmc.lookup, j, weight[part], y1[part], y2[part], rho, rest)
-        elif stepped:
-            total += _step_sum(weight[part], y1[part], y2[part], rho, rest, qmc.windows[j, window])
+    for tile in range(starts.size):
+        span = np.uint64(starts[tile]), np.uint64(starts[tile + 1] if tile + 1 < starts.size else y1.size)
+        offset = WINDOWS
+        if tile + 1 < starts.size:
+            offset = round((rho * centres[tile, 0] + rest * centres[tile, 1]) / WINDOW_SPACING)
+        w = offset + WINDOWS // 2
+        if not 0 <= w < WINDOWS or math.isnan(windows[w, 0]):
+            for k in range(span[0], span[1]):
+                loose_z[loose], loose_weight[loose] = rho * y1[k] + rest * y2[k], weight[k]
+                loose += np.uint64(1)
+            continue
+        c = _window(windows, w)
+        if stepped:
+            total += _step_sum(weight, y1, y2, span, rho, rest, c)
         else:
-            centre = offset * WINDOW_SPACING
-            total += _polynomial_sum(
-                weight[part], y1[part], y2[part], rho, rest, centre, qmc.windows[j, window]
-            )
-    loose = slice(starts[-1], y1.size)
-    total += _lookup_sum(qmc.lookup, j, weight[loose], y1[loose], y2[loose], rho, rest)
+            total += _polynomial_sum(weight, y1, y2, span, rho, rest, offset * WINDOW_SPACING, c)
+    values = np.empty(loose)
+    apply_marginal(qmc.lookup, j, loose_z[:loose], values)
+    total += dot(loose_weight[:loose], values)
     return (total / y1.size - qmc.mean[i] * qmc.mean[j]) / (qmc.deviation[i] * qmc.deviation[j])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, dot, kernel
+from .jit import Floats, Ints, dot, kernel, whole_number
 from .normal import density
 
 _MOST_STEPS = 100
@@ -92,7 +92,7 @@ def evaluate_rows(
                 continue
             count = _terms_needed(leftover, row[i], row[j], normal[i, j], tolerance)
             if count:
-                _extend(features, groups, row[i], row[j], terms, np.int64(0), count)
+                _extend(features, groups, row[i], row[j], terms, whole_number(0), count)
                 value[i, j], derivative = _value_and_slope(terms, count, normal[i, j])
                 if slope.size:
                     slope[i, j] = derivative
@@ -115,8 +115,8 @@ def solve_rows(
                 continue
             a, b, goal = row[i], row[j], target[i, j]
             sign = -1.0 if goal < 0 else 1.0
-            have = np.int64(4)
-            _extend(features, groups, a, b, terms, np.int64(0), have)
+            have = whole_number(4)
+            _extend(features, groups, a, b, terms, whole_number(0), have)
             # Sizes of rho: the root lies above `low`, and below `high` once `bracketed`.
             low, high, bracketed = 0.0, 1.0, False
             size = min(abs(goal) / max(terms[0] + terms[1] * goal, 0.5 * terms[0], 1e-300), 1.0)

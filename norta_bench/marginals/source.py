@@ -41,9 +41,9 @@ def _zipf_sf(power: float, k: Any) -> Floats:
 
 def catalogue_name(family: Any) -> str | None:
     """The name under which `scipy.stats` has this very family, if its name and shapes say all about it."""
-    listed = getattr(stats, str(family.name), None)
+    listed: Any = getattr(stats, str(family.name), None)
     same = (
-        type(listed) is type(family) and listed is not None and (listed.a, listed.b) == (family.a, family.b)
+        listed is not None and type(listed) is type(family) and (listed.a, listed.b) == (family.a, family.b)
     )
     return family.name if same and family.name != "levy_stable" else None  # that one has settings of its own
 

@@ -35,8 +35,8 @@ class InflatedLaw(Law):
             self.negative = self.at_most_zero - segments.masses[level == 0].sum()
         else:
             below, above = np.append(0, segments.below), np.append(1, segments.above)
-            self.negative, self.positive = below[np.sum(level < 0)], above[np.sum(level <= 0)]
-            self.at_most_zero = below[np.sum(level <= 0)]
+            self.negative, self.positive = float(below[np.sum(level < 0)]), float(above[np.sum(level <= 0)])
+            self.at_most_zero = float(below[np.sum(level <= 0)])
 
     def _base_tails(self, x: float) -> tuple[float, float]:
         return self.base.law.tails((x - self.base.loc) / self.base.scale)

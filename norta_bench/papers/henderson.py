@@ -53,7 +53,10 @@ def _example(
         within_factor(item, "time, QUARTA / Monte Carlo", 1, seconds["sobol"] / seconds["random"], 2)
     )
     curves = {
-        engine: [model.expectation(g, n, 200, engine=engine, rng=rng).half_width * np.sqrt(2) for n in _SIZES]
+        engine: [
+            model.expectation(g, n, 200, engine=engine, rng=rng).half_width * np.sqrt(2)
+            for n in _SIZES.tolist()
+        ]
         for engine in printed
     }
     slopes = {

@@ -111,10 +111,8 @@ def _table_two() -> list[Claim]:
     for name, (members, alpha, printed) in FAMILIES.items():
         points = paper_percentiles(alpha)
         worst, member = max(
-
-                (_percent_errors(_percentile_fit(one, 19, points), one, alpha).max(), one.args)
-                for one in members()
-
+            (_percent_errors(_percentile_fit(one, 19, points), one, alpha).max(), one.args)
+            for one in members()
         )
         why = f"{worst / printed:.3g} times the printed bound" + (
             f", at {', '.join(f'{x:.3g}' for x in member)}" if member else ""

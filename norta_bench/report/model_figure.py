@@ -19,7 +19,7 @@ def model_figure(model: Model, names: Sequence[str], sample: Floats, counts: Seq
     shown = min(len(names), MOST_SHOWN)
     side = max(1.5 * shown, 4.5)
     figure = Figure((side + 4, side), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=(side, 4))
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(side, 4))[0]
     grid = left.subplots(shown, shown, squeeze=False, sharex="col")
     # Heavy tails would squeeze everything else into a line.
     limits = np.quantile(sample[:, :shown], [0.001, 0.999], axis=0, method="nearest").T

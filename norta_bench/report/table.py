@@ -71,13 +71,13 @@ class Table:
 
         lead, *others = self.groups
         panels = [[lead]]
-        for group in others:
+        for other in others:
             if (
                 len(panels[-1]) > 1
-                and sum(span(members) + 3 for _, members in [*panels[-1], group]) - 3 > width
+                and sum(span(members) + 3 for _, members in [*panels[-1], other]) - 3 > width
             ):
                 panels.append([lead])
-            panels[-1].append(group)
+            panels[-1].append(other)
         lines = [one_line(self.title)]
         for panel in panels:
             rule = "-+-".join("-" * span(members) for _, members in panel)

@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..atomic import replacing, write_text
+from ..harness.workers import Workers
 from ..papers.claims import Claim, Reproduction
 from . import method_figures, sweep_figures
 from .paper_figures import figures_of
@@ -65,12 +66,13 @@ def _write_csv(frame: pd.DataFrame, path: Path) -> None:
         frame.to_csv(scratch, index=False, lineterminator="\n")
 
 
-def _save(name: str, draw: Drawing, folder: Path) -> bytes | None:
+def _save(name: str, draw: Drawing, folder: Path) -> tuple[str, bytes | None]:
     (folder / "figures").mkdir(exist_ok=True)
-    return save(draw, *(folder / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")))
+    return name, save(draw, *(folder / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")))
 
 
-def write_report(results: Results, folder: Path) -> None:
+def write_report(results: Results, folder: Path, workers: Workers | None = None) -> None:
+    """Figures are the slow part, so `workers` on this machine draw them, if there are any."""
     folder.mkdir(parents=True, exist_ok=True)
     table_one, sweeps, estimates = results.table_one(), results.sweep_tables(), results.estimate_table()
     write_text(folder / "table1.md", table_one.markdown())
@@ -81,14 +83,18 @@ def write_report(results: Results, folder: Path) -> None:
     _write_csv(results.table_one_frame(), folder / "table1.csv")
     _write_csv(results.summary, folder / "sweep.csv")
     drawings = _drawings(results)
-    images = {
-        name: base64.b64encode(png).decode()
-        for name, (draw, _) in drawings.items()
-        if (png := _save(name, draw, folder))
-    }
+    wanted = {name: draw for name, (draw, _) in drawings.items()}
     if any(map(results.printed, results.cases)):
-        for name, draw in figures_of("tulyanitikul", {}).items():
-            _save(name, draw, folder)
+        wanted |= figures_of("tulyanitikul", {})
+    drawn: list[tuple[str, bytes | None]] = []
+    if workers is None:
+        drawn += [_save(name, draw, folder) for name, draw in wanted.items()]
+    else:
+        workers.perform(
+            [(_save, name, draw, folder.resolve()) for name, draw in wanted.items()], drawn.extend
+        )
+    pngs = dict(drawn)
+    images = {name: base64.b64encode(png).decode() for name in drawings if (png := pngs[name])}
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     template = jinja2.Environment(
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined

@@ -1,0 +1,55 @@
+import math
+
+import click
+
+from norta_bench.harness.environment import environment
+
+from . import drawing, matching, searching, waiting
+
+PARTS = {
+    "step7": searching.step_seven,
+    "search": searching.whole_search,
+    "case18": drawing.case_18,
+    "wide": drawing.wide_sample,
+    "matching": matching.thousand_marginals,
+    "repair": matching.thousand_repaired,
+    "nearest": matching.nearest,
+    "large": matching.ten_thousand,
+    "start": waiting.start_up,
+    "growth": waiting.growth,
+}
+
+
+def _duration(seconds: float) -> str:
+    if math.isnan(seconds):
+        return ""
+    unit, name = next(
+        pair for pair in ((1, "s"), (1e-3, "ms"), (1e-6, "\u00b5s")) if seconds >= pair[0] or pair[0] == 1e-6
+    )
+    return f"{seconds / unit:.3g} {name}"
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    """Print a Markdown table of PARTS, or of all. `growth` also draws runs/scaling.png."""
+    click.echo("; ".join(f"{key} {value}" for key, value in environment().items() if key != "host") + "\n")
+    click.echo(
+        "| Work | Beside | Ours | Theirs | Measured | Target | Accuracy |\n|---|---|--:|--:|--:|---|---|"
+    )
+    for part in parts or PARTS:
+        for row in PARTS[part]():
+            target = row.target + (": **missed**" if row.met is not None and not row.met else "")
+            cells = (
+                row.work,
+                row.beside,
+                _duration(row.ours),
+                _duration(row.theirs),
+                row.measured,
+                target,
+                row.accuracy,
+            )
+            click.echo(f"| {' | '.join(cells)} |")
+
+
+main()

@@ -1,0 +1,166 @@
+"""Finding Sigma_Z, and the nearest correlation matrix."""
+
+import itertools
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import psutil
+import reference
+from scipy import linalg
+
+import norta_bench as nb
+
+from .timing import (
+    Result,
+    continuous_marginals,
+    count_marginals,
+    dense_target,
+    faster,
+    one_factor,
+    race,
+    within,
+)
+
+_PEER_VARIABLES = 20
+
+
+def _error(marginals: list[Any], normal_corr: np.ndarray, target: np.ndarray) -> str:
+    """By the tests' independent quadrature, on the pairs of the first five variables."""
+
+    def curve(marginal: Any) -> reference.Curve:
+        if hasattr(marginal, "pmf"):
+            values = np.arange(marginal.isf(1e-16) + 1)
+            return reference.steps(values, marginal.pmf(values))
+        return reference.Curve(partial(reference.quantile, marginal), np.empty(0))
+
+    curves = list(map(curve, marginals[:5]))
+    pairs = itertools.combinations(range(5), 2)
+    return f"{max(abs(reference.pearson(curves[i], curves[j], normal_corr[i, j]) - target[i, j]) for i, j in pairs):.0e}"
+
+
+def thousand_marginals() -> Iterator[Result]:
+    import pystra
+    from pystra.correlation import computeModifiedCorrelationMatrix
+
+    marginals, counts = continuous_marginals(1000), count_marginals(1000)
+    target, count_target = dense_target(marginals), dense_target(counts)
+    stochastic = pystra.StochasticModel()
+    for k, marginal in enumerate(marginals[:_PEER_VARIABLES]):
+        stochastic.addVariable(pystra.ScipyDist(f"x{k}", marginal))
+    stochastic.setCorrelation(pystra.CorrelationMatrix(target[:_PEER_VARIABLES, :_PEER_VARIABLES]))
+    (ours, theirs, counted), (model, by_peer, count_model) = race(
+        4,
+        lambda: nb.fit(marginals, target),
+        lambda: computeModifiedCorrelationMatrix(stochastic),
+        lambda: nb.fit(counts, count_target),
+    )
+    error = f"error {_error(marginals, model.normal_corr, target)}"
+    per_pair = ours / (1000 * 999 / 2), theirs / (_PEER_VARIABLES * (_PEER_VARIABLES - 1) / 2)
+    yield faster(
+        "Matching 1,000 continuous marginals, a pair",
+        f"pystra, on {_PEER_VARIABLES} of them",
+        *per_pair,
+        500,
+        f"{error}; theirs {_error(marginals, by_peer, target)}",
+    )
+    for kind, seconds, accuracy in (
+        ("continuous", ours, error),
+        ("count", counted, f"error {_error(counts, count_model.normal_corr, count_target)}"),
+    ):
+        yield Result(
+            f"Fitting 1,000 {kind} marginals",
+            "",
+            seconds,
+            np.nan,
+            f"{seconds:.2f} s",
+            "about 2 s",
+            seconds <= 2,
+            accuracy,
+        )
+
+
+def thousand_repaired() -> Iterator[Result]:
+    marginals, target = continuous_marginals(1000), one_factor(1000)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", nb.NortaWarning)
+        seconds, (model, _) = race(2, partial(nb.fit, marginals, target), partial(np.linalg.eigh, target))
+    measured, outcome = (
+        f"{seconds[0] / seconds[1]:.0f}x its time",
+        f"SSE {model.sse:.3g}; repaired: {model.repaired}",
+    )
+    yield Result(
+        "Fitting 1,000 continuous marginals, with repair", "one eigh", *seconds, measured, "", None, outcome
+    )
+
+
+def _uniform_entries(size: int) -> np.ndarray:
+    entries = np.triu(np.random.default_rng(0).uniform(-1, 1, (size, size)), 1)
+    return entries + entries.T + np.eye(size)
+
+
+def nearest() -> Iterator[Result]:
+    from statsmodels.stats.correlation_tools import corr_nearest
+
+    small, large = _uniform_entries(100), _uniform_entries(1000)
+    ours = partial(nb.nearest_correlation, small)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it stops at its iteration limit, and says so
+        seconds, answers = race(2, partial(corr_nearest, small), *[ours] * 10)
+    distances = f"distance {np.linalg.norm(answers[1].matrix - small):.8f}; theirs {np.linalg.norm(answers[0] - small):.8f}"
+    yield faster(
+        "Nearest correlation, n = 100",
+        "statsmodels corr_nearest",
+        min(seconds[1:]),
+        seconds[0],
+        300,
+        distances,
+    )
+    seconds, (found, _) = race(4, partial(nb.nearest_correlation, large), partial(np.linalg.eigh, large))
+    yield within(
+        "Nearest correlation, n = 1,000",
+        "one eigh",
+        *seconds,
+        15,
+        f"{found.iterations} steps, converged: {found.converged}",
+    )
+
+
+def ten_thousand() -> Iterator[Result]:
+    size, process = 10_000, psutil.Process()
+    marginals = continuous_marginals(size)
+    before, peak, running = process.memory_info().rss, [0], threading.Event()
+    target = dense_target(marginals)
+
+    def watch() -> None:
+        while running.is_set():
+            peak[0] = max(peak[0], process.memory_info().rss)
+            time.sleep(0.02)
+
+    def ours() -> bool:
+        running.set()
+        threading.Thread(target=watch).start()
+        try:
+            model = nb.fit(marginals, target)
+            model.sample(1000, rng=0)
+            return model.repaired
+        finally:
+            running.clear()
+
+    seconds, (repaired, _) = race(2, ours, lambda: linalg.cholesky(target, check_finite=False).shape)
+    work, copies = "10,000 different variables, fit and 1,000 draws", (peak[0] - before) / target.nbytes
+    yield within(work, "one Cholesky factorisation", *seconds, 10, f"repaired: {repaired}")
+    yield Result(
+        f"{work}: peak memory",
+        "the matrix",
+        np.nan,
+        np.nan,
+        f"{copies:.1f} copies",
+        "under 6",
+        copies < 6,
+        "the caller's matrix included",
+    )
