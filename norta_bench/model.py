@@ -11,7 +11,8 @@ import numpy as np
 
 from . import __version__
 from .archive import read_archive, write_archive
-from .correlation.matrices import as_symmetric, lower_factor
+from .correlation.factor import lower_factor
+from .correlation.matrices import as_symmetric
 from .correlation.repair import sse
 from .errors import check_count
 from .kernels.draw import BLOCK

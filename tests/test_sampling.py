@@ -141,8 +141,8 @@ def test_draws_beyond_the_core_take_the_exact_route_in_every_chunk():
 def test_the_thread_count_changes_no_draw():
     code = (
         "import hashlib, norta_bench as nb; from scipy import stats\n"
-        "for m, n in (4, 300_000), (400, 3000):\n"
-        "    x = nb.fit([stats.gamma(2), stats.poisson(3)] * (m // 2), 0.3).sample(n, rng=5)\n"
+        "for m, n in (4, 300_000), (1100, 1200):\n"
+        "    x = nb.fit([stats.gamma(2), stats.poisson(3)] * (m // 2), 0.05).sample(n, rng=5)\n"
         "    print(hashlib.sha256(x.tobytes()).hexdigest())"
     )
     limits = ({"NUMBA_NUM_THREADS": count, "OPENBLAS_NUM_THREADS": count} for count in "13")

@@ -1,4 +1,4 @@
-"""Checks on users' matrices, and the factor of a correlation matrix."""
+"""Checks on users' matrices, and their upper triangles."""
 
 import math
 import numbers
@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from ..kernels.jit import Floats
 from ..kernels.series import mirror
 from ..marginals.adapt import Names, label_of
-from ..threads import serial_blas, spans
+from ..threads import spans
 
 ROUNDING = 1e-9
 
@@ -132,23 +131,3 @@ def read_normal_corr(given: Any, names: Names, size: int) -> Floats:
         i, j = np.argwhere(np.abs(normal) > 1 + ROUNDING)[0]
         raise ValueError(f"normal_corr is {normal[i, j]:.12g} for {pair_label(names, i, j)}, outside -1 to 1")
     return np.clip(normal, -1, 1, out=normal)
-
-
-def lower_factor(matrix: Floats) -> Floats | None:
-    """Lower triangular L with L L^T = matrix, which may be singular; None if it is indefinite.
-
-    On one thread, so that a seed's draws do not depend on the thread count.
-    """
-    with serial_blas():
-        # LAPACK's upper factor of the transpose is the lower factor in C order, without a second copy.
-        transposed, failed = linalg.lapack.dpotrf(matrix.T, lower=False, clean=True)
-        if not failed and np.diag(transposed).min() > 1e-7:
-            return np.ascontiguousarray(transposed.T)
-        del transposed
-        values, vectors = np.linalg.eigh(matrix)
-        if values[0] < -ROUNDING / 10:
-            return None
-        values[values < 8 * np.finfo(float).eps * values[-1] * np.sqrt(len(matrix))] = 0
-        factor = linalg.qr((vectors * np.sqrt(values)).T[::-1], mode="r", overwrite_a=True)[0].T
-        factor *= np.where(np.diag(factor) < 0, -1, 1)
-        return np.ascontiguousarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))

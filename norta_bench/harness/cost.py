@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..correlation.matrices import lower_factor, upper
+from ..correlation.factor import lower_factor
+from ..correlation.matrices import upper
 from ..kernels.jit import Floats
 from ..kernels.stream import new_key
 from ..methods import Exact, N, NiavaraniSmith

@@ -60,7 +60,7 @@ PROFILES = {
         repeats=10,
         budgets={
             "adaptive": Budget(20_000, 3_000_000),
-            "niavarani-smith": Budget(600_000, 100_000_000, give_up_after=3),
+            "niavarani-smith": Budget(750_000, 100_000_000, give_up_after=2),
             "n": Budget(2_000, 3_000_000, give_up_after=2),
             "nk": Budget(1_000, 3_000_000, give_up_after=2),
         },

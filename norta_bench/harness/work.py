@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..correlation.matrices import from_upper, lower_factor, upper
+from ..correlation.factor import lower_factor
+from ..correlation.matrices import from_upper, upper
 from ..correlation.repair import sse
 from ..kernels.stream import new_key
 from ..marginals.adapt import as_marginals

@@ -1,11 +1,11 @@
 """Mehler's series rho_x = sum_k c_k rho_z^k, cut for each pair where its tail bound allows."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, dot, kernel, whole_number
+from .jit import Floats, Ints, dot, inlined, kernel, reduction
 from .normal import density
 
 _MOST_STEPS = 100
@@ -43,17 +43,25 @@ def hermite_coefficients(places: Floats, sizes: Floats, out: Floats) -> None:
                 now[q], before[q] = up * x[q] * now[q] - back * before[q], now[q]
 
 
-@kernel
+@reduction
+def _group_product(features: Floats, a: int, b: int, first: Any, stop: Any) -> float:
+    total = 0.0
+    for k in range(first, stop):
+        total += features[a, k] * features[b, k]
+    return total
+
+
+@inlined
 def _extend(features: Floats, groups: Ints, a: int, b: int, terms: Floats, have: int, need: int) -> None:
     if groups[-1] == groups.size - 1:
         for k in range(have, need):
             terms[k] = features[a, k] * features[b, k]
     else:
         for k in range(have, need):
-            terms[k] = dot(features[a, groups[k] : groups[k + 1]], features[b, groups[k] : groups[k + 1]])
+            terms[k] = _group_product(features, a, b, np.uint64(groups[k]), np.uint64(groups[k + 1]))
 
 
-@kernel
+@inlined
 def _terms_needed(leftover: Floats, a: int, b: int, rho: float, tolerance: float) -> int:
     """The fewest terms, in fours, with |rho|^(K+1) |rest of a| |rest of b| in tolerance; 0 if none."""
     fourth = (rho * rho) * (rho * rho)
@@ -65,7 +73,7 @@ def _terms_needed(leftover: Floats, a: int, b: int, rho: float, tolerance: float
     return 0
 
 
-@kernel
+@inlined
 def _value_and_slope(terms: Floats, count: int, rho: float) -> tuple[float, float]:
     # Odd and even powers apart: two chains of half the length.
     square = rho * rho
@@ -92,7 +100,7 @@ def evaluate_rows(
                 continue
             count = _terms_needed(leftover, row[i], row[j], normal[i, j], tolerance)
             if count:
-                _extend(features, groups, row[i], row[j], terms, whole_number(0), count)
+                _extend(features, groups, row[i], row[j], terms, 0, count)
                 value[i, j], derivative = _value_and_slope(terms, count, normal[i, j])
                 if slope.size:
                     slope[i, j] = derivative
@@ -115,8 +123,8 @@ def solve_rows(
                 continue
             a, b, goal = row[i], row[j], target[i, j]
             sign = -1.0 if goal < 0 else 1.0
-            have = whole_number(4)
-            _extend(features, groups, a, b, terms, whole_number(0), have)
+            have = 4
+            _extend(features, groups, a, b, terms, 0, have)
             # Sizes of rho: the root lies above `low`, and below `high` once `bracketed`.
             low, high, bracketed = 0.0, 1.0, False
             size = min(abs(goal) / max(terms[0] + terms[1] * goal, 0.5 * terms[0], 1e-300), 1.0)

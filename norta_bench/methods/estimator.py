@@ -27,7 +27,8 @@ def _tiled_points(points: int) -> tuple[Floats, Ints, Floats]:
     """Normal quantiles of Halton points 1 to `points`, ordered by tile; the tiles' starts and centres."""
     y = halton(points, 2, start=1)
     fill_quantiles(y.ravel(), y.ravel())
-    tiles, centres, loose, waiting = [], [], [np.empty((0, 2))], [y]
+    loose: list[Floats] = [np.empty((0, 2))]
+    tiles, centres, waiting = [], [], [y]
     while waiting:  # each split leaves two smaller parts
         part = waiting.pop()
         low, high = part.min(axis=0), part.max(axis=0)

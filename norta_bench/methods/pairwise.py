@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..correlation.matrices import lower_factor
+from ..correlation.factor import lower_factor
 from ..correlation.nearest import nearest_correlation
 from ..correlation.repair import definite
 from .protocol import CONVERGED, Problem, Solution
