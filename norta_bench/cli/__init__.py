@@ -32,6 +32,12 @@ def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     say(f"warning: {message}")
 
 
+def _reason(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or "out of memory"
+
+
 def _stop_on_signals() -> None:
     """SIGTERM cleans up as Ctrl-C does. Both must also get through when they land in one of numba's callbacks."""
     report_unraisable = sys.unraisablehook
@@ -71,6 +77,6 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 1
     except (ValueError, OSError, MemoryError) as error:
-        say(f"error: {str(error) or 'out of memory'}")
+        say(f"error: {_reason(error)}")
         code = 1
     sys.exit(code)

@@ -12,6 +12,7 @@ from .numbers import is_missing, is_number
 from .sheet import FileOptions, Labels, Row, Sheet, label_text, read_sheet
 from .text import folded
 
+_MOST_TITLE_ROWS = 20
 _TOTALS = frozenset({"total", "totals", "grand total", "subtotal", "sum", "mean", "average"})
 
 
@@ -23,20 +24,27 @@ def _find_header(sheet: Sheet, wanted: Sequence[str]) -> int:
     """The row of names: what stands above it is a title."""
     rows, labels = sheet.rows, Labels(wanted)
     usual = Counter(map(_width, rows[len(rows) // 2 :][:1000])).most_common(1)[0][0]
+
+    def follows_blank(index: int) -> bool:
+        return index > 0 and rows[index].number > rows[index - 1].number + 1
+
     candidates: list[int] = []
+    past_numbers = False
     for index, row in enumerate(rows):
         full = _width(row) >= usual - (row.cells[0] == "")  # an index column may have no name
         if wanted and full and len({labels.find(cell) for cell in row.cells} - {None}) == len(set(wanted)):
             return index
-        numbers = sum(map(is_number, row.cells))
-        if numbers and (candidates or numbers == _width(row)):
-            break
-        if not numbers and full and not all(map(is_missing, row.cells)):
+        if numbers := sum(map(is_number, row.cells)):
+            # A few lines such as "Year, 2024" may stand above the table, but not under names that fit it.
+            under_names = any(_width(rows[above]) <= usual for above in candidates)
+            if under_names or numbers == _width(row) or index >= _MOST_TITLE_ROWS:
+                break
+            past_numbers = bool(candidates)
+        elif full and not all(map(is_missing, row.cells)) and (follows_blank(index) or not past_numbers):
             candidates.append(index)
     if not candidates:
         raise ValueError(f"{sheet.path} has no header row: a row of names must stand above the numbers")
-    after_blank = [index for index in candidates if index and rows[index].number > rows[index - 1].number + 1]
-    return candidates[-1] if usual == 1 else after_blank[-1] if after_blank else candidates[0]
+    return candidates[-1] if usual == 1 else max(filter(follows_blank, candidates), default=candidates[0])
 
 
 def _choose_columns(sheet: Sheet, header: Row, body: list[Row], wanted: Sequence[str]) -> dict[str, int]:
@@ -72,6 +80,10 @@ def read_columns(path: Path, wanted: Sequence[str], options: FileOptions) -> dic
         raise sheet.error(
             body[-1], 0, f"{body[-1].cells[0]!r} starts a summary row, not an observation; remove it"
         )
+    for name, column in columns.items():
+        if not any(is_number(row.cells[column]) for row in body if column < len(row.cells)):
+            advice = "" if wanted else "; remove it, or name the others with --columns"
+            raise sheet.error(header, column, f"the column {name!r} holds no numbers{advice}")
     # Any column may tell the decimal mark, but only a chosen one can leave it in doubt.
     try:
         mark = sheet.decimal_mark((row, k) for row in body for k in columns.values() if k < len(row.cells))

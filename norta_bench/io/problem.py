@@ -16,6 +16,7 @@ from ..kernels.jit import Floats
 from .data import read_columns
 from .distributions import Spec, build_marginal
 from .matrix import read_correlation
+from .numbers import is_number, parse
 from .sheet import FileOptions
 from .text import decode, read_bytes
 
@@ -127,8 +128,7 @@ class _Reader:
         if isinstance(entry, str):
             return {"distribution": entry}
         if not isinstance(entry, dict):
-            hint = f"; {name!r} belongs above [marginals]" if name in _KEYS else ""
-            raise ValueError(f'it must be text such as "poisson(0.8)", or a table{hint}')
+            raise ValueError('it must be text such as "poisson(0.8)", or a table')
         _check_keys(entry, [*(key for keys in _FORMS.values() for key in keys), "zero_inflation"])
         forms = [form for form, keys in _FORMS.items() if any(key in entry for key in keys)]
         if len(forms) != 1:
@@ -142,6 +142,8 @@ class _Reader:
 
 
 def _target(entry: Any, names: tuple[str, ...], folder: Path) -> Floats:
+    if isinstance(entry, str) and is_number(entry):  # a number in quotes, not a file name
+        entry = parse(entry, "," if "," in entry else ".")
     if isinstance(entry, str | dict):
         table = {"file": entry} if isinstance(entry, str) else entry
         _check_keys(table, _FILE_KEYS)
@@ -181,7 +183,9 @@ def _problem(content: dict[str, Any], path: Path) -> ProblemFile:
             specs[name] = reader.spec(name)
             marginals[name] = build_marginal(specs[name])
         except ValueError as error:
-            raise ValueError(f"marginal {name!r}: {error}") from None
+            # TOML puts every later line into the table, so a setting may have landed there.
+            hint = f"; the setting {name!r} belongs above [marginals]" * (name in _KEYS)
+            raise ValueError(f"marginal {name!r}: {error}{hint}") from None
     case, situation = (
         check_count(key, content[key]) if key in content else None for key in ("case", "situation")
     )
@@ -206,7 +210,7 @@ def _problem(content: dict[str, Any], path: Path) -> ProblemFile:
 
 def read_problem(path: Path) -> ProblemFile:
     """Other files are found relative to the problem file."""
-    text = decode(read_bytes(path, MOST_BYTES), path)
+    text = decode(read_bytes(path, MOST_BYTES), path).replace("\u00a0", " ")  # as pasted from a page
     try:
         content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

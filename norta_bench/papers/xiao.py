@@ -52,7 +52,11 @@ FAMILIES: dict[str, tuple[Callable[[], Iterable[Any]], float, float]] = {
     "Beta, 2 to 20": (lambda: _grid(stats.beta, (2, 20), (2, 20)), 1e-4, 2.3e-4),
     "Beta, 1 to 2": (lambda: _grid(stats.beta, (1, 2), (1, 2)), 1e-3, 6e-6),
     "Weibull, shape 1 to 100": (lambda: _grid(stats.weibull_min, (1, 100)), 1e-4, 0.92),
-    "Lognormal, variance of the log 0.01 to 4": (lambda: _grid(stats.lognorm, (0.1, 2)), 1e-4, 0.060),
+    "Lognormal, b from 0.01 to 4 (read as the variance of the log)": (
+        lambda: _grid(stats.lognorm, (0.1, 2)),
+        1e-4,
+        0.060,
+    ),
     "F, 4 to 100": (lambda: _grid(stats.f, (4, 100), (4, 100)), 1e-4, 0.090),
     "Uniform": (lambda: [stats.uniform()], 1e-3, 0.0035),
     "Gumbel": (lambda: [stats.gumbel_r()], 1e-4, 0.013),
@@ -132,12 +136,22 @@ def _table_two() -> list[Claim]:
 
 
 def _error_table(
-    item: str, printed: dict[int, Any], fits: dict[int, PolynomialMarginal], distribution: Any
+    item: str,
+    printed: dict[int, Any],
+    coefficients: tuple[float, ...],
+    fits: dict[int, PolynomialMarginal],
+    distribution: Any,
 ) -> list[Claim]:
     claims = []
     for degree, (mean, least, greatest) in printed.items():
         errors = _percent_errors(fits[degree], distribution, 1e-3)
-        why = "rounding in an ill-conditioned system shows at this degree" if degree > 10 else ""
+        why = ""
+        if degree == len(coefficients) - 1:
+            theirs = _percent_errors(PolynomialMarginal(coefficients), distribution, 1e-3)
+            why = (
+                f"the printed coefficients give mean {theirs.mean():.2g} and greatest {theirs.max():.2g}, "
+                "but are not the exact solution of their ill-conditioned system"
+            )
         claims += [
             within_factor(item, f"degree {degree}: mean error, %", mean, errors.mean(), 1.1, why),
             # The least error is only how near a grid point falls to a crossing.
@@ -229,8 +243,8 @@ def reproduce(run: RunPlan) -> Reproduction:
             close(item, f"a_{k}", *pair, 1e-6, "rounding in an ill-conditioned system")
             for k, pair in enumerate(zip(printed_row, polynomial.coefficients, strict=True))
         ]
-    claims += _error_table("Table 4", BETA_ERRORS, beta, _BETA) + _error_table(
-        "Table 6", LOGNORMAL_ERRORS, lognormal, _LOGNORMAL
+    claims += _error_table("Table 4", BETA_ERRORS, BETA_COEFFICIENTS, beta, _BETA) + _error_table(
+        "Table 6", LOGNORMAL_ERRORS, LOGNORMAL_COEFFICIENTS, lognormal, _LOGNORMAL
     )
     equation = _equation(lognormal[11], lognormal[11], _LOGNORMAL, _LOGNORMAL)
     for goal, rho in LOGNORMAL_RHO_Z.items():

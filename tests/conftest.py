@@ -1,0 +1,45 @@
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = [sys.executable, "-m", "norta_bench"]
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Runs the program in an empty folder, and checks that it ends as expected and without a traceback."""
+
+    def run(*arguments, code=0, **options):
+        done = subprocess.run(
+            [*PROGRAM, *map(str, arguments)],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            timeout=600,
+            **options,
+        )
+        assert "Traceback" not in done.stderr
+        assert done.returncode == code, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture
+def invoke(tmp_path, monkeypatch):
+    """The same commands inside this process, which spares the start-up. Errors arrive as exceptions."""
+    from click.testing import CliRunner
+
+    from norta_bench.cli import program
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        return (
+            CliRunner()
+            .invoke(program, list(map(str, arguments)), catch_exceptions=False, standalone_mode=False)
+            .stdout
+        )
+
+    return run

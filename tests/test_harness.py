@@ -1,0 +1,164 @@
+"""Plans, the store, summaries, the cost estimate and reports."""
+
+import dataclasses
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import norta_bench as nb
+from norta_bench.harness.cases import paper_cases
+from norta_bench.harness.cost import SuccessChance
+from norta_bench.harness.plan import PROFILES, make_plan
+from norta_bench.harness.records import Records
+from norta_bench.harness.store import exclusive
+from norta_bench.harness.summary import best_settings, summarise
+from norta_bench.harness.work import probe
+from norta_bench.report.results import Results
+
+CASES = {case.number: case for case in paper_cases()}
+STORE = Path(__file__).parent / "fixtures" / "store-format-1.sqlite"
+STORED_RUN = ["run", "--case", "1,5", "--profile", "quick", "--repeats", "2"]  # what made that store
+
+
+@pytest.fixture
+def old(tmp_path):
+    (tmp_path / "old").mkdir()
+    shutil.copy(STORE, tmp_path / "old" / "runs.sqlite")
+    return tmp_path / "old"
+
+
+def test_the_quick_profile_solves_every_case_but_5(cli, tmp_path):
+    shown = cli("run", "--situation", "all", "--profile", "quick").stdout
+    assert "Case 5 cannot be solved" in shown
+    folder = tmp_path / "runs" / "quick"
+    runs = pd.read_csv(folder / "runs.csv")
+    solved = runs[(runs["method"] == "adaptive") & (runs["status"] == "converged")]
+    assert set(CASES) - set(solved["case"]) == {5}
+    assert (solved["search_sse"] < solved["case"].map(lambda number: CASES[number].sse_target)).all()
+    for run in solved[solved["case"] == 4].itertuples():
+        achieved = nb.achieved_correlation([stats.expon()] * 2, json.loads(run.normal_corr)[0])[0, 1]
+        assert run.exact_sse == pytest.approx((achieved + 0.5) ** 2)
+    table = pd.read_csv(folder / "table1.csv").set_index("case")
+    assert np.allclose(
+        np.sqrt(table["adaptive_fresh_sse"]), np.sqrt(table["adaptive_exact_sse"]), atol=4e-3, equal_nan=True
+    )
+    assert (table.loc[1, "printed_proposed_seconds"], table.loc[29, "printed_baseline_seconds"]) == (
+        0.74,
+        213.35,
+    )
+    page = (folder / "report.html").read_text()
+    assert page.count('src="data:image/png') == page.count("src=") == 8
+    assert len(list((folder / "figures").glob("*.pdf"))) == 11
+
+
+def test_format_1_still_opens_and_extends(invoke, old):
+    before = Records.load(old).runs
+    assert len(before) == 40
+    invoke(*STORED_RUN[:-1], 3, "--methods", "adaptive,bisection", "--out", old)
+    after = Records.load(old).runs
+    assert len(after) == 40 + 16 + 6
+    assert len(after.merge(before[["seconds", "normal_corr"]])) == 40
+    (old / "runs.sqlite").unlink()
+    pd.testing.assert_frame_equal(Records.load(old).runs, after)
+    with pytest.raises(ValueError, match="stays as it is"):
+        invoke(*STORED_RUN, "--out", old)
+
+
+def test_other_conditions_are_never_mixed_in(old):
+    def register(case=CASES[1], profile="quick", answer=None, **options):
+        plan = make_plan([case], PROFILES[profile], methods=["adaptive"], **options)
+        with exclusive(old) as store:
+            store.register(plan, [], {"adaptive": answer or probe("adaptive")}, "test")
+
+    register()
+    for change, message in (
+        ({"seed": 1}, "seed = 0"),
+        ({"time_limit": 5.0}, "time_limit = None"),
+        ({"profile": "default"}, "max_evaluations = 300"),
+        ({"case": dataclasses.replace(CASES[1], sse_target=1e-3)}, "another definition of case 1"),
+        ({"answer": [value + 1e-5 for value in probe("adaptive")]}, "another version of the algorithm"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            register(**change)
+
+
+def test_a_newer_or_broken_store_is_refused(old):
+    with closing(sqlite3.connect(old / "runs.sqlite")) as database:
+        database.execute("PRAGMA user_version = 2")
+    with pytest.raises(OSError, match="format 2"):
+        Records.load(old)
+    (old / "runs.sqlite").write_text("no database" * 50)
+    with pytest.raises(OSError, match="not a database"):
+        Records.load(old)
+
+
+def test_mixed_hardware_is_announced(old):
+    records = Records.load(old)
+    assert not Results(records).cautions()
+    records.environments[2] = records.environments[1] | {"processor": "Another processor"}
+    records.runs.loc[:4, "environment"] = 2
+    assert "5 runs on Another processor" in Results(records).table_one().notes[0]
+
+
+def test_unsolved_runs_count_in_the_cost(old):
+    records = Records.load(old)
+    runs = records.runs.query("case == 1 and step == 'exponential' and mean > 0.02").copy()
+    runs["seconds"], runs["status"] = (
+        [0.25, 0.75, 2, 4],
+        ["converged", "time-limit", "converged", "converged"],
+    )
+    summary = summarise(dataclasses.replace(records, runs=runs))
+    assert summary[["solved", "tried", "time"]].to_numpy().tolist() == [[1, 2, 1], [2, 2, 3]]
+    assert best_settings(summary)["time"].tolist() == [3]  # not the lucky one
+
+
+def test_seeds_differ_between_all_runs():
+    plan = make_plan([CASES[1], CASES[4]], PROFILES["paper"])
+    firsts = [job.rng(repeat).random() for job in plan for repeat in range(3)]
+    assert len(set(firsts)) == len(firsts) == 2 * (3 * 14 + 5) * 3
+
+
+@pytest.mark.parametrize(
+    ("number", "method", "repeats", "factor"),
+    [
+        (19, nb.methods.NiavaraniSmith(vectors=1000), 150, 1),
+        (1, nb.methods.N(mean=0.15, step="exponential", vectors=2000), 150, 1),
+        (11, nb.methods.N(mean=0.05, vectors=2000), 30, 2),
+        (11, nb.methods.NiavaraniSmith(vectors=500, sse_target=4e-3), 30, 2),
+    ],
+)
+def test_the_cost_estimate_agrees_with_measured_runs(number, method, repeats, factor):
+    case, rng = CASES[number], np.random.default_rng(0)
+    method = dataclasses.replace(
+        method, max_evaluations=10**6, sse_target=method.sse_target or case.sse_target
+    )
+    chance, error = SuccessChance(case.problem, method.sse_target, rng)(method)
+    evaluations = sum(method.solve(case.problem, rng).evaluations for _ in range(repeats))
+    low, high = (
+        stats.gamma.ppf([0.0005, 0.9995], repeats) / evaluations
+        if factor == 1
+        else repeats / evaluations * np.array([0.5, 2])
+    )
+    assert low < chance < high
+    assert error < 0.05 * chance
+
+
+def test_a_users_names_stay_text(invoke, tmp_path):
+    title = r"<b>$\x_{ | 5% & [a](b)"
+    (tmp_path / "mine.toml").write_text(
+        f"title = '{title}'\ncorrelation = 0.3\n[marginals]\na = 'norm'\nb = 'poisson(2)'"
+    )
+    assert title in invoke("run", "--cases", "mine.toml", "--profile", "quick", "--repeats", 1, "--jobs", 1)
+    folder = tmp_path / "runs" / "mine-quick"
+    assert r"&lt;b&gt;$\x_{ | 5% &amp; [a](b)" in (folder / "report.html").read_text()
+    assert r"\<b\>\$\\x\_{ \| 5% \& \[a\](b)" in (folder / "table1.md").read_text()
+    latex = (folder / "table1.tex").read_text()
+    assert r"\textless{}b\textgreater{}\$\textbackslash{}x\_\{ \textbar{} 5\% \& {[}a](b)" in latex
+    assert "printed" not in latex

@@ -1,0 +1,94 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special, stats
+
+import norta_bench as nb
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def every_kind():
+    """The marginals of fixtures/model-format-1.norta: one of each kind of recipe."""
+    return {
+        "scipy": stats.gamma(2, loc=1, scale=3),
+        "count": stats.poisson(0.8),
+        "histogram": stats.rv_histogram(([1, 0, 3], [0, 1, 3, 5]), density=False),
+        "observed": [0.5, 0.5, 2, 7],
+        "inflated": nb.ZeroInflated(stats.expon(scale=2), 0.3),
+        "polynomial": nb.PolynomialMarginal((0, 1, 0, 0.1)),
+        "table": stats.Mixture([stats.Normal(mu=0, sigma=1), stats.Normal(mu=3, sigma=0.5)]),
+        ("steps", 1): stats.Binomial(n=5, p=0.3),
+    }
+
+
+def test_a_model_comes_back_whole(tmp_path):
+    model = nb.fit(every_kind(), 0.3)
+    model.save(tmp_path / "first")
+    nb.load(tmp_path / "first").save(tmp_path / "second")
+    loaded = nb.load(tmp_path / "second")
+    for name in (
+        "names",
+        "measure",
+        "method",
+        "status",
+        "sse",
+        "accuracy",
+        "repaired",
+        "evaluations",
+        "search_sse",
+    ):
+        assert getattr(loaded, name) == getattr(model, name)
+    assert_array_equal(loaded.normal_corr, model.normal_corr)
+    assert loaded.sample(5000, rng=0).equals(model.sample(5000, rng=0))
+
+
+def test_format_1_still_opens_and_gives_the_same_draws():
+    model = nb.load(FIXTURES / "model-format-1.norta")
+    assert model.names == tuple(every_kind())
+    assert_allclose(model.normal_corr, nb.fit(every_kind(), 0.3).normal_corr, atol=1e-9)
+    assert_allclose(
+        model.sample(600, rng=0)[::100], np.loadtxt(FIXTURES / "model-format-1-draws.txt"), atol=1e-8
+    )
+
+
+def test_a_tabulated_marginal_keeps_its_far_tails(tmp_path):
+    nb.fit([stats.make_distribution(stats.lognorm)(s=1)], 1).save(tmp_path / "model")
+    model, z = nb.load(tmp_path / "model"), np.linspace(-8.4, 5.5, 200)
+    assert_allclose(model.transform(special.ndtr(z)[:, None])[:, 0], np.exp(z), rtol=1e-8)
+    with pytest.raises(ValueError, match="no computable quantile"):
+        model.transform([1e-30])
+
+
+def rewritten(tmp_path, **changes):
+    with (
+        zipfile.ZipFile(FIXTURES / "model-format-1.norta") as old,
+        zipfile.ZipFile(tmp_path / "new", "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(
+                name,
+                json.dumps(json.loads(old.read(name)) | changes) if name == "model.json" else old.read(name),
+            )
+    return tmp_path / "new"
+
+
+def test_other_files_are_refused(tmp_path):
+    with pytest.raises(ValueError, match="format 2.*upgrade"):
+        nb.load(rewritten(tmp_path, format=2))
+    with pytest.raises(ValueError, match="no distribution 'describe'"):
+        nb.load(rewritten(tmp_path, laws=[{"kind": "scipy", "name": "describe", "shapes": []}]))
+    (tmp_path / "cut").write_bytes((FIXTURES / "model-format-1.norta").read_bytes()[:2000])
+    with pytest.raises(ValueError, match="not a saved model, or is damaged"):
+        nb.load(tmp_path / "cut")
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path):
+    (tmp_path / "model").write_text("old")
+    with pytest.raises(ValueError, match="cannot save"):
+        nb.fit({object(): stats.norm()}, 1).save(tmp_path / "model")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("model", "old")]
