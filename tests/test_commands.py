@@ -110,7 +110,7 @@ def test_a_file_holds_the_librarys_sample(invoke, problem, kind):
         read = (
             pd.read_parquet("x.parquet")
             if kind == "parquet"
-            else pd.read_csv(f"x.{kind}", sep="," if kind == "csv" else "\t", float_precision="round_trip")
+            else pd.read_csv(f"x.{kind}", sep="," if kind == "csv" else "\t", engine="pyarrow")
         )
         assert read.dtypes.to_dict() == {"claims": np.int64, "cost": np.float64}
     assert_array_equal(read, problem.sample(600_000, rng=3))
@@ -135,7 +135,10 @@ def test_like_imitates_data_and_keeps_names_as_text(invoke, problem):
 @pytest.mark.parametrize("kind", ["npy", "parquet"])
 def test_a_hundred_million_values_need_under_500_mb(tmp_path, kind):
     # A child's peak starts from its parent's size, so a small process in between does the measuring.
-    measure = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); print(resource.getrusage(-1).ru_maxrss)"
+    measure = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(-1).ru_maxrss)"
+    )
     path = tmp_path / f"x.{kind}"
     command = [*PROGRAM, "sample", paper_folder() / "18.toml", "-n", "25e6", "-o", path]
     peak = int(subprocess.check_output([sys.executable, "-c", measure, *command])) * (

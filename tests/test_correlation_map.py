@@ -246,3 +246,19 @@ def test_a_tail_beyond_double_precision_is_reported_with_its_error():
 def test_beyond_the_integrals_reach_the_error_is_still_within_the_stated_accuracy():
     model = nb.fit([stats.bernoulli(0.5)] * 2, 0.9999)
     assert abs(2 / np.pi * np.arcsin(model.normal_corr[0, 1]) - 0.9999) <= model.accuracy <= 1e-8
+
+
+def test_a_huge_offset_in_observations_changes_nothing():
+    values = np.array([0.0, 1, 1, 2, 5, 7, 7])
+    assert_allclose(
+        nb.correlation_bounds([1e15 + values] * 2), nb.correlation_bounds([values] * 2), atol=1e-12
+    )
+
+
+def test_a_zipfian_of_a_hundred_thousand_values():
+    masses = np.arange(1.0, 10**5 + 1) ** -1.1
+    table = stats.rv_discrete(values=(np.arange(1, 10**5 + 1), masses / masses.sum()))
+    ours, expected = (
+        nb.achieved_correlation([one, stats.expon()], 0.6) for one in (stats.zipfian(1.1, 10**5), table)
+    )
+    assert_allclose(ours, expected, atol=1e-12)

@@ -102,7 +102,7 @@ def test_layouts_of_a_matrix(tmp_path, text):
 
 
 def test_expected_names_settle_the_code_page(tmp_path):
-    path = saved(tmp_path, "цена;спрос\n1;0,5\n0,5;1".encode("cp1251"))  # noqa: RUF001
+    path = saved(tmp_path, "цена;спрос\n1;0,5\n0,5;1".encode("cp1251"))
     assert read_correlation(path, ["спрос", "цена"], FileOptions())[0, 1] == 0.5
     with pytest.warns(nb.NortaWarning, match="read as Windows-1252"):
         read_columns(path, [], FileOptions())

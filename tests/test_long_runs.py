@@ -101,13 +101,13 @@ def test_killed_and_resumed_and_on_a_cluster_equal_an_undisturbed_run(cli, tmp_p
     assert answers(tmp_path) == expected
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(
-        **options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
-    ) as cluster:
-        with under_way(folders["cluster"], [*RUN, "--scheduler", cluster.scheduler_address], 30) as process:
-            os.kill(cluster.workers[0].pid, signal.SIGKILL)
-            assert len(answers(folders["cluster"])) < len(expected)
-            assert process.wait(300) == 0, process.stderr.read()
+    with (
+        distributed.LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
+        under_way(folders["cluster"], [*RUN, "--scheduler", cluster.scheduler_address], 30) as process,
+    ):
+        os.kill(cluster.workers[0].pid, signal.SIGKILL)
+        assert len(answers(folders["cluster"])) < len(expected)
+        assert process.wait(300) == 0, process.stderr.read()
     assert answers(folders["cluster"]) == expected
     assert pd.read_csv(folders["cluster"] / "out" / "runs.csv")["host"].notna().all()
 

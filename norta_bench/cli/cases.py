@@ -27,7 +27,10 @@ def cases() -> None:
             ]
         )
     headings = ["case", "situation", "m", "marginals", "eigenvalue", "feasibility"]
-    note = "The eigenvalue is the least of the pairwise-exact Sigma_Z. Where it is negative, NORTA cannot meet the target exactly."
+    note = (
+        "The eigenvalue is the least of the pairwise-exact Sigma_Z. "
+        "Where it is negative, NORTA cannot meet the target exactly."
+    )
     show(
         Table("Cases", [("", heading) for heading in headings], rows, [note], frozenset({3, 5})).terminal(
             width()

@@ -119,7 +119,8 @@ def read_matrix(given: Any, what: str, names: Names, size: int) -> tuple[Names, 
     if wrong.size:
         k = wrong[0]
         raise ValueError(
-            f"{what} has {matrix[k, k]:.12g} on the diagonal for {label_of(names, k)}, not 1; is it a covariance matrix?"
+            f"{what} has {matrix[k, k]:.12g} on the diagonal for {label_of(names, k)}, not 1; "
+            f"is it a covariance matrix?"
         )
     mirror(matrix)
     return names, matrix

@@ -9,7 +9,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..kernels.jit import Floats, Ints
-from ..kernels.pieces import GAUSS_NODES, GAUSS_WEIGHTS, fill_coupled_products, increments
+from ..kernels.pieces import (
+    GAUSS_NODES,
+    GAUSS_WEIGHTS,
+    Pieces,
+    fill_coupled_products,
+    increments,
+    mean_and_variance,
+)
 from ..kernels.series import hermite_coefficients
 from ..kernels.smoothing import smoothed_signs, smoothed_values
 from ..marginals.law import Marginal
@@ -66,6 +73,12 @@ class Score(ABC):
         return self._series[length]
 
 
+def _standardised(pieces: Pieces, mean: float, deviation: float) -> Pieces:
+    coefficients = pieces.coefficients.copy()
+    coefficients[:, 0] -= mean
+    return pieces._replace(level=(pieces.level - mean) / deviation, coefficients=coefficients / deviation)
+
+
 class ValueScore(Score):
     """Pearson's measure, of values or of mid-ranks."""
 
@@ -73,10 +86,9 @@ class ValueScore(Score):
 
     def __init__(self, table: Table, error: float) -> None:
         super().__init__(error)
-        coefficients = table.pieces.coefficients.copy()
-        coefficients[:, 0] -= table.mean
-        level = (table.pieces.level - table.mean) / table.deviation
-        self.pieces = table.pieces._replace(level=level, coefficients=coefficients / table.deviation)
+        self.pieces = _standardised(table.pieces, table.mean, table.deviation)
+        if abs(table.mean) > 1e5 * table.deviation:  # the mean's own rounding shows
+            self.pieces = _standardised(self.pieces, mean_and_variance(self.pieces)[0], 1.0)
 
     @staticmethod
     def groups(length: int) -> Ints:

@@ -50,6 +50,11 @@ def _definite(rho: Floats, size: int) -> Floats:
     return definite.astype(float)
 
 
+def _step_law(method: N) -> Any:
+    family = stats.expon if method.step == "exponential" else stats.halfnorm
+    return family(scale=method.mean / family.mean())
+
+
 class SuccessChance:
     def __init__(self, problem: Problem, sse_target: float, rng: np.random.Generator) -> None:
         self.rng, self.size, self.goal = rng, len(problem.target), upper(problem.target)
@@ -72,8 +77,8 @@ class SuccessChance:
         values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(influence.T)))
         return vectors * np.sqrt(np.maximum(values, 0))
 
-    def __call__(self, method: N | NiavaraniSmith) -> tuple[float, float]:
-        """The chance that one evaluation succeeds, and the standard error of that estimate."""
+    def _successes(self, method: N | NiavaraniSmith) -> tuple[Floats, Floats]:
+        """The exact correlations of evaluations that succeed, and their weights inside the expectation."""
         rng, pairs, shape = self.rng, self.goal.size, (_DRAWS, self.goal.size)
         direction, noise = rng.standard_normal(shape), _WIDER * rng.standard_normal(shape)
         ball = direction * (rng.random(_DRAWS) ** (1 / pairs) / np.linalg.norm(direction, axis=1))[:, None]
@@ -85,15 +90,26 @@ class SuccessChance:
             attainable = (exact[:, k] > values[0]) & (exact[:, k] < values[-1])
             weight *= attainable / np.maximum(np.interp(rho[:, k], self.grid, slopes), 1e-12)
         if isinstance(method, N):
-            law = stats.expon if method.step == "exponential" else stats.halfnorm
-            scale, signs = method.mean / law.mean(), np.sign(self.goal)
-            weight *= law.pdf(signs * (rho - self.goal), scale=scale).prod(axis=1)
-            proposals = self.goal + signs * law.rvs(scale=scale, size=shape, random_state=rng)
+            weight *= _step_law(method).pdf(np.sign(self.goal) * (rho - self.goal)).prod(axis=1)
         else:
             weight *= 0.5**pairs
-            proposals = rng.uniform(-1, 1, (5 * _DRAWS, pairs))
+        return exact, weight * _definite(rho, self.size)
+
+    def fresh_sses(self, method: N | NiavaraniSmith, runs: int, vectors: int) -> Floats:
+        """What the answers of so many runs would score on fresh vectors."""
+        exact, weight = self._successes(method)
+        answers = self.rng.choice(exact, runs, p=weight / weight.sum())
+        noise = self.rng.standard_normal(answers.shape) @ self.noise_root.T / math.sqrt(vectors)
+        return np.sum((answers + noise - self.goal) ** 2, axis=1)
+
+    def __call__(self, method: N | NiavaraniSmith) -> tuple[float, float]:
+        """The chance that one evaluation succeeds, and the standard error of that estimate."""
+        pairs, (_, terms) = self.goal.size, self._successes(method)
+        if isinstance(method, N):
+            proposals = self.goal + np.sign(self.goal) * _step_law(method).rvs((_DRAWS, pairs), self.rng)
+        else:
+            proposals = self.rng.uniform(-1, 1, (5 * _DRAWS, pairs))
         accepted = _definite(proposals, self.size)
-        terms = weight * _definite(rho, self.size)
         if not (accepted.any() and terms.mean() > 1e-200):
             return 0.0, 0.0
         volume = math.pi ** (pairs / 2) / math.gamma(pairs / 2 + 1) * self.radius**pairs

@@ -85,7 +85,7 @@ class Records:
             record = json.loads((folder / "settings.json").read_text(encoding="utf-8"))
             if record["format"] != FORMAT:
                 raise ValueError(f"it has format {record['format']}, and this version reads format {FORMAT}")
-            runs = pd.read_csv(table, dtype={"step": str}, float_precision="round_trip")
+            runs = pd.read_csv(table, dtype={"step": str}, engine="pyarrow")
             return cls(
                 runs=runs[_RUN_COLUMNS].fillna({"step": "", "mean": 0.0}),
                 settings=_settings_frame(record["settings"]),

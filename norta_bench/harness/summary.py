@@ -73,7 +73,7 @@ def runs_of(records: Records, settings: pd.DataFrame) -> pd.DataFrame:
 
 
 def best_fixed_setting(records: Records, summary: pd.DataFrame, method: str) -> pd.DataFrame:
-    """The rows of the one setting that does best over all solvable cases: most cases solved, then least geometric mean time."""
+    """The rows of the one setting that solves the most cases, in the least geometric mean time."""
     rows = summary[(summary["method"] == method) & ~summary["case"].isin(records.unsolvable)]
     solved = rows[rows["solved"] > 0]
     if solved.empty:

@@ -62,7 +62,8 @@ class Workers(ABC):
         except self.lost as error:
             collect()
             raise WorkersLost(
-                f"a worker or its scheduler died ({type(error).__name__}); finished runs are saved, so repeat the command to go on"
+                f"a worker or its scheduler died ({type(error).__name__}); "
+                f"finished runs are saved, so repeat the command to go on"
             ) from None
         except KeyboardInterrupt:
             collect()

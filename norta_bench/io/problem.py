@@ -119,7 +119,8 @@ class _Reader:
             raise ValueError(f"its column in {source[0]} is empty")
         if counts.sum() < column.size:
             warn(
-                f"marginal {name!r}: {column.size - counts.sum():,} of {column.size:,} values are missing, and are left out"
+                f"marginal {name!r}: {column.size - counts.sum():,} of {column.size:,} values are missing, "
+                f"and are left out"
             )
         return {"values": values.tolist(), "probabilities": (counts / counts.sum()).tolist()}
 

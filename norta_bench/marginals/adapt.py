@@ -10,7 +10,7 @@ from scipy import stats
 from ..kernels.jit import Floats
 from .atoms import Atoms
 from .continuous import Continuous, Histogram
-from .lattice import Lattice
+from .lattice import MOST_VALUES, Lattice
 from .law import Law, Marginal
 from .polynomial import PolynomialLaw, PolynomialMarginal
 from .source import Source, catalogue_name, classic_source, modern_source
@@ -88,6 +88,9 @@ def _classic(
             if not np.isfinite(family.xk).all():
                 raise UnusableLaw("has a NaN or infinite value in its support")
             shared[key] = Atoms(np.asarray(family.xk), np.asarray(family.pk))
+        elif catalogue_name(family) == "zipfian" and 1 <= family.support(*shapes)[1] <= MOST_VALUES:
+            ranks = np.arange(1.0, shapes[1] + 1)  # SciPy sums all n terms again for each value
+            shared[key] = Atoms(ranks, ranks ** -float(shapes[0]))
         else:
             shared[key] = law_of(classic_source(family, shapes))
     return Marginal(label, shared[key], loc, scale)

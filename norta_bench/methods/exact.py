@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..correlation.feasibility import check_definite, check_ranges
 from ..correlation.factor import lower_factor
+from ..correlation.feasibility import check_definite, check_ranges
 from ..correlation.repair import repair, sse
 from ..kernels.jit import Floats
 from .protocol import CONVERGED, Method, Problem, Solution

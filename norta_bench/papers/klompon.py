@@ -16,7 +16,10 @@ from ..harness.summary import case_ratio, runs_of, summarise
 from ..kernels.jit import Floats
 from .claims import OPEN, Claim, Reproduction, RunPlan, close, mean_of_ten, statement, timing
 
-CITATION = "Klompon and Srisuradetchai, Determining an Initial Correlation Matrix in NORTA Algorithm Using Simulation Approach"
+CITATION = (
+    "Klompon and Srisuradetchai, Determining an Initial Correlation Matrix "
+    "in NORTA Algorithm Using Simulation Approach"
+)
 CASES = (19, 23, 27)  # its cases 1 to 3, as the main paper numbers them
 _ROWS = (("n", "exponential"), ("n", "half-normal"), ("nk", "exponential"), ("nk", "half-normal"))
 STAR = None  # printed as *: unsolved in an hour

@@ -11,11 +11,13 @@ from ..correlation.matrices import upper
 from ..correlation.queries import achieved_correlation
 from ..fitting import fit
 from ..harness.cases import Case, paper_cases
-from ..harness.cost import estimate_chances
+from ..harness.cost import SuccessChance, estimate_chances
 from ..harness.plan import MEANS, PROFILES, Job, make_plan
 from ..harness.records import Records
 from ..harness.summary import Interval, best_fixed_setting, best_settings, case_ratio, runs_of, summarise
+from ..harness.work import FRESH_VECTORS
 from ..kernels.qmc import qmc_correlation
+from ..methods import N
 from .claims import OPEN, Claim, Reproduction, RunPlan, close, mean_of_ten, statement, timing
 
 CITATION = (
@@ -83,7 +85,7 @@ def _plan(cases: list[Case]) -> list[Job]:
 
 
 def least_estimated_sse(case: Case) -> float:
-    """The least SSE of step 7's estimate on the edge of the 3 x 3 correlation matrices: three unit vectors in a plane."""
+    """The least SSE of step 7's estimate over the singular 3 x 3 correlation matrices."""
     qmc, goal = case.problem.qmc_sum(50_000), upper(case.problem.target)
 
     def error(angles: np.ndarray) -> float:
@@ -105,7 +107,10 @@ def _beyond_900(item: str, rows: dict[str, pd.Series], their_pace: float) -> lis
     for name, row in rows.items():
         evaluations = row["evaluations"] if row["solved"] else row["estimated_evaluations"]
         if np.isnan(evaluations):
-            evaluations = row["spent_evaluations"]
+            claims.append(
+                Claim(item, f"baseline time, read as {name}", "> 900 s", "no sound estimate", "", OPEN)
+            )
+            continue
         # An evaluation of Niavarani-Smith draws a tenth of N's vectors.
         seconds = evaluations * their_pace * (1 if name == "n" else 0.1)
         ours = f"{evaluations:.2g} evaluations{' (estimate)' * (not row['solved'])}: {seconds:.2g} s at their pace"
@@ -116,6 +121,14 @@ def _beyond_900(item: str, rows: dict[str, pd.Series], their_pace: float) -> lis
             )
         )
     return claims
+
+
+def _baseline_sse(item: str, case: Case, printed: float, row: pd.Series, measured: list[float]) -> Claim:
+    if len(measured) >= 3:
+        return mean_of_ten(item, "baseline SSE, read as n", printed, measured)
+    chance = SuccessChance(case.problem, case.sse_target, np.random.default_rng(0))
+    estimated = chance.fresh_sses(N(step=row["step"], mean=row["mean"]), 100, FRESH_VECTORS)
+    return mean_of_ten(item, "baseline SSE, read as n (ours is an estimate)", printed, estimated.tolist())
 
 
 def _table_one(records: Records, best: pd.DataFrame, cases: list[Case]) -> list[Claim]:
@@ -143,7 +156,7 @@ def _table_one(records: Records, best: pd.DataFrame, cases: list[Case]) -> list[
                     )
                 )
             claims.append(
-                mean_of_ten(item, "baseline SSE, read as n", baseline.sse, fresh.get((case.number, "n"), []))
+                _baseline_sse(item, case, baseline.sse, baselines["n"], fresh.get((case.number, "n"), []))
             )
         adaptive = rows.loc[case.number, "adaptive"]
         if case.number in records.unsolvable:
@@ -268,7 +281,8 @@ def _conclusions(records: Records, summary: pd.DataFrame, best: pd.DataFrame) ->
         for number, (baseline, proposed) in TABLE_I.items()
         if baseline and baseline.sse < proposed.sse
     ]
-    why = f"not in cases {', '.join(map(str, ratios.index[ratios <= 1]))}; nor, in the paper's own table, in case {', '.join(own)}"
+    higher = ", ".join(map(str, ratios.index[ratios <= 1]))
+    why = f"not in cases {higher}; nor, in the paper's own table, in case {', '.join(own)}"
     claims.append(
         statement(
             "Conclusions",

@@ -49,7 +49,10 @@ def poisson_and_gamma() -> Figure:
     x = model.sample(10_000, rng=0)
     figure, ((axes,),) = panels(1, 1, 5.6, 4.4)
     axes.plot(*x.T, ".", color=BLUE, alpha=0.25, markersize=4, mew=0, rasterized=True)
-    title = f"10,000 vectors at the exact \u03c1z = {model.normal_corr[0, 1]:.4f}: correlation {np.corrcoef(x.T)[0, 1]:.3f}"
+    title = (
+        f"10,000 vectors at the exact \u03c1z = {model.normal_corr[0, 1]:.4f}: "
+        f"correlation {np.corrcoef(x.T)[0, 1]:.3f}"
+    )
     axes.set(xlabel="Poisson(10)", ylabel="Gamma(shape 2, scale 3)", title=title)
     return figure
 

@@ -106,7 +106,8 @@ class Results:
         if len(classes) > 1:
             listed = "; ".join(f"{count:,} runs on {name}" for name, count in classes.items())
             notes.append(
-                f"MIXED HARDWARE OR VERSIONS: these times pool {listed}. Compare evaluations, or split runs.csv by host."
+                f"MIXED HARDWARE OR VERSIONS: these times pool {listed}. "
+                f"Compare evaluations, or split runs.csv by host."
             )
         if missing := missing_runs(self.records, self.summary):
             notes.append(f"PARTIAL: {missing:,} planned runs are not done.")
@@ -116,7 +117,8 @@ class Results:
         facts = (self.records.cases[case] for case in self.records.unsolvable if case in self.cases)
         return [
             f"Case {one['case']} cannot be solved: NORTA cannot reach its target. The pairwise-exact Sigma_Z has least "
-            f"eigenvalue {one['least_eigenvalue']:.4f}, and the least SSE over all correlation matrices, {one['least_sse']:.3e}, "
+            f"eigenvalue {one['least_eigenvalue']:.4f}, and the least SSE over all correlation matrices, "
+            f"{one['least_sse']:.3e}, "
             f"is above SSE_target {one['sse_target']:g}. Only an estimator's own error can end a search there."
             for one in facts
         ]
@@ -166,7 +168,8 @@ class Results:
         ]
         if has_printed:
             notes.append(
-                "Printed values are in R on an i7-8565U. The paper's text names Niavarani-Smith as its baseline, but its (E)/(H) tags fit n."
+                "Printed values are in R on an i7-8565U. The paper's text names Niavarani-Smith as its baseline, "
+                "but its (E)/(H) tags fit n."
             )
         return Table("Table I. Time and error at each method's best setting", columns, body, notes)
 
@@ -226,7 +229,10 @@ class Results:
             "estimated / measured cost",
             "95% interval",
         ]
-        note = "Each setting's estimated chance of success times the evaluations spent on it, summed over cases and settings."
+        note = (
+            "Each setting's estimated chance of success times the evaluations spent on it, "
+            "summed over cases and settings."
+        )
         return Table(
             "The cost estimate against measured runs",
             [("", heading) for heading in headings],
@@ -244,7 +250,8 @@ class Results:
         if ratio := case_ratio(fixed, adaptive, "time"):
             findings.append(
                 f"Picking the best setting for each case flatters a method. The best single setting for adaptive is "
-                f"{setting_name(fixed.iloc[0])}: it solves {fixed['solved'].sum()} of {fixed['tried'].sum()} runs of the solvable "
+                f"{setting_name(fixed.iloc[0])}: it solves "
+                f"{fixed['solved'].sum()} of {fixed['tried'].sum()} runs of the solvable "
                 f"cases, and its time over the best per case is {ratio}."
             )
         if ratio := case_ratio(adaptive, self.best_of("exact"), "time"):
@@ -256,7 +263,10 @@ class Results:
         for method in self.methods:
             rows = self.best_of(method)
             solved = rows[rows["solved"] > 0]
-            typical = f", at a median of {number(solved['time'].median())} s and exact SSE {number(solved['exact_sse'].median())}"
+            typical = (
+                f", at a median of {number(solved['time'].median())} s "
+                f"and exact SSE {number(solved['exact_sse'].median())}"
+            )
             findings.append(
                 f"{method} solves {len(solved)} of {len(rows)} cases{typical * bool(len(solved))}."
             )

@@ -40,7 +40,8 @@ def _error(marginals: list[Any], normal_corr: np.ndarray, target: np.ndarray) ->
 
     curves = list(map(curve, marginals[:5]))
     pairs = itertools.combinations(range(5), 2)
-    return f"{max(abs(reference.pearson(curves[i], curves[j], normal_corr[i, j]) - target[i, j]) for i, j in pairs):.0e}"
+    misses = [reference.pearson(curves[i], curves[j], normal_corr[i, j]) - target[i, j] for i, j in pairs]
+    return f"{np.abs(misses).max():.0e}"
 
 
 def thousand_marginals() -> Iterator[Result]:
@@ -111,7 +112,10 @@ def nearest() -> Iterator[Result]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it stops at its iteration limit, and says so
         seconds, answers = race(2, partial(corr_nearest, small), *[ours] * 10)
-    distances = f"distance {np.linalg.norm(answers[1].matrix - small):.8f}; theirs {np.linalg.norm(answers[0] - small):.8f}"
+    distances = (
+        f"distance {np.linalg.norm(answers[1].matrix - small):.8f}; "
+        f"theirs {np.linalg.norm(answers[0] - small):.8f}"
+    )
     yield faster(
         "Nearest correlation, n = 100",
         "statsmodels corr_nearest",
