@@ -63,6 +63,13 @@ MARGINALS = {
         nb.ZeroInflated(stats.uniform(-1, 4), 0.5),
         Curve(inflated_uniform, special.ndtri([0.125, 0.625])),
     ),
+    "inflated polynomial": (
+        nb.ZeroInflated(nb.PolynomialMarginal((0, 1)), 0.5),
+        Curve(
+            lambda z: np.sign(z) * np.maximum(-special.ndtri(np.minimum(2 * special.ndtr(-abs(z)), 0.5)), 0),
+            special.ndtri([0.25, 0.75]),
+        ),
+    ),
     "inflated count": (
         nb.ZeroInflated(stats.poisson(0.8), 0.3),
         steps(np.arange(18), 0.7 * POISSON + 0.3 * np.eye(18)[0]),
@@ -80,6 +87,7 @@ PAIRS = [
     ("triangle", "histogram"),
     ("mixture", "binomial"),
     ("inflated", "inflated"),
+    ("inflated polynomial", "binomial"),
     ("inflated inside", "inflated count"),
 ]
 

@@ -33,7 +33,7 @@ def test_a_target_on_its_bound_is_accepted_and_one_beyond_is_not(measure, margin
 
 
 @pytest.mark.parametrize("measure", ["pearson", "spearman", "kendall"])
-@pytest.mark.parametrize("marginal", [stats.binom(3, 0.5), stats.uniform(0, 3)])
+@pytest.mark.parametrize("marginal", [stats.binom(3, 0.5), stats.uniform(0, 3), stats.t(3, 1.5)])
 def test_plus_and_minus_one(measure, marginal):
     signs = np.array([1, 1, -1])
     x = nb.fit([marginal] * 3, np.outer(signs, signs), measure=measure).sample(2000, rng=0)

@@ -1,13 +1,17 @@
 """What a worker does: one run, one score on fresh vectors, or one case's cost estimates."""
 
 import dataclasses
+import functools
 import json
 import os
+import tempfile
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock
 from scipy import stats
 
 from ..correlation.factor import lower_factor
@@ -104,17 +108,17 @@ def on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
 
-def compile_for_cluster(names: list[str]) -> None:
-    """Workers that share a disk must not fill the kernel cache at the same time."""
-    import tempfile
+@functools.cache
+def _compile_in_turn(names: tuple[str, ...]) -> None:
+    lock = Path(tempfile.gettempdir()) / f"norta-bench-{getattr(os, 'getuid', str)()}.lock"
+    with _turn, FileLock(lock):
+        compile_kernels(list(names))
 
-    from filelock import FileLock
 
-    with (
-        FileLock(os.path.join(tempfile.gettempdir(), f"norta-bench-{getattr(os, 'getuid', str)()}.lock")),
-        _turn,
-    ):
-        compile_kernels(names)
+def on_a_cluster(names: tuple[str, ...], function: Callable[..., Any], *arguments: Any) -> Any:
+    """A worker may join at any time, and those of one machine must not fill its kernel cache together."""
+    _compile_in_turn(names)
+    return on_one_thread(function, *arguments)
 
 
 def compile_kernels(names: list[str]) -> dict[str, list[float]]:

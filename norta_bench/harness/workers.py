@@ -8,10 +8,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from .work import compile_for_cluster, on_one_thread
+from .work import on_a_cluster, on_one_thread
 
 Call = tuple[Any, ...]  # a function and its arguments
 
@@ -26,6 +27,7 @@ class WorkersLost(OSError):
 
 class Workers(ABC):
     executor: Executor
+    wrapper: Callable[..., Any]  # runs a call on the worker
     lost: tuple[type[BaseException], ...]
 
     @abstractmethod
@@ -52,7 +54,7 @@ class Workers(ABC):
         try:
             while True:  # each turn waits for a call to end, or for `count` to give up
                 room = max(_QUEUED_PER_WORKER * self.count() - len(running), 0)
-                running.update(self.executor.submit(on_one_thread, *call) for call in islice(waiting, room))
+                running.update(self.executor.submit(self.wrapper, *call) for call in islice(waiting, room))
                 if not running:
                     return
                 done, _ = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
@@ -65,6 +67,9 @@ class Workers(ABC):
                 f"a worker or its scheduler died ({type(error).__name__}); "
                 f"finished runs are saved, so repeat the command to go on"
             ) from None
+        except ImportError as error:
+            collect()
+            raise WorkersLost(f"every worker and scheduler needs this package installed: {error}") from None
         except KeyboardInterrupt:
             collect()
             raise
@@ -97,7 +102,7 @@ class LocalWorkers(Workers):
         self._pool = loky.ProcessPoolExecutor(
             self._jobs, initializer=_start_worker, initargs=(os.getpid(),), env=limits
         )
-        self.executor = self._pool
+        self.executor, self.wrapper = self._pool, on_one_thread
         if threading.current_thread() is threading.main_thread():
             before = signal.signal(
                 signal.SIGINT, signal.SIG_IGN
@@ -138,14 +143,7 @@ class ClusterWorkers(Workers):
         except (OSError, ValueError) as error:
             raise WorkersLost(f"cannot reach a Dask scheduler at {address}: {error}") from None
         self.executor = self._client.get_executor(pure=False)
-        try:
-            self.count()
-            self._client.run(compile_for_cluster, methods)
-        except ImportError as error:
-            self.close()
-            raise WorkersLost(
-                f"the cluster needs this package in its scheduler's and workers' environment: {error}"
-            ) from None
+        self.wrapper = partial(on_a_cluster, tuple(methods))
 
     def count(self) -> int:
         if time.monotonic() - self._counted < 2:

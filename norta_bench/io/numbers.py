@@ -38,6 +38,11 @@ def parse(cell: Cell, mark: str) -> float | None:
     """The finite number in `cell`, with `mark` as the decimal mark; None if there is none."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
+    if mark == "." and "_" not in cell:
+        try:  # nearly every cell, and several times faster than the pattern
+            return value if math.isfinite(value := float(cell)) else None
+        except ValueError:
+            pass
     text = _plain(cell)
     if not _PATTERNS[mark].fullmatch(text):
         return None

@@ -60,6 +60,8 @@ class Sheet:
         doubtful = None
         for row, column in cells:
             cell = row.cells[column]
+            if not isinstance(cell, str) or cell.isdigit():
+                continue
             by_point, by_comma = parse(cell, "."), parse(cell, ",")
             if by_point == by_comma:
                 continue
@@ -67,7 +69,7 @@ class Sheet:
                 return "," if by_point is None else "."
             if small:
                 return "," if abs(by_comma) < abs(by_point) else "."
-            if doubtful is None and ("," in str(cell) or self.delimiter == ";"):
+            if doubtful is None and ("," in cell or self.delimiter == ";"):
                 doubtful = self.error(
                     row,
                     column,

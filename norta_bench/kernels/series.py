@@ -144,7 +144,11 @@ def solve_rows(
                     have, covered = max(have, count), reach
                 value, slope = _value_and_slope(terms, have, sign * size)
                 excess = sign * (value - goal)
-                if abs(excess) <= 0.01 * tolerance or (size == 1 and excess < 0) or high - low < 1e-15:
+                if (
+                    abs(excess) <= 0.01 * tolerance
+                    or (size == 1 and excess < tolerance)
+                    or high - low < 1e-15
+                ):
                     normal[i, j], achieved[i, j] = sign * size, value
                     break
                 if excess > 0:

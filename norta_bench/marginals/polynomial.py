@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial, hermite_e, legendre
+from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from ..errors import check_count, warn
 from ..kernels.jit import Floats
 from ..kernels.pieces import increments
 from .law import Law, Marginal, Recipe
+from .table import UnusableLaw
 
 MOST_DEGREE = 30
 _MOST_DATA_CONDITION = 1e3  # degree 9 passes; the paper advises no more for data
@@ -212,6 +214,14 @@ class PolynomialLaw(Law):
 
     def isf(self, q: Floats) -> Floats:
         return self.polynomial(-ndtri(q))
+
+    def tails(self, x: float) -> tuple[float, float]:
+        if self.disorder:
+            raise UnusableLaw("is a polynomial that is not monotone, so it has no distribution function here")
+        low, high = np.clip(self.polynomial.monotone_range, -38, 38)
+        goal = np.clip(x, self.polynomial(low), self.polynomial(high))
+        z = brentq(lambda at: self.polynomial(at) - goal, low, high, xtol=1e-15, maxiter=200)
+        return float(ndtr(z)), float(ndtr(-z))
 
     def recipe(self) -> Recipe:
         return {"kind": "polynomial", "coefficients": list(self.polynomial.coefficients)}

@@ -93,7 +93,7 @@ def _densities(name: str, data: dict[str, Any]) -> Figure:
         ylabel="density",
         title=f"Polynomial models of {name}",
     )
-    axes.legend(loc="upper right")
+    axes.legend(loc="lower center" if np.isfinite(high) else "upper right")
     return figure
 
 

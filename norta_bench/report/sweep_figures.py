@@ -103,7 +103,7 @@ def sweep_by_case(results: Results, cost: str) -> Figure | None:
         lines, columns, 10, height, sharex=True, sharey=True, layout=None, gridspec_kw=margins
     )
     logarithmic(grid[0, 0], ticks=5)
-    _mean_axis(grid[0, 0], sorted(set(rows["mean"]))[::2])
+    _mean_axis(grid[0, 0], sorted(set(rows["mean"]))[1::2])
     for axes, case in zip(grid.flat, cases, strict=False):
         _sweep(axes, rows[rows["case"] == case], cost)
         remark = (

@@ -12,7 +12,8 @@ from ..kernels.stream import new_key
 from .sampler import Sampler
 
 ENGINES = ("random", "sobol", "halton", "lhs")
-MOST_STREAMED_LHS_VALUES = 20_000_000
+MOST_STREAMED_LHS_VALUES = 10_000_000
+MOST_HALTON_VARIABLES = 2000  # SciPy holds permutations of each base's digits: half a gigabyte here
 
 
 def inside(points: Floats) -> Floats:
@@ -40,6 +41,10 @@ def chunks(
         sobol = qmc.Sobol(sampler.size, bits=52, rng=rng)
         return (sampler.transform(inside(sobol_points(sobol, rows))) for _, rows in parts)
     if engine == "halton":
+        if sampler.size > MOST_HALTON_VARIABLES:
+            raise ValueError(
+                f"the 'halton' engine serves at most {MOST_HALTON_VARIABLES:,} variables; use 'sobol'"
+            )
         halton = qmc.Halton(sampler.size, rng=rng)
         return (sampler.transform(inside(halton.random(rows))) for _, rows in parts)
     if count > chunk_size and count * sampler.size > MOST_STREAMED_LHS_VALUES:
