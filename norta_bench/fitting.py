@@ -58,7 +58,8 @@ def fit(
         _marginals=list(problem.marginals),
         _factor=solution.factor,
     )
-    problem.map.warn_if_inaccurate()
+    if not (model.repaired and largest_miss(model)[0] > 10 * model.accuracy):  # else that miss says it all
+        problem.map.warn_if_inaccurate()
     if solution.flaws:
         more = len(solution.flaws) - 3
         warn("; ".join(solution.flaws[:3]) + (f"; and {more} more" if more > 0 else ""))

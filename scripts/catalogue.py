@@ -35,8 +35,12 @@ def greatest_correlation(distribution: Any) -> float:
         masses = distribution.pmf(k)
         tails = np.minimum(np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:])
         return stats.norm.pdf(special.ndtri(tails)).sum() / np.sqrt(masses @ (k - masses @ k) ** 2)
-    low, high = (-np.pi, np.pi) if distribution.dist.name == "vonmises" else distribution.support()
-    cuts = [low, *distribution.ppf([1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.9999, 1 - 1e-10]), high]
+    low, high = distribution.support()
+    if distribution.dist.name == "vonmises":  # SciPy's supports of these two are wider than the true ones
+        low, high = -np.pi, np.pi
+    elif distribution.dist.name == "pearson3" and distribution.args[0] < 0:
+        high = -2 / distribution.args[0]
+    cuts = [low, *distribution.ppf([1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.9999]), high]
 
     def integral(function: Any) -> float:
         return sum(

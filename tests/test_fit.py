@@ -216,3 +216,24 @@ def test_the_library_loads_neither_pandas_nor_the_harness():
         "print([m for m in ('pandas', 'matplotlib', 'norta_bench.harness') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.filterwarnings("ignore::norta_bench.NortaWarning")
+@pytest.mark.parametrize("measure", ["pearson", "spearman"])
+def test_data_with_columns_that_are_functions_of_each_other(measure):
+    rng = np.random.default_rng(0)
+    a = rng.normal(size=200)
+    data = pd.DataFrame({"a": a, "exp": np.exp(a), "sign": a > 0, "near": a + 0.05 * rng.normal(size=200)})
+    assert_allclose(nb.fit_data(data, measure=measure).achieved_corr, data.corr(measure), atol=2e-3)
+
+
+def test_a_heavy_tail_that_scipy_cuts_short_is_not_taken_for_a_light_one():
+    class CutShort(stats.rv_continuous):
+        def _ppf(self, p):
+            return np.where(p < 1 - 1e-7, stats.t.ppf(p, 6), np.nan)
+
+        def _stats(self):
+            return 0, np.inf, None, None
+
+    with pytest.raises(ValueError, match="no finite variance"):
+        nb.fit([CutShort(), stats.norm()], 0.1)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from .run import FOLDER
-from .terminal import announce_compiling, show, width
+from .run import FOLDER, show_results
+from .terminal import announce_compiling
 
 
 @click.command()
@@ -29,5 +29,4 @@ def report(folder: Path, out: Path | None) -> None:
     write_report(results, out)
     if in_place and has_store:
         results.records.export(folder)
-    show(results.table_one().terminal(width()))
-    show(f"\nWritten to {out}: start with report.html.")
+    show_results(results, out)

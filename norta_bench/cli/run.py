@@ -5,11 +5,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ..errors import check_choice, check_positive
 from .terminal import Progress, announce_compiling, say, show, width
+
+if TYPE_CHECKING:
+    from ..report.results import Results
 
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1, 1024), help="Local worker processes.  [default: all cores]"
@@ -28,6 +32,12 @@ def resumable(folder: Path) -> Iterator[None]:
     except KeyboardInterrupt:
         say(f"Stopped. Finished runs are saved in {folder}; to go on, repeat: {command_line()}")
         raise
+
+
+def show_results(results: "Results", folder: Path) -> None:
+    for table in filter(None, (results.other_methods(), results.table_one())):
+        show(table.terminal(width()))
+    show(f"\nWritten to {folder}: start with report.html.")
 
 
 def _method_names(text: str | None) -> list[str] | None:
@@ -130,5 +140,4 @@ def run(
             say("Writing tables and figures.")
             results = Results(records)
             write_report(results, folder, None if scheduler else runner.workers)
-    show(results.table_one().terminal(width()))
-    show(f"\nWritten to {folder}: start with report.html.")
+    show_results(results, folder)

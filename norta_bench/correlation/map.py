@@ -12,7 +12,7 @@ from ..marginals.adapt import distinct_laws
 from ..marginals.law import Marginal
 from ..threads import run_tasks, spans
 from .pair import PairMap
-from .scores import Score, SignScore, ValueScore, check_varies, score_of
+from .scores import Score, SignScore, ValueScore, check_varies, score_of, tie_pattern
 
 MEASURES = ("pearson", "spearman", "kendall")
 _MOST_FEATURES = 3e7  # numbers held for one length of the series
@@ -49,8 +49,11 @@ class CorrelationMap:
         for marginal in self._distinct:
             check_varies(marginal, measure)
         self._untied = np.array([measure != "pearson" and not one.segments.has_ties for one in marginals])
-        if self._untied.any():  # they all have the same ranks
-            self._kind[self._untied] = self._kind[self._untied][0]
+        if measure != "pearson":  # ranks see only the masses of the ties
+            first: dict[bytes, int] = {}
+            same = [first.setdefault(tie_pattern(one.segments), k) for k, one in enumerate(self._distinct)]
+            self._kind = np.array(same)[self._kind]
+        self._pairs: dict[tuple[int, int, float], PairMap] = {}
         self._row_spans = spans(0, self.size, max(1, _PAIRS_PER_TASK // self.size))
         self.integral_error = 0.0  # the largest in the latest matrix
 
@@ -86,7 +89,10 @@ class CorrelationMap:
         warn(f"correlations are accurate only to about {self.accuracy:.1e}, because {cause}")
 
     def pair(self, i: int, j: int, sign: float) -> PairMap:
-        return PairMap(self._scores[self._kind[i]], self._scores[self._kind[j]], sign)
+        left, right = sorted((int(self._kind[i]), int(self._kind[j])))
+        if (left, right, sign) not in self._pairs:
+            self._pairs[left, right, sign] = PairMap(self._scores[left], self._scores[right], sign)
+        return self._pairs[left, right, sign]
 
     def couplings(self, i: Ints, j: Ints, sign: Floats) -> Floats:
         """The measure of each pair (i, j) at rho_z = sign."""
@@ -139,10 +145,16 @@ class CorrelationMap:
             pair = self.pair(*pairs[0], 1.0 if value > 0 else -1.0)
             rows, columns = np.array(pairs).T
             yield (rows, columns), value, pair
-            self.integral_error = max(self.integral_error, pair.error)
+
+    def _by_integral(self, pair: PairMap, rho: float) -> float:
+        self.integral_error = max(self.integral_error, pair.error_at(rho))
+        return pair.at(rho)
 
     def evaluate(self, normal: Floats, slope: Floats | None = None) -> Floats:
-        """The measure that `normal` gives. `slope`, if given, gets each entry's derivative."""
+        """The measure that `normal` gives.
+
+        `slope`, if given, gets each entry's derivative, and entries very near +-1 are then only interpolated.
+        """
         value, self.integral_error = self._blank(), 0.0
         for i, others in self._untied_rows():
             forward, derivative, _ = _CLOSED_FORMS[self.measure]
@@ -158,9 +170,10 @@ class CorrelationMap:
                 length, evaluate_rows, normal, value, np.empty((0, 0)) if slope is None else slope
             )
         for where, rho, pair in self._alike_pairs(value, normal):
-            value[where] = pair.at(rho)
-            if slope is not None:
-                slope[where] = pair.slope(rho)
+            if slope is None:
+                value[where] = self._by_integral(pair, rho)
+            else:
+                value[where], slope[where] = pair.sketch(rho)
         mirror(value)
         if slope is not None:
             mirror(slope)
@@ -190,7 +203,7 @@ class CorrelationMap:
         self._by_series(self.rules.lengths[-1], solve_rows, target, normal, achieved)
         for where, goal, pair in self._alike_pairs(normal, target):
             normal[where] = rho = pair.solve(goal)
-            achieved[where] = pair.at(rho)
+            achieved[where] = self._by_integral(pair, rho)
         mirror(normal)
         mirror(achieved)
         return normal, achieved

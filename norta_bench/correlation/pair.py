@@ -4,10 +4,13 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import Chebyshev, Polynomial
+from numpy.polynomial.chebyshev import chebpts2
 from scipy.optimize import brentq
 
 from .scores import Score
+
+_OCTAVE_NODES = 7
 
 
 class PairMap:
@@ -15,7 +18,7 @@ class PairMap:
 
     def __init__(self, left: Score, right: Score, sign: float) -> None:
         self.left, self.right, self.sign = left, right, sign
-        self.error = 0.0  # the largest error of any value returned by `at` or `solve`
+        self._octaves: dict[int, Chebyshev] = {}
 
     @cached_property
     def bound(self) -> float:
@@ -24,7 +27,7 @@ class PairMap:
 
     def _integral(self, blur: float) -> float:
         rho = self.sign * (1 - blur * blur)
-        return self.left.integral(self.right, rho) if rho else 0.0
+        return self.left.integral(self.right, rho) if abs(rho) > 1e-15 else 0.0
 
     @cached_property
     def _last_stretch(self) -> tuple[Polynomial, Polynomial]:
@@ -42,17 +45,29 @@ class PairMap:
         return float(self._last_stretch[0](blur))
 
     def at(self, rho: float) -> float:
-        blur = math.sqrt(1 - abs(rho))
-        if 0 < blur <= 0.999 * self.left.least_blur:
-            fine, rough = self._last_stretch
-            self.error = max(self.error, 10 * abs(float(fine(blur) - rough(blur))))
-        return self._value(blur)
+        return self._value(math.sqrt(1 - abs(rho)))
 
-    def slope(self, rho: float) -> float:
-        size = min(abs(rho), 1 - 4 * self.left.least_blur**2)
-        step = 1e-3 * min(size, 1 - size)
-        near, far = (self._integral(math.sqrt(1 - size - side * step)) for side in (1, -1))
-        return self.sign * (near - far) / (2 * step)
+    def error_at(self, rho: float) -> float:
+        blur = math.sqrt(1 - abs(rho))
+        if not 0 < blur <= 0.999 * self.left.least_blur:
+            return 0.0
+        fine, rough = self._last_stretch
+        return 10 * abs(float(fine(blur) - rough(blur)))
+
+    def _octave(self, index: int) -> Chebyshev:
+        if index not in self._octaves:
+            low = self.left.least_blur * 2**index
+            blurs = low + (min(2 * low, 1.0) - low) * 0.5 * (1 + chebpts2(_OCTAVE_NODES))
+            self._octaves[index] = Chebyshev.fit(blurs, list(map(self._integral, blurs)), _OCTAVE_NODES - 1)
+        return self._octaves[index]
+
+    def sketch(self, rho: float) -> tuple[float, float]:
+        """The value and the slope, interpolated: for a minimiser that asks again and again."""
+        blur, least = math.sqrt(1 - abs(rho)), self.left.least_blur
+        curve = self._last_stretch[0] if blur < least else self._octave(int(math.log2(blur / least)))
+        # Where two steps coincide, the slope is infinite at +-1.
+        steepest = max(blur, 0.01 * least)
+        return float(curve(blur)), -self.sign * float(curve.deriv()(steepest)) / (2 * steepest)
 
     def solve(self, goal: float) -> float:
         """The rho_z that gives `goal`, which lies strictly between zero and the bound."""

@@ -9,7 +9,8 @@ from .nearest import blas_for, newton
 
 _MOST_STEPS = 500
 _MOST_HALVINGS = 25
-_POLISHED_UP_TO = 30  # variables
+_LEAST_FALL = 1e-4
+_POLISHED_UP_TO = 100  # variables
 
 
 def sse(first: Floats, second: Floats) -> float:
@@ -39,7 +40,7 @@ def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) ->
     of Gauss-Newton, and its projection is a weighted nearest correlation matrix.
     """
     size, slope = len(target), np.zeros(target.shape)
-    enough = 1e-11 if size <= _POLISHED_UP_TO else 1e-4  # relative fall of the SSE in one step
+    patience = 10 if size <= _POLISHED_UP_TO else 2  # steps, over which the SSE must keep falling
     negligible = (0.1 * correlation_map.rules.promise) ** 2
 
     def measure(matrix: Floats) -> tuple[float, Floats]:
@@ -52,10 +53,11 @@ def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) ->
         error, gradient = measure(current)
         weights = np.clip(np.mean(np.minimum(slope, 2) ** 2, axis=1), 1e-3, None)
         metric = np.outer(weights, weights) / weights.mean()
-        length, slow_steps, converged = 1.0, 0, True
+        length, errors, converged = 1.0, [np.inf] * patience, True
         for _ in range(_MOST_STEPS):
-            if error <= negligible or slow_steps == 2:
+            if error <= negligible or errors[-patience] - error <= _LEAST_FALL * error:
                 break
+            errors.append(error)
             projected, multipliers = newton(
                 current - length * gradient / metric, weights, length * multipliers
             )
@@ -74,7 +76,6 @@ def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) ->
             length = (
                 float(np.clip(_inner(move * metric, move) / curvature, 1e-4, 1e3)) if curvature > 0 else 10.0
             )
-            slow_steps = slow_steps + 1 if error - trial_error <= enough * error else 0
             current, error, gradient = trial, trial_error, trial_gradient
         else:
             converged = False

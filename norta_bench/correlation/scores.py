@@ -1,5 +1,6 @@
 """What each measure makes of one marginal: its series, its double integral, and its bounds."""
 
+import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -223,6 +224,12 @@ def _merged(segments: Segments) -> Segments:
     stretch = np.isnan(segments.level)
     keep = ~(stretch & np.append(stretch[1:], False))
     return Segments(segments.below[keep], segments.above[keep], segments.level[keep], segments.exact[keep])
+
+
+def tie_pattern(segments: Segments) -> bytes:
+    """Equal for marginals that rank measures cannot tell apart."""
+    merged = _merged(segments)
+    return hashlib.sha256(merged.edges.tobytes() + np.isnan(merged.level).tobytes()).digest()
 
 
 def _mid_ranks(segments: Segments) -> Table:

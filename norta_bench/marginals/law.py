@@ -38,6 +38,9 @@ class Law(ABC):
     def find_segments(self) -> Segments:
         return Segments.continuous()
 
+    def find_table(self) -> Table:
+        return tabulate(self.quantile, self.segments, self.support, monotone=self.disorder == 0)
+
     def quantile(self, z: Floats) -> Floats:
         """g(z) by the slow exact route. The upper half uses the survival function, to keep its digits."""
         values = np.empty(z.shape)
@@ -52,7 +55,7 @@ class Law(ABC):
 
     @cached_property
     def table(self) -> Table:
-        return tabulate(self.quantile, self.segments, self.support, monotone=self.disorder == 0)
+        return self.find_table()
 
 
 @dataclass(frozen=True)

@@ -22,17 +22,18 @@ class Source:
     cdf: Function
     sf: Function
     pmf: Function | None  # None if continuous
+    variance: Callable[[], Any]
     support: tuple[float, float]
     exact_sf: bool  # `sf` is more than 1 - cdf
     exact_isf: bool  # `isf` is more than ppf(1 - q)
     recipe: Recipe | None = None
 
 
-def _quietly(function: Callable[..., Floats], shapes: tuple[Any, ...], x: Any) -> Floats:
+def _quietly(function: Callable[..., Floats], *x: Any, shapes: tuple[Any, ...] = ()) -> Floats:
     # The tables probe far tails on purpose, and check what comes back.
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        return function(x, *shapes)
+        return function(*x, *shapes)
 
 
 def _zipf_sf(power: float, k: Any) -> Floats:
@@ -56,7 +57,7 @@ def classic_source(family: Any, shapes: tuple[Any, ...]) -> Source:
     low, high = family.support(*shapes)
 
     def bound(method: str) -> Function:
-        return partial(_quietly, getattr(family, method), shapes)
+        return partial(_quietly, getattr(family, method), shapes=shapes)
 
     return Source(
         ppf=bound("ppf"),
@@ -64,6 +65,7 @@ def classic_source(family: Any, shapes: tuple[Any, ...]) -> Source:
         cdf=bound("cdf"),
         sf=partial(_zipf_sf, *shapes) if name == "zipf" else bound("sf"),
         pmf=bound("pmf") if discrete else None,
+        variance=partial(_quietly, family.var, *shapes),
         support=(float(low), float(high)),
         exact_sf=name == "zipf" or type(family)._sf is not generic._sf,
         exact_isf=type(family)._isf is not generic._isf,
@@ -79,7 +81,7 @@ def modern_source(distribution: Any) -> Source:
     low, high = distribution.support()
 
     def bound(method: str) -> Function:
-        return partial(_quietly, getattr(distribution, method), ())
+        return partial(_quietly, getattr(distribution, method))
 
     pmf = bound("pmf") if discrete else None
     # Whether a discrete one's `ccdf` is more than a sum cannot be told, so its `pmf` is summed.
@@ -89,6 +91,7 @@ def modern_source(distribution: Any) -> Source:
         bound("cdf"),
         bound("ccdf"),
         pmf,
+        partial(_quietly, distribution.variance),
         (float(low), float(high)),
         not discrete,
         True,

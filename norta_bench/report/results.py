@@ -1,4 +1,4 @@
-"""The benchmark's tables and findings."""
+"""The benchmark's tables."""
 
 import math
 from collections.abc import Callable
@@ -9,9 +9,7 @@ import pandas as pd
 
 from ..harness.records import Records
 from ..harness.summary import (
-    best_fixed_setting,
     best_settings,
-    case_ratio,
     estimate_check,
     missing_runs,
     runs_of,
@@ -71,7 +69,6 @@ _CELLS: dict[str, Callable[[Any], str]] = {
     "D": setting_name,
     "solved": _solved,
     "time, s": lambda row: _cost(row, "time"),
-    "evaluations": lambda row: _cost(row, "evaluations"),
     "SSE": lambda row: number(row["fresh_sse"]),
     "exact SSE": lambda row: number(row["exact_sse"]),
 }
@@ -113,7 +110,7 @@ class Results:
             notes.append(f"PARTIAL: {missing:,} planned runs are not done.")
         return notes
 
-    def _unsolvable(self) -> list[str]:
+    def unsolvable_notes(self) -> list[str]:
         facts = (self.records.cases[case] for case in self.records.unsolvable if case in self.cases)
         return [
             f"Case {one['case']} cannot be solved: NORTA cannot reach its target. The pairwise-exact Sigma_Z has least "
@@ -123,15 +120,9 @@ class Results:
             for one in facts
         ]
 
-    def table_one(self) -> Table:
+    def _side_by_side(self, groups: list[str]) -> tuple[list[tuple[str, str]], list[list[str]]]:
+        """Columns and rows, with a group of columns for each method, or printed half of Table I."""
         rows = self.best.set_index(["case", "method"]).to_dict("index")
-        order = [*BASELINES, "printed baseline", "adaptive", "printed proposed", *METHODS]
-        has_printed = any(map(self.printed, self.cases))
-        groups = [
-            name
-            for name in dict.fromkeys(order)
-            if name in self.methods or (has_printed and name not in METHODS)
-        ]
         columns = [("", "m"), ("", "case")]
         body = [
             [
@@ -157,9 +148,34 @@ class Results:
                     _CELLS[heading](rows[case, group]) if (case, group) in rows else ""
                     for heading in headings
                 ]
+        return columns, body
+
+    def _split_methods(self) -> tuple[list[str], list[str]]:
+        """Table I has the paper's own contestants, and the rest have a table of their own, if it has any."""
+        own = [name for name in (*BASELINES, "adaptive") if name in self.methods]
+        others = [name for name in self.methods if name not in own]
+        return (own, others) if own else (others, [])
+
+    def other_methods(self) -> Table | None:
+        others = self._split_methods()[1]
+        return (
+            Table("The other methods, measured as in Table I", *self._side_by_side(others))
+            if others
+            else None
+        )
+
+    def table_one(self) -> Table:
+        own, has_printed = self._split_methods()[0], any(map(self.printed, self.cases))
+        baselines, proposed = (
+            [name for name in own if name in BASELINES],
+            [name for name in own if name not in BASELINES],
+        )
+        columns, body = self._side_by_side(
+            [*baselines, *["printed baseline"] * has_printed, *proposed, *["printed proposed"] * has_printed]
+        )
         notes = [
             *self.cautions(),
-            *(f"* {note}" for note in self._unsolvable()),
+            *(f"* {note}" for note in self.unsolvable_notes()),
             "Time is expected running time: the CPU seconds of all runs, unsolved ones too, over the number solved. "
             "D is the best setting: its mean, and (E)xponential or (H)alf-normal.",
             "SSE is on 10^6 fresh vectors and exact SSE by the exact map, each the mean over solved runs.",
@@ -209,6 +225,29 @@ class Results:
             tables.append(Table(f"The sweep of {method}", columns, body, [note], frozenset({2})))
         return tables
 
+    def unsolved_table(self) -> Table:
+        unsolved = self.best[(self.best["solved"] == 0) & self.best["estimated_time"].notna()]
+        rows = [
+            [
+                str(row["m"]),
+                self.case_name(row["case"]),
+                row["method"],
+                setting_name(row),
+                number(row["spent_evaluations"]),
+            ]
+            + [_cost(row, column) for column in ("evaluations", "time")]
+            for row in unsolved.to_dict("records")
+        ]
+        headings = ["m", "case", "method", "D", "evaluations spent", "evaluations needed", "time, s"]
+        note = "Estimates, not measurements: one over the chance that an evaluation succeeds, at the measured pace."
+        return Table(
+            "Estimated cost of the unsolved cells",
+            [("", heading) for heading in headings],
+            rows,
+            [note],
+            frozenset({2}),
+        )
+
     def estimate_table(self) -> Table:
         rows = [
             [
@@ -240,34 +279,3 @@ class Results:
             [note],
             frozenset({0}),
         )
-
-    def _adaptive_findings(self) -> list[str]:
-        adaptive, findings = self.best_of("adaptive"), []
-        fixed = best_fixed_setting(self.records, self.summary, "adaptive")
-        for name in BASELINES:
-            if ratio := case_ratio(self.best_of(name), adaptive, "time"):
-                findings.append(f"Time of {name} over adaptive, where both solve: {ratio}.")
-        if ratio := case_ratio(fixed, adaptive, "time"):
-            findings.append(
-                f"Picking the best setting for each case flatters a method. The best single setting for adaptive is "
-                f"{setting_name(fixed.iloc[0])}: it solves "
-                f"{fixed['solved'].sum()} of {fixed['tried'].sum()} runs of the solvable "
-                f"cases, and its time over the best per case is {ratio}."
-            )
-        if ratio := case_ratio(adaptive, self.best_of("exact"), "time"):
-            findings.append(f"Time of adaptive over exact: {ratio}.")
-        return findings
-
-    def findings(self) -> list[str]:
-        findings = self.cautions()
-        for method in self.methods:
-            rows = self.best_of(method)
-            solved = rows[rows["solved"] > 0]
-            typical = (
-                f", at a median of {number(solved['time'].median())} s "
-                f"and exact SSE {number(solved['exact_sse'].median())}"
-            )
-            findings.append(
-                f"{method} solves {len(solved)} of {len(rows)} cases{typical * bool(len(solved))}."
-            )
-        return findings + self._adaptive_findings() + self._unsolvable()

@@ -15,6 +15,7 @@ from ..atomic import replacing, write_text
 from ..harness.workers import Workers
 from ..papers.claims import Claim, Reproduction
 from . import method_figures, sweep_figures
+from .findings import findings
 from .paper_figures import figures_of
 from .results import Results
 from .style import save
@@ -74,12 +75,11 @@ def _save(name: str, draw: Drawing, folder: Path) -> tuple[str, bytes | None]:
 def write_report(results: Results, folder: Path, workers: Workers | None = None) -> None:
     """Figures are the slow part, so `workers` on this machine draw them, if there are any."""
     folder.mkdir(parents=True, exist_ok=True)
-    table_one, sweeps, estimates = results.table_one(), results.sweep_tables(), results.estimate_table()
-    write_text(folder / "table1.md", table_one.markdown())
-    write_text(folder / "table1.tex", table_one.latex())
-    write_text(
-        folder / "sweep.md", "\n".join(table.markdown() for table in [*sweeps, estimates] if table.rows)
-    )
+    table_one, others, sweeps = results.table_one(), results.other_methods(), results.sweep_tables()
+    estimates = [table for table in (results.unsolved_table(), results.estimate_table()) if table.rows]
+    write_text(folder / "table1.md", "\n".join(table.markdown() for table in (table_one, others) if table))
+    write_text(folder / "table1.tex", "\n".join(table.latex() for table in (table_one, others) if table))
+    write_text(folder / "sweep.md", "\n".join(table.markdown() for table in [*sweeps, *estimates]))
     _write_csv(results.table_one_frame(), folder / "table1.csv")
     _write_csv(results.summary, folder / "sweep.csv")
     drawings = _drawings(results)
@@ -102,6 +102,8 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
     captions = {name: caption for name, (_, caption) in drawings.items()}
     page = template.render(
         results=results,
+        findings=findings(results),
+        others=others,
         table_one=table_one,
         sweeps=sweeps,
         estimates=estimates,
