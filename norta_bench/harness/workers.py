@@ -1,5 +1,6 @@
 """Where runs happen: local processes, or a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
@@ -131,6 +132,8 @@ class ClusterWorkers(Workers):
             ) from None
         from distributed.comm import CommClosedError
 
+        # A lost scheduler gets one line from here, not a page of tracebacks from there.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         self._say, self._threads, self._counted = say, 0, 0.0
         self.lost = (
             distributed.KilledWorker,
