@@ -8,7 +8,7 @@ from itertools import groupby
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
+    "~": r"$\sim$",
     "^": r"\textasciicircum{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
@@ -109,8 +109,8 @@ class Table:
         lines = [
             r"% Needs \usepackage{booktabs,graphicx}",
             r"\begin{table*}",
-            rf"\caption{{{latex_text(self.title)}}}",
-            r"\resizebox{\linewidth}{!}{%",
+            rf"\caption{{{latex_text(self.title.removeprefix('Table I. '))}}}",
+            r"\centering\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{''.join('l' if k in self.left else 'r' for k in range(len(self.columns)))}}}",
             r"\toprule",
             " & ".join(
