@@ -182,6 +182,7 @@ def test_layouts_of_data(tmp_path, text, expected):
         ("x,note\n1,fine\n", "cell B1.*'note' holds no numbers.*--columns"),
         ("x,x\n1,2\n", "second column"),
         ("1,2\n3,4\n", "no header row"),
+        ("x,y\n1,5,2,5\n3,5,4,5\n", "cell C2.*only 2 names.*decimal commas"),
         ("k,x\na,1\nb,2\nTotal,3\n", "cell A4.*summary row"),
     ],
 )

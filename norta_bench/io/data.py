@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,10 @@ def _find_header(sheet: Sheet, wanted: Sequence[str]) -> int:
         elif full and not all(map(is_missing, row.cells)) and (follows_blank(index) or not past_numbers):
             candidates.append(index)
     if not candidates:
+        for names, row in pairwise(rows[:_MOST_TITLE_ROWS]):
+            if not any(map(is_number, names.cells)) and len(row.cells) > len(names.cells) > 1:
+                fault = f"row {names.number} has only {len(names.cells)} names; are there unquoted decimal commas?"
+                raise sheet.error(row, len(names.cells), fault)
         raise ValueError(f"{sheet.path} has no header row: a row of names must stand above the numbers")
     return candidates[-1] if usual == 1 else max(filter(follows_blank, candidates), default=candidates[0])
 
