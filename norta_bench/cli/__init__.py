@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs only when it runs, so `--help` answers at once."""
 
+import gc
 import os
 import signal
 import sys
@@ -57,6 +58,7 @@ def _stop_on_signals() -> None:
 
 def main() -> None:
     """Every expected failure ends in one line: exit 2 for bad usage, 130 for Ctrl-C, and 1 otherwise."""
+    gc.set_threshold(100_000)  # importing SciPy and numba makes many objects, and almost no garbage
     warnings.showwarning = _show_warning
     warnings.simplefilter("default", NortaWarning)
     _stop_on_signals()
@@ -79,4 +81,5 @@ def main() -> None:
     except (ValueError, OSError, MemoryError) as error:
         say(f"error: {_reason(error)}")
         code = 1
+    gc.freeze()  # spares the collection of them all at exit
     sys.exit(code)
