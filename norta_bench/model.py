@@ -15,7 +15,6 @@ from .correlation.factor import lower_factor
 from .correlation.matrices import as_symmetric
 from .correlation.repair import sse
 from .errors import check_count
-from .kernels.draw import BLOCK
 from .kernels.jit import Floats
 from .marginals.adapt import Names, distinct_laws, label_of
 from .marginals.law import Marginal
@@ -23,7 +22,7 @@ from .marginals.recipes import from_recipe, to_recipe
 from .methods.protocol import CONVERGED
 from .sampling.engines import chunks
 from .sampling.expectation import Expectation, expectation
-from .sampling.sampler import Sampler
+from .sampling.sampler import Sampler, rows_holding
 
 _MATRICES = ("target", "normal_corr", "achieved_corr")
 _FACTS = ("measure", "method", "status", "evaluations", "repaired", "accuracy")
@@ -99,7 +98,7 @@ class Model:
         return (self._named(part, index * self._chunk_rows(chunk_size)) for index, part in enumerate(parts))
 
     def _chunk_rows(self, chunk_size: int | None) -> int:
-        default = BLOCK * max(1, _VALUES_PER_CHUNK // (BLOCK * len(self.target)))
+        default = rows_holding(_VALUES_PER_CHUNK, len(self.target))
         return default if chunk_size is None else check_count("chunk_size", chunk_size)
 
     def _chunks(self, n: int, chunk_size: int | None, rng: Any, engine: str) -> Iterator[Floats]:

@@ -36,11 +36,14 @@ class PairMap:
         values = [self.bound, *map(self._integral, blurs[1:])]
         return Polynomial.fit(blurs, values, 4), Polynomial.fit(blurs[:-1], values[:-1], 3)
 
+    def _is_bridged(self, blur: float) -> bool:
+        # The slack keeps a rho_z that is at the limit up to rounding on the integral's side.
+        return 0 < blur <= 0.999 * self.left.least_blur
+
     def _value(self, blur: float) -> float:
         if blur == 0:
             return self.bound
-        # The slack keeps a rho_z that is at the limit up to rounding on the integral's side.
-        if blur > 0.999 * self.left.least_blur:
+        if not self._is_bridged(blur):
             return self._integral(blur)
         return float(self._last_stretch[0](blur))
 
@@ -49,7 +52,7 @@ class PairMap:
 
     def error_at(self, rho: float) -> float:
         blur = math.sqrt(1 - abs(rho))
-        if not 0 < blur <= 0.999 * self.left.least_blur:
+        if not self._is_bridged(blur):
             return 0.0
         fine, rough = self._last_stretch
         return 10 * abs(float(fine(blur) - rough(blur)))

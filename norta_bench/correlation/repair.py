@@ -62,9 +62,8 @@ def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) ->
                 current - length * gradient / metric, weights, length * multipliers
             )
             move, multipliers = projected.matrix - current, multipliers / length
-            for _ in range(
-                _MOST_HALVINGS
-            ):  # correlation matrices are a convex set, so a shorter move is one too
+            # Correlation matrices are a convex set, so a shorter move ends at one too.
+            for _ in range(_MOST_HALVINGS):
                 trial = np.clip(current + move, -1, 1)
                 trial_error, trial_gradient = measure(trial)
                 if trial_error <= error + 1e-4 * min(_inner(gradient, move), 0):

@@ -31,20 +31,18 @@ FRESH_VECTORS = 10**6
 OUT_OF_REACH = "out-of-reach"
 
 _turn = threading.Lock()  # a cluster's worker may have several threads, and they share the prepared cases
-_probes: dict[str, list[float]] = {}
 _warmed: set[tuple[str, str]] = set()
 
 
+@functools.cache
 def probe(name: str) -> list[float]:
     """A method's answer to one small problem. It compiles the method, and tells if its algorithm changed."""
-    if name not in _probes:
-        method = METHODS[name]()
-        if isinstance(method, Search):
-            method = dataclasses.replace(method, max_evaluations=12)
-        marginals = as_marginals(None, [stats.poisson(2), stats.gamma(3), stats.binom(4, 0.3)])
-        solution = method.solve(Problem(marginals, from_upper([0.3, -0.5, 0.1])), np.random.default_rng(0))
-        _probes[name] = [solution.evaluations, solution.search_sse, *upper(solution.normal_corr).tolist()]
-    return _probes[name]
+    method = METHODS[name]()
+    if isinstance(method, Search):
+        method = dataclasses.replace(method, max_evaluations=12)
+    marginals = as_marginals(None, [stats.poisson(2), stats.gamma(3), stats.binom(4, 0.3)])
+    solution = method.solve(Problem(marginals, from_upper([0.3, -0.5, 0.1])), np.random.default_rng(0))
+    return [solution.evaluations, solution.search_sse, *upper(solution.normal_corr).tolist()]
 
 
 def same_probe(first: list[float], second: list[float]) -> bool:

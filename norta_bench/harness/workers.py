@@ -105,9 +105,8 @@ class LocalWorkers(Workers):
         )
         self.executor, self.wrapper = self._pool, on_one_thread
         if threading.current_thread() is threading.main_thread():
-            before = signal.signal(
-                signal.SIGINT, signal.SIG_IGN
-            )  # inherited, so it covers the workers' imports
+            # Workers inherit this, so it covers their imports.
+            before = signal.signal(signal.SIGINT, signal.SIG_IGN)
             try:
                 self._pool.submit(int)
             finally:

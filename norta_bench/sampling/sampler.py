@@ -19,6 +19,11 @@ _PANEL = 128  # rows of the factor in one matrix product, which skips the zeros 
 Fill = Callable[[int, Floats, Ints], int]
 
 
+def rows_holding(values: int, variables: int) -> int:
+    """Whole blocks of rows that hold about so many values; at least one block."""
+    return BLOCK * max(1, values // (BLOCK * variables))
+
+
 class Sampler:
     """Every block has the same shape and runs on one thread, so no row depends on n or on the thread count."""
 
@@ -46,7 +51,7 @@ class Sampler:
             return pd.DataFrame(self.draw(key, 0, count)).corr(measure).to_numpy()
         means = np.array([marginal.mean for marginal in self.marginals])
         sums, products = np.zeros(self.size), np.zeros((self.size, self.size))
-        for start, stop in spans(0, count, BLOCK * max(1, _VALUES_PER_TASK // (BLOCK * self.size))):
+        for start, stop in spans(0, count, rows_holding(_VALUES_PER_TASK, self.size)):
             centred = np.subtract(self.draw(key, start, stop - start).T, means[:, None], order="C")
             sums += centred.sum(axis=1)
             products += centred @ centred.T
@@ -80,7 +85,7 @@ class Sampler:
 
     def _rows(self, start: int, count: int, fill: Fill) -> Floats:
         out = np.empty((count, self.size))
-        rows_per_task = BLOCK * max(1, _VALUES_PER_TASK // (BLOCK * self.size))
+        rows_per_task = rows_holding(_VALUES_PER_TASK, self.size)
 
         def work(span: tuple[int, int]) -> Ints:
             first = max(span[0], start)
