@@ -11,13 +11,13 @@ import click
 
 from .. import __version__
 from ..errors import NortaWarning
+from ..progress import say
 from .cases import cases
 from .fit import fit
 from .report import report
 from .reproduce import reproduce
 from .run import run
 from .sample import sample
-from .terminal import say
 
 
 @click.group(

@@ -10,8 +10,9 @@ from typing import Any
 
 import click
 
+from ..progress import Progress, say
 from .run import FOLDER, command_line, jobs_option, resumable
-from .terminal import Progress, announce_compiling, say, show, width
+from .terminal import announce_compiling, show, width
 
 PAPERS = ("tulyanitikul", "klompon", "henderson", "xiao")
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import click
 
 from ..errors import check_choice, check_positive
-from .terminal import Progress, announce_compiling, say, show, width
+from ..progress import Progress, say
+from .terminal import announce_compiling, show, width
 
 if TYPE_CHECKING:
     from ..report.results import Results

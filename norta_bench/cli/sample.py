@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from ..errors import check_count
+from ..progress import Progress, say
 from .models import FILE, Source, column_names, count_columns, model_options
-from .terminal import Progress, say
 
 
 def _count(text: str) -> int:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, Protocol
+from typing import Any
 
 from ..methods.protocol import CONVERGED
+from ..progress import Progress
 from .cases import facts
 from .cost import estimate_chances, is_estimable
 from .plan import Job, Setting
@@ -16,13 +17,6 @@ from .store import Store, setting_of
 from .summary import best_settings, summarise
 from .work import compile_kernels, fresh_sse, run_once
 from .workers import Call, ClusterWorkers, LocalWorkers, Workers
-
-
-class Progress(Protocol):
-    def say(self, message: str) -> None: ...
-
-    def stage(self, name: str, total: int) -> AbstractContextManager[Callable[[int], None]]:
-        """Yields a function that takes the number of steps just done."""
 
 
 @contextmanager

@@ -5,6 +5,8 @@ import textwrap
 from dataclasses import dataclass, field
 from itertools import groupby
 
+from ..progress import one_line
+
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -16,11 +18,6 @@ _LATEX = {
     "[": "{[}",
     "*": "{*}",
 }
-
-
-def one_line(text: str) -> str:
-    """Without the control characters that would break a row, or steer a terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
 
 
 def markdown_text(text: str) -> str:
