@@ -6,11 +6,13 @@ import numpy as np
 
 from .correlation.map import MEASURES
 from .correlation.matrices import pair_label, read_matrix
+from .correlation.repair import sse
 from .errors import check_choice, warn
 from .kernels.jit import Floats
 from .marginals.adapt import Names, as_marginals, label_of, split_names
-from .methods.protocol import Problem
-from .methods.registry import as_method
+from .methods import Exact
+from .methods.protocol import MISSED, Problem, default_sse_target
+from .methods.registry import MethodLike, as_method
 from .model import Model
 from .threads import spans
 
@@ -19,7 +21,7 @@ def fit(
     marginals: Any,
     target: Any,
     *,
-    method: Any = "exact",
+    method: MethodLike = "exact",
     measure: str = "pearson",
     on_infeasible: str = "raise",
     rng: Any = None,
@@ -29,7 +31,7 @@ def fit(
     marginals: a list, or a dict by name, of SciPy distributions, 1-D arrays of observations,
         `ZeroInflated` or `PolynomialMarginal`.
     target: a matrix; a DataFrame, matched to the names by label; or one number for every pair.
-    method: a settings object from `norta_bench.methods`, or its name.
+    method: a settings object from `norta_bench.methods`, its name, or your own `function(problem, rng)`.
     measure: "pearson", "spearman" or "kendall" (tau-b).
     on_infeasible: "raise" `InfeasibleCorrelation` for a target that no vector can have, or fit the "closest".
     rng: a seed or generator, for the random searches.
@@ -39,10 +41,13 @@ def fit(
     chosen = as_method(method)
     names, items = split_names(marginals)
     names, matrix = read_matrix(target, "the target", names, len(items))
-    problem = Problem(as_marginals(names, items), matrix, measure, on_infeasible)
+    problem = Problem(as_marginals(names, items), matrix, measure, on_infeasible, items)
     chosen.check(problem)
     solution = chosen.solve(problem, np.random.default_rng(rng))
     achieved = problem.map.evaluate(solution.normal_corr) if solution.achieved is None else solution.achieved
+    status = solution.status
+    if chosen.foreign:  # a function has no stopping rule that we know of, so its answer is judged
+        status = solution.verdict(sse(achieved, matrix), default_sse_target(len(items)))
     model = Model(
         names=names,
         measure=measure,
@@ -51,7 +56,7 @@ def fit(
         normal_corr=solution.normal_corr,
         achieved_corr=achieved,
         accuracy=problem.map.accuracy,
-        status=solution.status,
+        status=status,
         evaluations=solution.evaluations,
         search_sse=solution.search_sse,
         repaired=solution.repaired,
@@ -65,7 +70,11 @@ def fit(
         warn("; ".join(solution.flaws[:3]) + (f"; and {more} more" if more > 0 else ""))
     if model.repaired:
         warn(f"the pairwise Sigma_Z is no correlation matrix, and was repaired: {_miss(model)}")
-    elif chosen.name == "exact" and largest_miss(model)[0] > max(problem.map.rules.promise, model.accuracy):
+    elif status == MISSED:
+        warn(f"the answer of {chosen.name!r} does not meet the target: {_miss(model)}")
+    elif isinstance(chosen, Exact) and largest_miss(model)[0] > max(
+        problem.map.rules.promise, model.accuracy
+    ):
         warn(f"the target is out of reach, so this is the closest model: {_miss(model)}")
     return model
 

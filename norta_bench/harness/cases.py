@@ -14,8 +14,7 @@ from ..io.distributions import build_marginal, describe
 from ..io.problem import read_problem
 from ..marginals.adapt import as_marginals
 from ..methods import Exact
-from ..methods.protocol import Problem
-from ..methods.searches import default_sse_target
+from ..methods.protocol import Problem, default_sse_target
 
 
 @dataclass(frozen=True)

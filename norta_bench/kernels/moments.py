@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .draw import combine
-from .jit import Floats, Words, dot, kernel, reduction
+from .jit import Floats, Words, dot, kernel, reduction, whole_number
 from .lookup import Lookup, apply_marginal
-from .stream import fill_normals
+from .stream import fill_normals, start_stream
 
 
 class MomentSample(NamedTuple):
@@ -50,3 +50,15 @@ def draw_variable(sample: MomentSample, factor: Floats, variable: int, state: Wo
 @kernel
 def sample_correlation(sample: MomentSample, i: int, j: int) -> float:
     return dot(sample.values[i], sample.values[j]) / (sample.norms[i] * sample.norms[j])
+
+
+@kernel
+def sample_correlations(sample: MomentSample, factor: Floats, key: Words) -> Floats:
+    state, out = np.empty(4, np.uint64), np.empty(factor.shape)
+    start_stream(key, whole_number(0), state)
+    for j in range(factor.shape[0]):
+        draw_variable(sample, factor, j, state)
+        out[j, j] = 1.0
+        for i in range(j):
+            out[i, j] = out[j, i] = sample_correlation(sample, i, j)
+    return out

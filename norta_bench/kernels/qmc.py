@@ -99,3 +99,12 @@ def qmc_correlation(qmc: QmcSum, i: int, j: int, rho: float) -> float:
     apply_marginal(qmc.lookup, j, loose_z[:loose], values)
     total += dot(loose_weight[:loose], values)
     return (total / y1.size - qmc.mean[i] * qmc.mean[j]) / (qmc.deviation[i] * qmc.deviation[j])
+
+
+@kernel
+def fill_correlations(qmc: QmcSum, normal: Floats, first: int, stop: int, out: Floats) -> None:
+    """The estimates of variables `first` to `stop - 1` with those before them, on both sides of the diagonal."""
+    for j in range(first, stop):
+        out[j, j] = 1.0
+        for i in range(j):
+            out[i, j] = out[j, i] = qmc_correlation(qmc, i, j, normal[i, j])

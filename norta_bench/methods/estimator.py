@@ -1,7 +1,6 @@
 """The quasi-Monte Carlo estimate of step 7, and the tables that its kernel runs on."""
 
 import functools
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +17,10 @@ from ..kernels.points import halton
 from ..marginals.adapt import as_marginals, split_names
 from ..marginals.law import Marginal
 from ..marginals.lookup import build_lookup, short_polynomials, trusting
+from ..threads import spans
 
+PAPER_POINTS = 50_000
+_PAIRS_PER_CALL = 2_000  # Ctrl-C is seen between calls of the kernel
 _WINDOW_STARTS = (np.arange(qmc.WINDOWS) - qmc.WINDOWS // 2) * qmc.WINDOW_SPACING - qmc.WINDOW_HALF_WIDTH
 
 
@@ -85,6 +87,13 @@ def build_qmc_sum(marginals: Sequence[Marginal], lookup: Lookup, points: int) ->
     return qmc.QmcSum(arrays[0], arrays[1], starts, centres, arrays[2:], windows, mean, deviation, lookup)
 
 
+def estimate_pairs(qmc_sum: qmc.QmcSum, normal: Floats) -> Floats:
+    size, estimate = len(normal), np.empty(normal.shape)
+    for first, stop in spans(0, size, 1 + _PAIRS_PER_CALL // size):
+        qmc.fill_correlations(qmc_sum, normal, first, stop, estimate)
+    return estimate
+
+
 class QmcEstimator:
     """Step 7 of the adaptive algorithm: call it with Sigma_Z for the estimated correlation matrix.
 
@@ -95,7 +104,7 @@ class QmcEstimator:
     It is biased, by about 1e-3 at 50,000 points; `achieved_correlation` is exact.
     """
 
-    def __init__(self, marginals: Any, points: int = 50_000) -> None:
+    def __init__(self, marginals: Any, points: int = PAPER_POINTS) -> None:
         self._names, items = split_names(marginals)
         prepared = as_marginals(self._names, items)
         for marginal in prepared:
@@ -103,9 +112,4 @@ class QmcEstimator:
         self._sum = build_qmc_sum(prepared, trusting(build_lookup(prepared)), check_count("points", points))
 
     def __call__(self, normal_corr: Any) -> Floats:
-        size = self._sum.mean.size
-        normal = read_normal_corr(normal_corr, self._names, size)
-        estimate = np.eye(size)
-        for i, j in itertools.combinations(range(size), 2):
-            estimate[i, j] = estimate[j, i] = qmc.qmc_correlation(self._sum, i, j, normal[i, j])
-        return estimate
+        return estimate_pairs(self._sum, read_normal_corr(normal_corr, self._names, self._sum.mean.size))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import check_count, check_positive
 from ..kernels.qmc import qmc_correlation
+from .estimator import PAPER_POINTS
 from .pairwise import Root, solve_pairs
 from .protocol import Method, Problem, Solution
 
@@ -20,7 +21,7 @@ class FalsePosition(Method):
     """
 
     name = "false-position"
-    points: int = 50_000
+    points: int = PAPER_POINTS
     tolerance: float = 1e-5
     max_iterations: int = 200  # for each pair
 
@@ -51,4 +52,4 @@ class FalsePosition(Method):
                     outer, outer_miss = rho, miss
             return Root(rho, miss, 2 + self.max_iterations, "max-iterations")
 
-        return solve_pairs(problem, root)
+        return solve_pairs(problem, root, counted=True)

@@ -20,7 +20,10 @@ class Root(NamedTuple):
 
 
 def solve_pairs(
-    problem: Problem, root: Callable[[int, int, float], Root], flaws: tuple[str, ...] = ()
+    problem: Problem,
+    root: Callable[[int, int, float], Root],
+    flaws: tuple[str, ...] = (),
+    counted: bool = False,
 ) -> Solution:
     """The papers stop at the pairs. An indefinite result is replaced by its nearest correlation matrix."""
     normal, roots = np.eye(len(problem.target)), []
@@ -37,4 +40,5 @@ def solve_pairs(
         repaired=factor is None,
         factor=factor,
         flaws=flaws,
+        counted=counted and factor is not None,
     )

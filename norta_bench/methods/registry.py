@@ -1,10 +1,14 @@
-"""Methods by name."""
+"""Methods by name, as settings objects, or as functions."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ..errors import check_choice
 from . import NK, Adaptive, Bisection, Exact, FalsePosition, N, NiavaraniSmith, Polynomial
+from .function import Function
 from .protocol import Method
+
+MethodLike = str | Method | Callable[..., Any]
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
@@ -12,10 +16,12 @@ METHODS: dict[str, type[Method]] = {
 }
 
 
-def as_method(given: Any) -> Method:
+def as_method(given: MethodLike) -> Method:
     if isinstance(given, Method):
         return given
-    if isinstance(given, type) and issubclass(given, Method):
-        raise ValueError(f"method must be a settings object or a name: write {given.__name__}()")
+    if isinstance(given, type):
+        raise ValueError(f"method must be a settings object, a name or a function: write {given.__name__}()")
+    if callable(given):
+        return Function.of(given)
     check_choice("method", given, METHODS)
     return METHODS[given]()

@@ -3,30 +3,40 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
+from scipy import stats
 
+from ..correlation.matrices import upper
 from ..correlation.nearest import nearest_correlation
 from ..errors import check_choice, check_count, check_positive
 from ..kernels import search as kernel
+from ..kernels.jit import Floats
 from ..kernels.moments import MomentSample, new_moment_sample
 from ..kernels.qmc import QmcSum
 from ..kernels.series import mirror
 from ..kernels.stream import new_key, start_stream
-from .protocol import CONVERGED, Method, Problem, Solution, clock
+from .estimator import PAPER_POINTS
+from .protocol import (
+    CONVERGED,
+    MAX_EVALUATIONS,
+    MAX_REJECTIONS,
+    TIME_LIMIT,
+    TRACE_LENGTH,
+    BlindProposals,
+    Limits,
+    Method,
+    Problem,
+    Solution,
+    clock,
+    default_sse_target,
+)
 
 STEPS = {"exponential": kernel.EXPONENTIAL, "half-normal": kernel.HALF_NORMAL}
-_PAPER_SSE_TARGETS = {2: 3e-6, 3: 6e-5, 4: 3.5e-4}
-_TRACE_LENGTH = 512
 # The kernel returns after about this much work, so that Ctrl-C and the time limit are seen.
 _VALUES_PER_SLICE = 8_000_000
 _ENTRIES_PER_SLICE = 2_000_000
-
-
-def default_sse_target(size: int) -> float:
-    """The paper's for two to four variables; beyond that, its four-variable target per pair."""
-    return _PAPER_SSE_TARGETS.get(size, _PAPER_SSE_TARGETS[4] / 6 * max(size * (size - 1) / 2, 1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +61,15 @@ class Search(Method):
             if getattr(self, size) is not None:
                 object.__setattr__(self, size, check_positive(size, getattr(self, size)))
 
+    def within(self, limits: Limits) -> Self:
+        return self.with_settings(**limits._asdict())
+
+    def warm_up(self, problem: Problem) -> None:
+        self.with_settings(max_evaluations=1, max_rejections=100).solve(problem, np.random.default_rng(0))
+
+    def _goal(self, target: Floats) -> float:
+        return self.sse_target or default_sse_target(len(target))
+
     @abstractmethod
     def _estimator(self, problem: Problem) -> tuple[QmcSum | None, MomentSample | None, int]:
         """One of the two estimators, and the values that an evaluation computes."""
@@ -70,10 +89,10 @@ class Search(Method):
             best=np.eye(size),
             best_sse=np.array([max(size * (size - 1.0), 1.0) if self.remembers else math.inf]),
             counts=np.zeros(3, np.int64),
-            trace=np.empty((_TRACE_LENGTH, 2)),
+            trace=np.empty((TRACE_LENGTH, 2)),
         )
         start_stream(state.key, 0, state.proposals)
-        settings = (*self._proposal(), self.remembers, self.sse_target or default_sse_target(size))
+        settings = (*self._proposal(), self.remembers, self._goal(target))
         evaluations, rejections, improvements, status = 0, 0, 0, ""
         while not status:  # each slice uses up some of a budget
             evaluation_stop = min(
@@ -85,21 +104,25 @@ class Search(Method):
             if solved:
                 status = CONVERGED
             elif evaluations >= self.max_evaluations:
-                status = "max-evaluations"
+                status = MAX_EVALUATIONS
             elif rejections >= self.max_rejections:
-                status = "max-rejections"
+                status = MAX_REJECTIONS
             elif clock() >= deadline:
-                status = "time-limit"
+                status = TIME_LIMIT
         if not improvements:  # nothing to show but the starting point
             return Solution(nearest_correlation(target).matrix, status, evaluations, rejections=rejections)
         mirror(state.best)
         trace = state.trace[:improvements].copy()
-        return Solution(state.best, status, evaluations, float(state.best_sse[0]), rejections, trace=trace)
+        return Solution(
+            state.best, status, evaluations, float(state.best_sse[0]), rejections, trace=trace, counted=True
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class SteppedSearch(Search):
     """Proposes Sigma_initial + S o D, with D exponential or half-normal of the given mean."""
+
+    grid = ("step", "mean")
 
     step: str = "half-normal"
     mean: float = 0.025
@@ -123,7 +146,7 @@ class Adaptive(SteppedSearch):
 
     name = "adaptive"
     remembers = True
-    points: int = 50_000
+    points: int = PAPER_POINTS
 
     def _estimator(self, problem: Problem) -> tuple[QmcSum, None, int]:
         return problem.qmc_sum(self.points), None, self.points * math.comb(len(problem.target), 2)
@@ -139,6 +162,21 @@ class N(SteppedSearch):
 
     def _estimator(self, problem: Problem) -> tuple[None, MomentSample, int]:
         return _moments(problem, self.vectors)
+
+    def blind_proposals(self, target: Floats) -> BlindProposals | None:
+        if not target.all():  # a zero never moves, so the proposals have no density
+            return None
+        start, signs = upper(target), np.sign(upper(target))
+        family = stats.expon if self.step == "exponential" else stats.halfnorm
+        scale = self.mean * (1 if self.step == "exponential" else math.sqrt(math.pi / 2))
+        return BlindProposals(
+            lambda count, rng: (
+                start + signs * family.rvs(scale=scale, size=(count, start.size), random_state=rng)
+            ),
+            lambda rho: family.pdf(signs * (rho - start), scale=scale).prod(axis=1),
+            self.vectors,
+            self._goal(target),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,3 +200,12 @@ class NiavaraniSmith(Search):
 
     def _estimator(self, problem: Problem) -> tuple[None, MomentSample, int]:
         return _moments(problem, self.vectors)
+
+    def blind_proposals(self, target: Floats) -> BlindProposals:
+        pairs = math.comb(len(target), 2)
+        return BlindProposals(
+            lambda count, rng: rng.uniform(-1, 1, (count, pairs)),
+            lambda rho: np.full(len(rho), 0.5**pairs),
+            self.vectors,
+            self._goal(target),
+        )
