@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
@@ -13,13 +14,13 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from .processes import ONE_THREAD, follow_parent
 from .work import on_a_cluster, on_one_thread
 
 Call = tuple[Any, ...]  # a function and its arguments
 
 _QUEUED_PER_WORKER = 24  # enough to keep a worker busy while the store commits
 _WAIT_FOR_WORKERS = 3600  # seconds; a batch queue can be slow
-_THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class WorkersLost(OSError):
@@ -76,22 +77,6 @@ class Workers(ABC):
             raise
 
 
-def _start_worker(parent: int) -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive it, even after `kill -9`."""
-    import psutil
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        with suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.3)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 class LocalWorkers(Workers):
     """Fresh processes, never forks of this one, which may have threads."""
 
@@ -99,16 +84,18 @@ class LocalWorkers(Workers):
         import loky
 
         self._jobs, self.lost = jobs or loky.cpu_count(), (loky.BrokenProcessPool,)
-        limits = dict.fromkeys(_THREAD_LIMITS, "1")
+        # loky replaces a worker that has grown by 300 MB, as a large case makes it. Nothing is lost by that.
+        warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while some jobs", UserWarning)
         self._pool = loky.ProcessPoolExecutor(
-            self._jobs, initializer=_start_worker, initargs=(os.getpid(),), env=limits
+            self._jobs, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
         )
         self.executor, self.wrapper = self._pool, on_one_thread
         if threading.current_thread() is threading.main_thread():
-            # Workers inherit this, so it covers their imports.
+            # Workers inherit this, so it covers their imports, which they do while this process compiles.
             before = signal.signal(signal.SIGINT, signal.SIG_IGN)
             try:
-                self._pool.submit(int)
+                for _ in range(self._jobs):
+                    self._pool.submit(on_one_thread, int)
             finally:
                 signal.signal(signal.SIGINT, before)
 

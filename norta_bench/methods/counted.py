@@ -110,3 +110,11 @@ class CountedProblem:
         if self._sample is None or self._sample.z.size != vectors:
             self._sample = new_moment_sample(problem.lookup, vectors)
         return self._recorded(normal, sample_correlations(self._sample, factor, key))
+
+
+def prepare_estimators(problem: Problem) -> None:
+    """Build and compile all that a function may ask of this problem."""
+    counted = CountedProblem(problem, Ledger(Limits(1.0, 2, 1, None)), np.random.default_rng(0))
+    counted.simulate(np.eye(len(problem.target)), 100)
+    if counted.measure == "pearson":
+        counted.qmc(np.eye(len(problem.target)))

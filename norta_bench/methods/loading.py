@@ -27,7 +27,7 @@ def describe_error(error: BaseException) -> str:
         if not frame.filename.startswith((ours, "<frozen"))
     ]
     own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    place = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {' '.join(str(error).split()):.200}".removesuffix(": ") + place
 
 

@@ -1,0 +1,27 @@
+"""What all of the harness's child processes share."""
+
+import os
+import signal
+import threading
+import time
+from contextlib import suppress
+
+import psutil
+
+ONE_THREAD = dict.fromkeys(
+    ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+
+
+def follow_parent(parent: int) -> None:
+    """Ctrl-C is the parent's to handle, and a child must not outlive it, even after `kill -9`."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        with suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.3)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
