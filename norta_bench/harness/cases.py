@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..io.distributions import build_marginal, describe
+from ..io.distributions import Spec, build_marginal, describe
 from ..io.problem import read_problem
+from ..kernels.jit import Floats
 from ..marginals.adapt import as_marginals
 from ..methods import Exact
 from ..methods.protocol import Problem, default_sse_target
@@ -32,7 +33,7 @@ class Case:
     def problem(self) -> Problem:
         return _problem(self.definition)
 
-    @property
+    @functools.cached_property
     def digest(self) -> str:
         return hashlib.sha256(f"{self.definition}{self.sse_target!r}".encode()).hexdigest()[:16]
 
@@ -40,10 +41,31 @@ class Case:
 @functools.lru_cache(maxsize=64)
 def _problem(definition: str) -> Problem:
     parts = json.loads(definition)
-    marginals = as_marginals(
-        tuple(parts["marginals"]), list(map(build_marginal, parts["marginals"].values()))
+    given = list(map(build_marginal, parts["marginals"].values()))
+    marginals = as_marginals(tuple(parts["marginals"]), given)
+    return Problem(marginals, np.array(parts["target"]), parts["measure"], parts["on_infeasible"], given)
+
+
+def new_case(
+    number: int,
+    situation: int,
+    title: str,
+    specs: dict[str, Spec],
+    target: Floats,
+    measure: str = "pearson",
+    on_infeasible: str = "raise",
+    sse_target: float | None = None,
+    from_paper: bool = False,
+) -> Case:
+    parts = {
+        "marginals": specs,
+        "target": target.tolist(),
+        "measure": measure,
+        "on_infeasible": on_infeasible,
+    }
+    return Case(
+        number, situation, title, sse_target or default_sse_target(len(specs)), json.dumps(parts), from_paper
     )
-    return Problem(marginals, np.array(parts["target"]), parts["measure"], parts["on_infeasible"])
 
 
 def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
@@ -61,15 +83,16 @@ def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
             )
         if len(read.specs) < 2:
             raise ValueError(f"{file}: a benchmark case needs at least two marginals")
-        parts = {
-            "marginals": read.specs,
-            "target": read.target.tolist(),
-            "measure": read.measure,
-            "on_infeasible": read.on_infeasible,
-        }
-        sse_target = read.sse_target or default_sse_target(len(read.specs))
-        cases[number] = Case(
-            number, read.situation or 1, read.title, sse_target, json.dumps(parts), from_paper
+        cases[number] = new_case(
+            number,
+            read.situation or 1,
+            read.title,
+            read.specs,
+            read.target,
+            read.measure,
+            read.on_infeasible,
+            read.sse_target,
+            from_paper,
         )
     return [cases[number] for number in sorted(cases)]
 
@@ -95,7 +118,9 @@ def _numbers(text: str, what: str, known: set[int]) -> set[int]:
             or not all(end.isascii() and end.isdigit() for end in ends)
             or int(ends[0]) > int(ends[-1])
         ):
-            raise ValueError(f"--{what} takes numbers and ranges such as 1,4-6, or 'all', not {text!r}")
+            raise ValueError(
+                f"a choice of {what}s takes numbers and ranges such as 1,4-6, or 'all', not {text!r}"
+            )
         for end in map(int, ends):
             if end not in known:
                 raise ValueError(f"there is no {what} {end}; they run from {min(known)} to {max(known)}")

@@ -1,81 +1,21 @@
-"""Profiles, and the runs that a profile asks for."""
+"""The runs that a profile and a sweep ask for."""
 
-import dataclasses
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..methods.protocol import Method
-from ..methods.registry import METHODS
-from ..methods.searches import STEPS, Search, SteppedSearch
+from ..methods.function import REQUIRED
+from ..methods.loading import load_method
+from ..methods.protocol import Limits, Method
+from ..methods.registry import METHODS, MethodLike
+from ..methods.searches import STEPS
 from .cases import Case
-
-MEANS = (0.3, 0.15, 0.075, 0.05, 0.025, 0.01, 0.005)
-_UNBOUNDED = 10**15
-
-
-@dataclass(frozen=True)
-class Budget:
-    max_evaluations: int
-    max_rejections: int
-    means: tuple[float, ...] = MEANS
-    give_up_after: int | None = None  # abandon a setting whose first so many runs all fail
-
-
-@dataclass(frozen=True)
-class Profile:
-    methods: tuple[str, ...]
-    repeats: int
-    budgets: dict[str, Budget]
-    time_limit: float | None = None
-    other_searches: Budget = Budget(1_000, 1_000_000, give_up_after=2)
-
-
-PROFILES = {
-    "quick": Profile(
-        ("adaptive", "niavarani-smith", "exact"),
-        repeats=3,
-        budgets={
-            "adaptive": Budget(300, 30_000, MEANS[3:]),
-            "niavarani-smith": Budget(2_000, 100_000, give_up_after=2),
-            "n": Budget(100, 100_000, MEANS[:4], give_up_after=1),
-            "nk": Budget(200, 100_000, MEANS[4:], give_up_after=1),
-        },
-    ),
-    "default": Profile(
-        ("adaptive", "niavarani-smith", "n", "exact"),
-        repeats=10,
-        budgets={
-            "adaptive": Budget(1_500, 300_000),
-            "niavarani-smith": Budget(10_000, 1_000_000, give_up_after=2),
-            "n": Budget(200, 300_000, give_up_after=1),
-            "nk": Budget(300, 300_000, give_up_after=2),
-        },
-    ),
-    "hour": Profile(
-        tuple(METHODS),
-        repeats=10,
-        budgets={
-            "adaptive": Budget(20_000, 3_000_000),
-            "niavarani-smith": Budget(750_000, 100_000_000, give_up_after=2),
-            "n": Budget(2_000, 3_000_000, give_up_after=2),
-            "nk": Budget(1_000, 3_000_000, give_up_after=2),
-        },
-    ),
-    "paper": Profile(tuple(METHODS), 10, {}, time_limit=900, other_searches=Budget(_UNBOUNDED, _UNBOUNDED)),
-}
-
-
-class Setting(NamedTuple):
-    """A cell of the sweep. Methods without a step distribution have the step "" and the mean 0."""
-
-    case: int
-    method: str
-    step: str
-    mean: float
+from .profiles import Profile
+from .setting import Setting, Value
+from .sweep import Grid, Sweep, combinations, grids_of
 
 
 @dataclass(frozen=True)
@@ -85,65 +25,113 @@ class Job:
     case: Case
     setting: Setting
     method: Method
+    conditions: dict[
+        str, Any
+    ]  # all else that decides the method's answers; stored runs mix only if it is equal
+    defaults: dict[str, Value]  # of the swept settings; `setting` leaves out a value that equals its default
     repeats: int
     give_up_after: int | None
-    seed: int
+    screened: bool = False  # `screening` may change it once its cost is estimated
+    spared: bool = False  # its cost is left to the estimate: it runs only to measure the pace, if at all
 
     def rng(self, repeat: int, purpose: str = "search") -> np.random.Generator:
         """From the run's identity alone, so that no answer depends on order or on the workers."""
-        identity = repr((self.seed, *self.setting, repeat, purpose))
-        return np.random.default_rng(int.from_bytes(hashlib.sha256(identity.encode()).digest()))
+        others = self.setting.values
+        step, mean = others.pop("step", ""), others.pop("mean", 0.0)  # as stores of every format have them
+        identity = (self.conditions["seed"], self.case.number, self.method.name, step, mean)
+        digest = hashlib.sha256(repr((*identity, *others.items(), repeat, purpose)).encode()).digest()
+        return np.random.default_rng(int.from_bytes(digest))
 
-    def conditions(self) -> dict[str, Any]:
-        """All that decides this method's answers besides the setting; stored runs mix only if it is equal."""
-        own = {
-            key: value
-            for key, value in vars(self.method).items()
-            if key not in ("step", "mean", "sse_target")
-        }
-        return own | {"revision": self.method.revision, "seed": self.seed}
+
+@dataclass
+class _Entry:
+    """A method at its defaults, and the settings that the caller's objects fix; None stands for its name."""
+
+    method: Method
+    fixed: list[dict[str, Value] | None]
+
+
+def _entries(methods: Sequence[MethodLike]) -> list[_Entry]:
+    entries: dict[str, _Entry] = {}
+    for given in (one for k, one in enumerate(methods) if one not in methods[:k]):
+        method, fixed = load_method(given), None
+        if method.foreign and method.name in (*METHODS, *entries):
+            raise ValueError(f"two methods are named {method.name!r}; rename yours, or sweep its settings")
+        if not method.foreign and not (isinstance(given, str) and given in METHODS):
+            settings, method = method.settings(), type(method)()
+            fixed = {
+                key: value
+                for key, value in settings.items()
+                if key in method.grid or value != method.settings()[key]
+            }
+        entries.setdefault(method.name, _Entry(method.portable(), [])).fixed.append(fixed)
+    return list(entries.values())
+
+
+def _variants(
+    entry: _Entry, base: Method, grid: Grid, means: Sequence[float]
+) -> Iterator[tuple[dict[str, Value], Method]]:
+    """The values that name each variant, and the method with them."""
+    usual: Grid = {"step": list(STEPS), "mean": list(means)}
+    defaults = base.settings()
+    for fixed in entry.fixed:
+        own = (
+            {key: usual[key] for key in base.grid} if fixed is None else {key: [fixed[key]] for key in fixed}
+        )
+        for changes in combinations(base.name, own | grid):
+            method = base.with_settings(**changes)
+            checked = {key: method.settings()[key] for key in changes}
+            yield (
+                {key: value for key, value in checked.items() if key in base.grid or value != defaults[key]},
+                method,
+            )
 
 
 def make_plan(
     cases: Sequence[Case],
     profile: Profile,
     *,
-    methods: Sequence[str] | None = None,
+    methods: Sequence[MethodLike] | None = None,
+    sweep: Sweep | None = None,
     repeats: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     max_evaluations: int | None = None,
 ) -> list[Job]:
-    plan = []
+    entries = _entries(methods or profile.methods)
+    grids = grids_of([entry.method for entry in entries], sweep or {})
+    plan: dict[Setting, Job] = {}
     for case in cases:
-        for name in methods or profile.methods:
-            base, budget = METHODS[name](), profile.budgets.get(name, profile.other_searches)
-            base.check(case.problem)
-            if isinstance(base, Search):
-                base = dataclasses.replace(
-                    base,
-                    sse_target=case.sse_target,
-                    max_evaluations=max_evaluations or budget.max_evaluations,
-                    max_rejections=budget.max_rejections,
-                    time_limit=time_limit or profile.time_limit,
+        for entry in entries:
+            name, grid = entry.method.name, grids[entry.method.name]
+            budget = profile.budgets.get(name, profile.other_searches)
+            seconds = time_limit or (
+                profile.function_time_limit if entry.method.foreign else profile.time_limit
+            )
+            base = entry.method.within(
+                Limits(
+                    case.sse_target, max_evaluations or budget.max_evaluations, budget.max_rejections, seconds
                 )
-            variants: dict[tuple[str, float], Method] = {("", 0.0): base}
-            if isinstance(base, SteppedSearch):
-                variants = {
-                    (step, mean): dataclasses.replace(base, step=step, mean=mean)
-                    for step in STEPS
-                    for mean in budget.means
-                }
-            give_up_after = budget.give_up_after if base.randomised else None
-            plan += [
-                Job(
+            )
+            swept = {*base.grid, *grid, *(key for fixed in entry.fixed for key in fixed or ())}
+            defaults = {
+                key: None if value is REQUIRED else value
+                for key, value in base.settings().items()
+                if key in swept
+            }
+            # Whoever names settings or a budget wants them run.
+            screened = profile.screens and not (grid or any(entry.fixed) or time_limit or max_evaluations)
+            for values, method in _variants(entry, base, grid, budget.means):
+                method.check(case.problem)
+                setting = Setting.of(case.number, name, values)
+                plan[setting] = Job(
                     case,
-                    Setting(case.number, name, *variant),
+                    setting,
                     method,
+                    base.conditions() | {"seed": seed},
+                    defaults,
                     repeats or profile.repeats,
-                    give_up_after,
-                    seed,
+                    budget.give_up_after if method.randomised else None,
+                    screened,
                 )
-                for variant, method in variants.items()
-            ]
-    return plan
+    return list(plan.values())

@@ -1,135 +1,128 @@
 """From runs to one row for each setting. Unsolved runs count in every cost."""
 
-from typing import NamedTuple
+import json
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from ..methods.protocol import CONVERGED
-from .records import KEY, Records, is_abandoned
+from .records import Records, is_abandoned
+from .setting import KEY
 
+# What a row's cost rests on, from the best to the worst.
+BASES = MEASURED, ESTIMATE, ROUGH, UNSOLVED = "measured", "estimate", "rough", "unsolved"
+ENOUGH_SOLVED = 5  # fewer successes among failures are luck
+_ENOUGH_BESIDE_AN_ESTIMATE = 3  # runs, if all of them are solved
 _MOST_ESTIMATE_ERROR = 0.25  # relative; a rougher estimate is not shown
 
 
-def summarise(records: Records) -> pd.DataFrame:
-    """`time` is the expected running time: all seconds spent over the number of successes.
-
-    With no success it is infinite, and `seconds` is a rough lower bound. Errors are means over the
-    solved runs; `least_exact_sse` is over all.
-    """
-    runs = records.runs.assign(solved=records.runs["status"] == CONVERGED)
-    grouped = runs.groupby(KEY)
-    table = grouped.agg(
+def _totals(records: Records) -> pd.DataFrame:
+    runs = records.runs
+    counts = runs.groupby(KEY).agg(
         tried=("solved", "size"),
         solved=("solved", "sum"),
         seconds=("seconds", "sum"),
         spent_evaluations=("evaluations", "sum"),
         least_exact_sse=("exact_sse", "min"),
+        seconds_error=("seconds", "sem"),
     )
-    table = table.join(runs[runs["solved"]].groupby(KEY)[["search_sse", "exact_sse", "fresh_sse"]].mean())
-    table = table.join(records.settings.set_index(KEY))
-    statuses = {
-        key: dict(zip(group["repeat"], group["status"], strict=True))
-        for key, group in grouped[["repeat", "status"]]
-    }
+    errors = runs[runs["solved"]].groupby(KEY)[["search_sse", "exact_sse", "fresh_sse"]].mean()
+    table = records.settings.set_index(KEY).join(counts).join(errors)
+    wholes = ["tried", "solved", "spent_evaluations"]
+    table = table.fillna(dict.fromkeys([*wholes, "seconds"], 0)).astype(dict.fromkeys(wholes, int))
+    statuses: dict[tuple[object, ...], dict[int, str]] = {key: {} for key in table.index}
+    for *key, repeat, status in runs[[*KEY, "repeat", "status"]].itertuples(index=False):
+        statuses.get(tuple(key), {})[repeat] = status
     limits = table["give_up_after"].fillna(0).astype(int)
     table["abandoned"] = [is_abandoned(statuses[key], limit) for key, limit in limits.items()]
     table["abandoned"] &= table["tried"] < table["repeats"]
     table["stopped_by"] = [
         ", ".join(sorted(set(statuses[key].values()) - {CONVERGED})) for key in table.index
     ]
-    successes = table["solved"].where(table["solved"] > 0)
-    table["time"] = (table["seconds"] / successes).fillna(np.inf)
-    table["evaluations"] = (table["spent_evaluations"] / successes).fillna(np.inf)
+    return table.reset_index()
+
+
+def _add_estimates(table: pd.DataFrame) -> None:
+    """The distribution of the step does not change the pace, so settings that differ only there share theirs."""
+    rest = table["setting"].map(lambda text: repr(json.loads(text) | {"step": None, "mean": None}))
+    pooled = table.groupby(["case", "method", rest])[["seconds", "spent_evaluations"]].transform("sum")
+    pace = pooled["seconds"] / pooled["spent_evaluations"].where(pooled["spent_evaluations"] > 0)
     sound = (table["chance"] > 0) & (table["chance_error"] <= _MOST_ESTIMATE_ERROR * table["chance"])
     table["estimated_evaluations"] = 1 / table["chance"].where(sound)
-    per_evaluation = table["seconds"] / table["spent_evaluations"].where(table["spent_evaluations"] > 0)
-    table["estimated_time"] = table["estimated_evaluations"] * per_evaluation
-    table = table.reset_index()
+    table["estimated_time"] = table["estimated_evaluations"] * pace
+
+
+def _add_basis(table: pd.DataFrame) -> None:
+    solved, has_estimate = table["solved"], table["estimated_time"].notna()
+    every = (solved == table["tried"]) & (solved >= np.where(has_estimate, _ENOUGH_BESIDE_AN_ESTIMATE, 1))
+    table["basis"] = np.select(
+        [every | (solved >= ENOUGH_SOLVED), has_estimate, solved > 0], BASES[:3], UNSOLVED
+    )
+    estimated = table["basis"] == ESTIMATE
+    for cost, spent in (("time", "seconds"), ("evaluations", "spent_evaluations")):
+        measured = (table[spent] / solved.where(solved > 0)).fillna(np.inf)
+        table[cost] = measured.mask(estimated, table[f"estimated_{cost}"])
+    unscored = (table["basis"] == MEASURED) & table["fresh_sse"].isna()
+    table["sse_estimated"] = estimated | (unscored & table["estimated_fresh_sse"].notna())
+    for error in ("exact_sse", "fresh_sse"):
+        table[error] = table[error].mask(table["sse_estimated"], table[f"estimated_{error}"])
+
+
+def _add_intervals(table: pd.DataFrame) -> None:
+    """95% for the time: by Poisson's law if successes come by chance, and else by Student's on the log scale."""
+    solved, seconds, time = table["solved"], table["seconds"], table["time"]
+    by_chance = (solved < table["tried"]) | table["chance"].notna()
+    with np.errstate(all="ignore"):
+        low = seconds / stats.gamma.ppf(0.975, solved + (solved < table["tried"]))
+        high = (seconds / stats.gamma.ppf(0.025, solved)).where(solved > 0, np.inf)
+        spread = np.exp(stats.t.ppf(0.975, solved - 1) * table["seconds_error"] / time)
+        spread = spread.mask(
+            table["basis"] == ESTIMATE, np.exp(1.96 * table["chance_error"] / table["chance"])
+        )
+    by_chance &= table["basis"] != ESTIMATE
+    table["time_low"], table["time_high"] = (
+        low.where(by_chance, time / spread),
+        high.where(by_chance, time * spread),
+    )
+
+
+def summarise(records: Records) -> pd.DataFrame:
+    """`time` is the expected running time: all seconds spent over the number of successes.
+
+    Where too few runs were solved, costs and errors are estimates if there are any, as `basis` says;
+    else with no success the cost is infinite. Errors are means over the solved runs; `least_exact_sse`
+    is over all.
+    """
+    table = _totals(records)
+    _add_estimates(table)
+    _add_basis(table)
+    _add_intervals(table)
+    table = table[(table["tried"] > 0) | (table["basis"] == ESTIMATE)].drop(columns="seconds_error")
     table.insert(0, "m", table["case"].map({number: facts["m"] for number, facts in records.cases.items()}))
-    return table
+    return table.reset_index(drop=True)
 
 
 def best_settings(summary: pd.DataFrame) -> pd.DataFrame:
     """For each case and method, the setting of least expected running time.
 
-    One that solved every run comes before one that was merely lucky. If none solved any, it is the
-    one of least estimated time, or else the one that came closest.
+    A measurement comes before an estimate, and among those one that solved every run comes before one
+    that was merely lucky. Among the unsolved it is the one that came closest.
     """
-    ranked = summary.assign(lucky=summary["solved"] < summary["tried"]).sort_values(
-        ["lucky", "time", "estimated_time", "least_exact_sse"], kind="stable"
-    )
-    return (
-        ranked.drop_duplicates(["case", "method"])
-        .drop(columns="lucky")
-        .sort_values(["m", "case"], kind="stable")
-    )
+    measured = summary["basis"] == MEASURED
+    ranked = summary.assign(
+        rank=summary["basis"].map(BASES.index),
+        doubtful=(measured & (summary["solved"] < summary["tried"])) | (summary["tried"] == 0),
+    ).sort_values(["rank", "doubtful", "time", "least_exact_sse"], kind="stable")
+    best = ranked.drop_duplicates(["case", "method"]).drop(columns=["rank", "doubtful"])
+    return best.sort_values(["m", "case"], kind="stable")
 
 
 def runs_of(records: Records, settings: pd.DataFrame) -> pd.DataFrame:
-    runs = records.runs.merge(settings[["m", *KEY]], on=KEY)
-    return runs.assign(solved=runs["status"] == CONVERGED)
-
-
-def best_fixed_setting(records: Records, summary: pd.DataFrame, method: str) -> pd.DataFrame:
-    """The rows of the one setting that solves the most cases, in the least geometric mean time."""
-    rows = summary[(summary["method"] == method) & ~summary["case"].isin(records.unsolvable)]
-    solved = rows[rows["solved"] > 0]
-    if solved.empty:
-        return solved
-    scores = (
-        solved.assign(log_time=np.log(solved["time"]))
-        .groupby(["step", "mean"])["log_time"]
-        .agg(["size", "mean"])
-    )
-    step, mean = (
-        scores.set_axis(["cases", "log_time"], axis=1)
-        .sort_values(["cases", "log_time"], ascending=[False, True])
-        .index[0]
-    )
-    return rows[(rows["step"] == step) & (rows["mean"] == mean)]
-
-
-class Interval(NamedTuple):
-    value: float
-    low: float
-    high: float
-    cases: int
-
-    def __str__(self) -> str:
-        return f"{self.value:.3g} ({self.low:.3g} to {self.high:.3g}; {self.cases} cases)"
-
-
-def case_ratio(top: pd.DataFrame, bottom: pd.DataFrame, column: str) -> Interval | None:
-    """The geometric mean of a ratio over the cases that have it, with a 95% bootstrap interval over cases."""
-    ratios = (top.set_index("case")[column] / bottom.set_index("case")[column]).to_numpy(dtype=float)
-    logs = np.log(ratios[np.isfinite(ratios) & (ratios > 0)])
-    if logs.size < 3:
-        return None
-    means = np.random.default_rng(0).choice(logs, (4000, logs.size)).mean(axis=1)
-    low, high = np.exp(np.quantile(means, [0.025, 0.975]))
-    return Interval(float(np.exp(logs.mean())), low, high, logs.size)
-
-
-def estimate_check(summary: pd.DataFrame) -> pd.DataFrame:
-    """Estimated against measured evaluations, pooled by method and m over settings that can be measured.
-
-    Successes are close to Poisson, with mean chance x evaluations. `ratio` is estimated over measured
-    evaluations, and `low` and `high` bound its 95% interval.
-    """
-    rows = summary[summary["estimated_evaluations"].notna()]
-    rows = rows.assign(expected=rows["chance"] * rows["spent_evaluations"])
-    pooled = rows.groupby(["method", "m"])[["solved", "expected"]].sum().reset_index()
-    pooled = pooled[(pooled["solved"] > 0) | (pooled["expected"] >= 1)]
-    return pooled.assign(
-        ratio=pooled["solved"] / pooled["expected"],
-        low=np.nan_to_num(stats.gamma.ppf(0.025, pooled["solved"])) / pooled["expected"],
-        high=stats.gamma.ppf(0.975, pooled["solved"] + 1) / pooled["expected"],
-    )
+    return records.runs.merge(settings[["m", *KEY]], on=KEY)
 
 
 def missing_runs(records: Records, summary: pd.DataFrame) -> int:
     """Planned runs that are neither done nor abandoned."""
-    abandoned = (summary["repeats"] - summary["tried"])[summary["abandoned"]].sum()
-    return int(records.settings["repeats"].sum() - summary["tried"].sum() - abandoned)
+    settled = summary["repeats"].where(summary["abandoned"], np.minimum(summary["tried"], summary["repeats"]))
+    return int(records.settings["repeats"].sum() - settled.sum())

@@ -8,11 +8,13 @@ import pandas as pd
 
 from ..correlation.matrices import from_upper, upper
 from ..harness.cases import Case, paper_cases
-from ..harness.cost import SuccessChance, estimate_chances
-from ..harness.plan import MEANS, PROFILES, Job, Setting, make_plan
-from ..harness.records import KEY, Records
-from ..harness.store import setting_of
-from ..harness.summary import case_ratio, runs_of, summarise
+from ..harness.comparisons import case_ratio
+from ..harness.cost import SuccessChance, estimate_costs
+from ..harness.plan import Job, make_plan
+from ..harness.profiles import MEANS, PROFILES
+from ..harness.records import Records
+from ..harness.setting import KEY, Setting
+from ..harness.summary import ESTIMATE, MEASURED, runs_of, summarise
 from ..kernels.jit import Floats
 from .claims import OPEN, Claim, Reproduction, RunPlan, close, mean_of_ten, statement, timing
 
@@ -89,9 +91,13 @@ _BUDGET = 12_000
 
 def _cells() -> Iterator[tuple[Setting, float | None, float | None]]:
     for number in CASES:
-        for row, times, errors in zip(_ROWS, SECONDS[number], SSE[number], strict=True):
+        for (method, step), times, errors in zip(_ROWS, SECONDS[number], SSE[number], strict=True):
             for mean, seconds, error in zip(MEANS[2:], times, errors, strict=True):
-                yield Setting(number, *row, mean), seconds, error and error * SSE_UNITS[number]
+                yield (
+                    Setting.of(number, method, {"step": step, "mean": mean}),
+                    seconds,
+                    error and error * SSE_UNITS[number],
+                )
 
 
 def _plan(jobs: list[Job]) -> list[Job]:
@@ -124,18 +130,11 @@ def _sweep(records: Records, chances: dict[Setting, float]) -> list[Claim]:
     }
     times, errors = [], []
     for setting, seconds, error in _cells():
-        table, what = CASES.index(setting.case) + 1, f"{setting.method}, {setting.step} {setting.mean:g}"
+        table, values = CASES.index(setting.case) + 1, setting.values
+        what = f"{setting.method}, {values['step']} {values['mean']:g}"
         row = rows.loc[setting] if setting in rows.index else None
         if row is not None and seconds and error:
-            times.append(
-                timing(
-                    f"Table {table}",
-                    what,
-                    seconds,
-                    row["time"] if row["solved"] else row["estimated_time"],
-                    not row["solved"],
-                )
-            )
+            times.append(timing(f"Table {table}", what, seconds, row["time"], row["basis"] != MEASURED))
             errors.append(mean_of_ten(f"Table {table + 3}", what, error, fresh.get(setting, [])))
             continue
         if row is None:
@@ -200,7 +199,9 @@ def _fitted(case: Case, method: str, noise: SuccessChance) -> list[Claim]:
 
 
 def _conclusions(summary: pd.DataFrame) -> list[Claim]:
-    cells = summary.assign(case=summary["case"].astype(str) + summary["step"] + summary["mean"].astype(str))
+    cells = summary.assign(case=summary["case"].astype(str) + summary["setting"])[
+        summary["basis"] != ESTIMATE
+    ]
     n, nk = (cells[cells["method"] == name] for name in ("n", "nk"))
     claims = []
     for column, what, printed, rule in (
@@ -230,16 +231,16 @@ def _conclusions(summary: pd.DataFrame) -> list[Claim]:
 def reproduce(run: RunPlan) -> Reproduction:
     cases = [case for case in paper_cases() if case.number in CASES]
     every = make_plan(cases, PROFILES["default"], methods=["n", "nk"], max_evaluations=_BUDGET)
-    jobs = [job for job in every if job.setting.mean in MEANS[2:]]
+    jobs = [job for job in every if job.setting.values["mean"] in MEANS[2:]]
     chances = {
-        setting_of(row): row["chance"]
+        Setting.of_row(row): row["chance"]
         for case in cases
-        for row in estimate_chances([job for job in jobs if job.case == case and job.setting.method == "n"])
+        for row in estimate_costs([job for job in jobs if job.case == case and job.setting.method == "n"])
     }
     records = run(_plan(jobs), True)
     claims = _sweep(records, chances)
     for case in cases:
-        noise = SuccessChance(case.problem, case.sse_target, np.random.default_rng(0))
+        noise = SuccessChance(case.problem, case.sse_target)
         claims += [claim for method in ("niavarani-smith", "nk") for claim in _fitted(case, method, noise)]
     return Reproduction(
         CITATION,

@@ -11,11 +11,12 @@ from ..correlation.matrices import upper
 from ..correlation.queries import achieved_correlation
 from ..fitting import fit
 from ..harness.cases import Case, paper_cases
-from ..harness.cost import SuccessChance, estimate_chances
-from ..harness.plan import MEANS, PROFILES, Job, make_plan
+from ..harness.comparisons import Interval, best_fixed_setting, case_ratio
+from ..harness.cost import SuccessChance, estimate_costs
+from ..harness.plan import Job, make_plan
+from ..harness.profiles import MEANS, PROFILES
 from ..harness.records import Records
-from ..harness.summary import Interval, best_fixed_setting, best_settings, case_ratio, runs_of, summarise
-from ..harness.work import FRESH_VECTORS
+from ..harness.summary import ESTIMATE, MEASURED, best_settings, runs_of, summarise
 from ..kernels.qmc import qmc_correlation
 from ..methods import N
 from .claims import OPEN, Claim, Reproduction, RunPlan, close, mean_of_ten, statement, timing
@@ -78,7 +79,7 @@ def _plan(cases: list[Case]) -> list[Job]:
     plan = make_plan(cases, PROFILES["default"], methods=["adaptive", "niavarani-smith"])
     for case in cases:
         jobs = make_plan([case], PROFILES["default"], methods=["n"], max_evaluations=5_000)
-        chances = [row["chance"] - 2 * row["chance_error"] for row in estimate_chances(jobs)]
+        chances = [row["chance"] - 2 * row["chance_error"] for row in estimate_costs(jobs)]
         hopeful = max(chances) > 1 / 5_000
         plan.append(dataclasses.replace(jobs[int(np.argmax(chances))], give_up_after=3 if hopeful else 1))
     return plan
@@ -105,15 +106,16 @@ def least_estimated_sse(case: Case) -> float:
 def _beyond_900(item: str, rows: dict[str, pd.Series], their_pace: float) -> list[Claim]:
     claims = []
     for name, row in rows.items():
-        evaluations = row["evaluations"] if row["solved"] else row["estimated_evaluations"]
-        if np.isnan(evaluations):
+        evaluations = row["evaluations"]
+        if not np.isfinite(evaluations):
             claims.append(
                 Claim(item, f"baseline time, read as {name}", "> 900 s", "no sound estimate", "", OPEN)
             )
             continue
         # An evaluation of Niavarani-Smith draws a tenth of N's vectors.
         seconds = evaluations * their_pace * (1 if name == "n" else 0.1)
-        ours = f"{evaluations:.2g} evaluations{' (estimate)' * (not row['solved'])}: {seconds:.2g} s at their pace"
+        kind = " (estimate)" * (row["basis"] != MEASURED)
+        ours = f"{evaluations:.2g} evaluations{kind}: {seconds:.2g} s at their pace"
         why = "at the pace of the authors' own m = 3 runs it would end sooner"
         claims.append(
             statement(
@@ -126,8 +128,8 @@ def _beyond_900(item: str, rows: dict[str, pd.Series], their_pace: float) -> lis
 def _baseline_sse(item: str, case: Case, printed: float, row: pd.Series, measured: list[float]) -> Claim:
     if len(measured) >= 3:
         return mean_of_ten(item, "baseline SSE, read as n", printed, measured)
-    chance = SuccessChance(case.problem, case.sse_target, np.random.default_rng(0))
-    estimated = chance.fresh_sses(N(step=row["step"], mean=row["mean"]), 100, FRESH_VECTORS)
+    chance = SuccessChance(case.problem, case.sse_target)
+    estimated = chance.fresh_sses(N(step=row["step"], mean=row["mean"]), 100)
     return mean_of_ten(item, "baseline SSE, read as n (ours is an estimate)", printed, estimated.tolist())
 
 
@@ -149,10 +151,13 @@ def _table_one(records: Records, best: pd.DataFrame, cases: list[Case]) -> list[
             claims += _beyond_900(item, baselines, their_pace)
         else:
             for name, row in baselines.items():
-                seconds = row["time"] if row["solved"] else row["estimated_time"]
                 claims.append(
                     timing(
-                        item, f"baseline time, read as {name}", baseline.seconds, seconds, not row["solved"]
+                        item,
+                        f"baseline time, read as {name}",
+                        baseline.seconds,
+                        row["time"],
+                        row["basis"] != MEASURED,
                     )
                 )
             claims.append(
@@ -250,7 +255,7 @@ def _ratio_claim(what: str, printed: str, ratio: Interval | None, above_one: boo
 
 
 def _conclusions(records: Records, summary: pd.DataFrame, best: pd.DataFrame) -> list[Claim]:
-    by_method = dict(list(best.groupby("method")))
+    by_method = dict(list(best[best["basis"] != ESTIMATE].groupby("method")))  # a verdict rests on runs
     adaptive, fixed = by_method["adaptive"], best_fixed_setting(records, summary, "adaptive")
     fixed_name = f"{fixed['step'].iloc[0]} {fixed['mean'].iloc[0]:g} throughout"
     claims = []
@@ -307,7 +312,7 @@ def _conclusions(records: Records, summary: pd.DataFrame, best: pd.DataFrame) ->
 def reproduce(run: RunPlan) -> Reproduction:
     cases = paper_cases()
     records = run(_plan(cases), False)
-    summary = summarise(records)
+    summary = records.with_values(summarise(records))
     best = best_settings(summary)
     claims = (
         _table_one(records, best, cases)
