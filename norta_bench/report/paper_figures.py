@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from ..fitting import fit
-from ..harness.plan import MEANS
+from ..harness.profiles import MEANS
 from ..kernels.points import halton
 from ..papers.tulyanitikul import FIGURE_3
 from .style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, logarithmic, panels

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,9 @@ _METHOD_STYLES = {
     "nk": (GREEN, "v"),
     "bisection": (PINK, "P"),
     "false-position": (SKY, "h"),
+    "polynomial": (GREY, "p"),
 }
+_FUNCTION_STYLES = (("#882255", "X"), ("#117733", ">"), ("#332288", "<"), ("#999933", "d"), ("#44AA99", "8"))
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -51,8 +53,9 @@ _SUPERSCRIPTS = str.maketrans(
 )
 
 
-def method_style(method: str) -> tuple[str, str]:
-    return _METHOD_STYLES.get(method, (GREY, "p"))
+def method_style(method: str, functions: Sequence[str]) -> tuple[str, str]:
+    """A colour and a marker. The user's functions take theirs in turn."""
+    return _METHOD_STYLES.get(method) or _FUNCTION_STYLES[functions.index(method) % len(_FUNCTION_STYLES)]
 
 
 def label(text: str, most: int = 28) -> str:
@@ -62,18 +65,26 @@ def label(text: str, most: int = 28) -> str:
 
 
 def _power_of_ten(value: float, _: Any) -> str:
-    return (
-        f"{value:g}"
-        if 0.01 <= value <= 1000
-        else "10" + str(int(f"{value:e}".split("e")[1])).translate(_SUPERSCRIPTS)
-    )
+    if 0.01 <= value <= 5000:
+        return f"{value:g}"
+    lead, exponent = f"{value:.0e}".split("e")
+    return f"{lead}\u00d7" * (lead != "1") + "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+
+
+class _Decades(LogLocator):
+    """Adds the ticks at 2 and 5 where an axis would have fewer than two."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = super().tick_values(vmin, vmax)
+        few = sum(vmin <= tick <= vmax for tick in ticks) < 2
+        return LogLocator(subs=(1, 2, 5)).tick_values(vmin, vmax) if few else ticks
 
 
 def logarithmic(axes: Any, which: str = "y", ticks: int = 7) -> None:
     """Powers of ten in plain text, which draws many times faster than mathtext."""
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(LogLocator(numticks=ticks))
+    axis.set_major_locator(_Decades(numticks=ticks))
     axis.set_major_formatter(FuncFormatter(_power_of_ten))
     axis.set_minor_locator(NullLocator())
 
@@ -84,17 +95,21 @@ def panels(rows: int, columns: int, width: float, height: float, **options: Any)
 
 
 def save(draw: Callable[[], Figure | None], *paths: Path) -> bytes | None:
-    """Draw a figure, write it to each path, and return the first file's bytes; None if there is nothing to draw."""
+    """Draw a figure, write it to each path, and return the first file's bytes, or with no path a PNG's.
+
+    None if there is nothing to draw.
+    """
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure, contents = draw(), []
         if figure is None:
             return None
-        for path in paths:
+        for path in paths or (None,):
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=140)
+            figure.savefig(buffer, format=path.suffix[1:].lower() if path else "png", dpi=140)
             figure.set_layout_engine("none")  # the layout is found; the next format reuses it
-            with replacing(path) as scratch:
-                scratch.write_bytes(buffer.getvalue())
+            if path:
+                with replacing(path) as scratch:
+                    scratch.write_bytes(buffer.getvalue())
             contents.append(buffer.getvalue())
     return contents[0]

@@ -42,16 +42,25 @@ class Table:
         return [(group, list(members)) for group, members in runs]
 
     def starts_section(self, index: int) -> bool:
-        """Tables that lead with m have a rule wherever it changes."""
-        return self.columns[0][1] == "m" and index > 0 and self.rows[index][0] != self.rows[index - 1][0]
+        """Tables that lead with m have a rule wherever it changes, unless it does in every row."""
+        if self.columns[0][1] != "m" or len({row[0] for row in self.rows}) == len(self.rows):
+            return False
+        return index > 0 and self.rows[index][0] != self.rows[index - 1][0]
+
+    def _widths(self) -> list[int]:
+        headings = [heading for _, heading in self.columns]
+        widths = [max(map(len, cells)) for cells in zip(headings, *self.rows, strict=True)]
+        for group, members in self.groups:
+            widths[members[0]] += max(0, len(group) - sum(widths[k] + 2 for k in members) + 2)
+        return widths
+
+    def fits(self, width: int) -> bool:
+        return sum(self._widths()) + 2 * len(self.columns) + len(self.groups) - 3 <= width
 
     def terminal(self, width: int) -> str:
         """Groups that do not fit beside each other go below each other."""
         headings = [one_line(heading) for _, heading in self.columns]
-        rows = [list(map(one_line, row)) for row in self.rows]
-        widths = [max(map(len, cells)) for cells in zip(headings, *rows, strict=True)]
-        for group, members in self.groups:
-            widths[members[0]] += max(0, len(group) - sum(widths[k] + 2 for k in members) + 2)
+        rows, widths = [list(map(one_line, row)) for row in self.rows], self._widths()
 
         def span(members: list[int]) -> int:
             return sum(widths[k] + 2 for k in members) - 2

@@ -4,8 +4,8 @@ import base64
 import dataclasses
 from collections.abc import Callable
 from functools import partial
-from importlib import resources
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -14,33 +14,41 @@ from matplotlib.figure import Figure
 from ..atomic import replacing, write_text
 from ..harness.workers import Workers
 from ..papers.claims import Claim, Reproduction
-from . import method_figures, sweep_figures
+from . import method_figures, side_tables, sweep_figures
 from .findings import findings
 from .paper_figures import figures_of
-from .results import Results
+from .results import PROPOSED, Results
 from .style import save
 from .table import Table
+from .table_one import other_methods, short_table, table_frame, wide_table
 
 Drawing = Callable[[], Figure | None]
+PAGE_WIDTH = 1000  # characters; a page scrolls
 
 
 def _drawings(results: Results) -> dict[str, tuple[Drawing, str]]:
     drawings: dict[str, tuple[Drawing, str]] = {}
-    for method in results.methods:
-        if results.best_of(method)["step"].any():
-            caption = f"{method}: cost against the mean of D, pooled over the solvable cases of each size."
-            drawings[f"sweep_{method}_by_m"] = partial(sweep_figures.sweep_by_size, results, method), caption
-    for name, cost in (("time", "seconds"), ("evaluations", "spent_evaluations")):
-        drawings[f"sweep_{name}_by_case"] = (
-            partial(sweep_figures.sweep_by_case, results, cost),
-            f"adaptive: {name} against the mean of D, case by case.",
-        )
+    for method in filter(results.axis, results.methods):
+        against = f"against the {results.axis_name(method)}"
+        caption = f"{method}: cost {against}, pooled over the solvable cases of each size."
+        drawings[f"sweep_{method}_by_m"] = partial(sweep_figures.sweep_by_size, results, method), caption
+        for cost in sweep_figures.COSTS if method in (PROPOSED, *results.functions) else ():
+            drawings[f"sweep_{'' if method == PROPOSED else f'{method}_'}{cost}_by_case"] = (
+                partial(sweep_figures.sweep_by_case, results, method, cost),
+                f"{method}: {cost} {against}, case by case.",
+            )
     for name, draw, caption in (
         ("time_by_m", method_figures.time_by_size, "Expected time at each method's best setting."),
+        ("growth", method_figures.growth, "Growth with m at the best settings; bars are 95% intervals."),
         (
             "speed_up_by_case",
             method_figures.speed_up,
-            "How many times faster adaptive is than each baseline.",
+            f"How many times as long as {results.reference} each other method takes.",
+        ),
+        (
+            "error_by_case",
+            method_figures.error_by_case,
+            "The solved runs' true error. Above 1, a method stopped on its estimator's error.",
         ),
         (
             "sse_by_evaluations",
@@ -72,45 +80,64 @@ def _save(name: str, draw: Drawing, folder: Path) -> tuple[str, bytes | None]:
     return name, save(draw, *(folder / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")))
 
 
+def render(name: str, **content: Any) -> str:
+    loader = jinja2.PackageLoader(__package__, "templates")
+    pages = jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    return pages.get_template(name).render(content).lstrip()
+
+
+def _write_figures(
+    drawings: dict[str, Drawing], folder: Path, workers: Workers | None
+) -> dict[str, bytes | None]:
+    if workers is None:
+        return dict(_save(name, draw, folder) for name, draw in drawings.items())
+    drawn: list[tuple[str, bytes | None]] = []
+    workers.perform([(_save, name, draw, folder.resolve()) for name, draw in drawings.items()], drawn.extend)
+    return dict(drawn)
+
+
 def write_report(results: Results, folder: Path, workers: Workers | None = None) -> None:
     """Figures are the slow part, so `workers` on this machine draw them, if there are any."""
     folder.mkdir(parents=True, exist_ok=True)
-    table_one, others, sweeps = results.table_one(), results.other_methods(), results.sweep_tables()
-    estimates = [table for table in (results.unsolved_table(), results.estimate_table()) if table.rows]
-    write_text(folder / "table1.md", "\n".join(table.markdown() for table in (table_one, others) if table))
-    write_text(folder / "table1.tex", "\n".join(table.latex() for table in (table_one, others) if table))
-    write_text(folder / "sweep.md", "\n".join(table.markdown() for table in [*sweeps, *estimates]))
-    _write_csv(results.table_one_frame(), folder / "table1.csv")
-    _write_csv(results.summary, folder / "sweep.csv")
+    table_one, others, sweeps = wide_table(results), other_methods(results), side_tables.sweep_tables(results)
+    steps, failures = side_tables.step_table(results), side_tables.failure_table(results)
+    estimates = [side_tables.estimated_table(results), side_tables.estimate_check_table(results)]
+    for name, form, tables in (
+        ("table1.md", Table.markdown, [table_one, others, failures]),
+        ("table1.tex", Table.latex, [table_one, others]),
+        ("sweep.md", Table.markdown, [steps, *sweeps, *estimates]),
+    ):
+        write_text(folder / name, "\n".join(form(table) for table in tables if table and table.rows))
+    _write_csv(table_frame(results), folder / "table1.csv")
+    _write_csv(results.records.with_values(results.summary), folder / "sweep.csv")
     drawings = _drawings(results)
     wanted = {name: draw for name, (draw, _) in drawings.items()}
     if any(map(results.printed, results.cases)):
         wanted |= figures_of("tulyanitikul", {})
-    drawn: list[tuple[str, bytes | None]] = []
-    if workers is None:
-        drawn += [_save(name, draw, folder) for name, draw in wanted.items()]
-    else:
-        workers.perform(
-            [(_save, name, draw, folder.resolve()) for name, draw in wanted.items()], drawn.extend
-        )
-    pngs = dict(drawn)
-    images = {name: base64.b64encode(png).decode() for name in drawings if (png := pngs[name])}
-    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    template = jinja2.Environment(
-        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
-    ).from_string(source)
-    captions = {name: caption for name, (_, caption) in drawings.items()}
-    page = template.render(
+    pngs = _write_figures(wanted, folder, workers)
+    page = render(
+        "page.html",
         results=results,
         findings=findings(results),
+        short=short_table(results, PAGE_WIDTH),
         others=others,
         table_one=table_one,
+        failures=failures,
+        steps=steps,
         sweeps=sweeps,
         estimates=estimates,
-        images=images,
-        captions=captions,
+        images={name: base64.b64encode(png).decode() for name in drawings if (png := pngs[name])},
+        captions={name: caption for name, (_, caption) in drawings.items()},
     )
-    write_text(folder / "report.html", page.lstrip())
+    write_text(folder / "report.html", page)
+
+
+def notebook_view(results: Results, short: Table, folder: Path | None) -> str:
+    png = save(lambda: method_figures.growth(results) or method_figures.time_by_size(results))
+    image = base64.b64encode(png or b"").decode()
+    return render("notebook.html", short=short, findings=findings(results), image=image, folder=folder)
 
 
 def write_reproduction(paper: str, reproduction: Reproduction, folder: Path) -> None:
