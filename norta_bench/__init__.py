@@ -10,6 +10,7 @@ from .errors import InfeasibleCorrelation, NortaWarning
 
 if TYPE_CHECKING:
     from . import methods
+    from .benchmarking import benchmark
     from .correlation.nearest import nearest_correlation
     from .correlation.queries import achieved_correlation, correlation_bounds
     from .fitting import fit, fit_data
@@ -27,6 +28,7 @@ __all__ = [
     "QmcEstimator",
     "ZeroInflated",
     "achieved_correlation",
+    "benchmark",
     "correlation_bounds",
     "fit",
     "fit_data",
@@ -41,6 +43,7 @@ _HOMES = {
     "QmcEstimator": "methods.estimator",
     "ZeroInflated": "marginals.zero_inflated",
     "achieved_correlation": "correlation.queries",
+    "benchmark": "benchmarking",
     "correlation_bounds": "correlation.queries",
     "fit": "fitting",
     "fit_data": "fitting",

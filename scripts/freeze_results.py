@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from norta_bench.harness.cost import with_paper_estimates
 from norta_bench.harness.records import Records
 from norta_bench.report.results import Results
 from norta_bench.report.write import write_report
@@ -18,7 +19,7 @@ _KEPT = ("settings.json", "table1.md", "report.html")
 @click.argument("source", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("destination", type=click.Path(file_okay=False, path_type=Path))
 def main(source: Path, destination: Path) -> None:
-    records = Records.load(source)
+    records = with_paper_estimates(Records.load(source))
     for described in records.environments.values():
         described["host"] = "reference"  # a machine's name means nothing to others
     destination.mkdir(parents=True, exist_ok=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from .run import FOLDER, show_results
-from .terminal import announce_compiling
+from .terminal import announce_compiling, width
 
 
 @click.command()
@@ -15,13 +15,16 @@ from .terminal import announce_compiling
 )
 def report(folder: Path, out: Path | None) -> None:
     """Write the tables and figures of the runs in DIR, finished or not."""
+    from ..harness.cost import with_paper_estimates
     from ..harness.records import Records
     from ..harness.store import STORE_NAME
+    from ..report.findings import findings
     from ..report.results import Results
+    from ..report.table_one import short_table
     from ..report.write import write_report
 
     announce_compiling()
-    results, has_store = Results(Records.load(folder)), (folder / STORE_NAME).exists()
+    results, has_store = Results(with_paper_estimates(Records.load(folder))), (folder / STORE_NAME).exists()
     out = out or (folder if has_store else Path("runs") / f"report-{folder.resolve().name}")
     in_place = out.resolve() == folder.resolve()
     if not in_place and any((out / name).exists() for name in (STORE_NAME, "settings.json")):
@@ -29,4 +32,4 @@ def report(folder: Path, out: Path | None) -> None:
     write_report(results, out)
     if in_place and has_store:
         results.records.export(folder)
-    show_results(results, out)
+    show_results(findings(results), short_table(results, width()), out)

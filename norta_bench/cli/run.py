@@ -2,19 +2,20 @@
 
 import shlex
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import check_choice, check_positive
-from ..progress import Progress, say
+from ..errors import check_positive
+from ..progress import one_line, say
 from .terminal import announce_compiling, show, width
 
 if TYPE_CHECKING:
-    from ..report.results import Results
+    from ..report.table import Table
 
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1, 1024), help="Local worker processes.  [default: all cores]"
@@ -35,30 +36,31 @@ def resumable(folder: Path) -> Iterator[None]:
         raise
 
 
-def show_results(results: "Results", folder: Path) -> None:
-    for table in filter(None, (results.other_methods(), results.table_one())):
-        show(table.terminal(width()))
-    show(f"\nWritten to {folder}: start with report.html.")
+def show_results(findings: list[str], table: "Table", folder: Path) -> None:
+    for finding in findings:
+        text = one_line(finding).replace("m = ", "m\0=\0")  # not to be broken across lines
+        show(textwrap.fill(f"- {text}", min(width(), 110), subsequent_indent="  ").replace("\0", " "))
+    show(f"\nWritten to {folder}: start with report.html.\n")
+    show(table.terminal(width()))
 
 
-def _method_names(text: str | None) -> list[str] | None:
-    from ..methods.registry import METHODS
-
-    if text is None:
-        return None
-    names = list(METHODS) if text == "all" else list(dict.fromkeys(name.strip() for name in text.split(",")))
-    for name in names:
-        check_choice("method", name, METHODS)
-    return names
-
-
-def _default_folder(profile: str, files: tuple[Path, ...], conditions: dict[str, float | None]) -> Path:
+def _default_folder(
+    profile: str, suite: str, files: tuple[Path, ...], conditions: dict[str, float | None]
+) -> Path:
     """Whatever would make runs incomparable goes into the name."""
     changed = [f"{name}{value}" for name, value in conditions.items() if value]
-    return Path("runs") / "-".join([*(path.resolve().stem for path in files[:1]), profile, *changed])
+    source = [path.resolve().stem for path in files[:1]] or [suite] * (suite != "paper")
+    return Path("runs") / "-".join([*source, profile, *changed])
 
 
 @click.command()
+@click.option(
+    "--suite",
+    type=click.Choice(["paper", "dimension", "hard"]),
+    default="paper",
+    show_default=True,
+    help="The paper's thirty cases; 2 to 128 variables; or hard marginals and targets.",
+)
 @click.option("--situation", default="all", show_default=True, help="Situations, such as 3 or 1,4-6.")
 @click.option("--case", "numbers", default="all", show_default=True, help="Cases, such as 1,4-6.")
 @click.option(
@@ -68,7 +70,17 @@ def _default_folder(profile: str, files: tuple[Path, ...], conditions: dict[str,
     type=click.Path(path_type=Path),
     help="Your own problem file, or a folder of them; may be repeated.",
 )
-@click.option("--methods", help="Names with commas between, or 'all'.  [default: the profile's]")
+@click.option(
+    "--methods",
+    help="Names with commas between, or 'all'. Your own function is mine.py:secant or package.module:function.  "
+    "[default: the profile's]",
+)
+@click.option(
+    "--sweep",
+    multiple=True,
+    metavar="SETTING=VALUES",
+    help="Such as mean=0.001,0.0025, or adaptive.points=1000,5000 for one method; may be repeated.",
+)
 @click.option(
     "--profile",
     type=click.Choice(["quick", "default", "hour", "paper"]),
@@ -90,11 +102,13 @@ def _default_folder(profile: str, files: tuple[Path, ...], conditions: dict[str,
 @click.option("--max-evaluations", type=click.IntRange(1, 10**15), help="Evaluations for one search.")
 @click.option("--out", type=FOLDER, help="The folder of the store and the report.  [default: runs/PROFILE]")
 def run(
+    suite: Any,
     situation: str,
     numbers: str,
     files: tuple[Path, ...],
     methods: str | None,
-    profile: str,
+    sweep: tuple[str, ...],
+    profile: Any,
     repeats: int | None,
     seed: int,
     jobs: int | None,
@@ -109,36 +123,28 @@ def run(
     if time_limit is not None:
         check_positive("--time-limit", time_limit)
     folder = out or _default_folder(
-        profile, files, {"seed": seed, "limit": time_limit, "evaluations": max_evaluations}
+        profile, suite, files, {"seed": seed, "limit": time_limit, "evaluations": max_evaluations}
     )
     with resumable(folder):
-        from ..harness.cases import paper_cases, read_cases, select
-        from ..harness.plan import PROFILES, make_plan
-        from ..harness.runner import started
-        from ..harness.store import exclusive
+        from .. import benchmarking
+        from ..harness.sweep import parse_sweep
 
         announce_compiling()
-        names = _method_names(methods)
-        cases = select(read_cases(files) if files else paper_cases(), situation, numbers)
-        plan = make_plan(
-            cases,
-            PROFILES[profile],
-            methods=names,
-            repeats=repeats,
-            seed=seed,
-            time_limit=time_limit,
-            max_evaluations=max_evaluations,
-        )
-        with (
-            exclusive(folder) as store,
-            started(plan, store, Progress(), command_line(), jobs, scheduler) as runner,
-        ):
-            from ..report.results import Results
-            from ..report.write import write_report
-
-            records = runner.complete()
-            records.export(folder)
-            say("Writing tables and figures.")
-            results = Results(records)
-            write_report(results, folder, None if scheduler else runner.workers)
-    show_results(results, folder)
+        with benchmarking.recorded_as(command_line()):
+            result = benchmarking.benchmark(
+                None if methods is None else [name.strip() for name in methods.split(",")],
+                suite=suite,
+                files=files,
+                cases=numbers,
+                situations=situation,
+                profile=profile,
+                sweep=parse_sweep(sweep),
+                repeats=repeats,
+                seed=seed,
+                time_limit=time_limit,
+                max_evaluations=max_evaluations,
+                jobs=jobs,
+                scheduler=scheduler,
+                out=folder,
+            )
+    show_results(result.findings, result._short_table(width()), folder)
