@@ -43,3 +43,11 @@ def invoke(tmp_path, monkeypatch):
         )
 
     return run
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For tests of the store: figures take most of a small run's time."""
+    from norta_bench.report import write
+
+    monkeypatch.setattr(write, "_write_figures", lambda drawings, *_: dict.fromkeys(drawings))

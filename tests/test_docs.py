@@ -11,7 +11,7 @@ from norta_bench.cli import program
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These take minutes or need a cluster, so only their flags are checked here. Other tests run their like.
-LONG = re.compile(r"reproduce$|--situation all|--profile (paper|hour)|--scheduler")
+LONG = re.compile(r"reproduce$|--situation all|--profile (paper|hour)|--scheduler|--suite \w+$|pystra")
 
 
 @pytest.mark.filterwarnings("ignore::norta_bench.NortaWarning")
@@ -21,7 +21,9 @@ def test_examples_and_links(page, invoke, tmp_path):
     for folder in ("cases", "results"):
         (tmp_path / folder).symlink_to(ROOT / folder)
     for lead, language, block in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language in ("toml", "csv"):  # the line before it ends with its file name
+        if language in ("toml", "csv") or lead.endswith(
+            ".py`:"
+        ):  # the line before it ends with its file name
             (tmp_path / re.findall(r"`([^`]+)`", lead)[-1]).write_text(block, encoding="utf-8")
         elif language == "python":
             code = compile(block, page.name, "exec")

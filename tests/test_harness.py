@@ -2,6 +2,8 @@
 
 import dataclasses
 import json
+import os
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -14,16 +16,20 @@ from scipy import stats
 
 import norta_bench as nb
 from norta_bench.harness.cases import paper_cases
-from norta_bench.harness.cost import SuccessChance
-from norta_bench.harness.plan import PROFILES, make_plan
+from norta_bench.harness.cost import SuccessChance, with_paper_estimates
+from norta_bench.harness.plan import make_plan
+from norta_bench.harness.profiles import PROFILES
 from norta_bench.harness.records import Records
 from norta_bench.harness.store import exclusive
-from norta_bench.harness.summary import best_settings, summarise
+from norta_bench.harness.suites import hard_cases
 from norta_bench.harness.work import probe
 from norta_bench.report.results import Results
+from norta_bench.report.table_one import table_frame, wide_table
 
 CASES = {case.number: case for case in paper_cases()}
 STORE = Path(__file__).parent / "fixtures" / "store-format-1.sqlite"
+PORTABLE = STORE.with_name("runs-format-1")  # of the same command, with polynomial in place of exact
+REFERENCE = Path(__file__).parents[1] / "results" / "reference"
 STORED_RUN = ["run", "--case", "1,5", "--profile", "quick", "--repeats", "2"]  # what made that store
 
 
@@ -35,7 +41,12 @@ def old(tmp_path):
 
 
 def test_the_quick_profile_solves_every_case_but_5(cli, tmp_path):
-    shown = cli("run", "--situation", "all", "--profile", "quick").stdout
+    shown = cli("run", "--situation", "all", "--profile", "quick", env=os.environ | {"COLUMNS": "80"}).stdout
+    assert max(map(len, shown.splitlines())) <= 80
+    rows = re.findall(r"^[234] +(\d+)\*? \|(.*)", shown.partition("Table I. ")[2], re.MULTILINE)
+    assert sorted(int(case) for case, _ in rows) == list(CASES)
+    full = r" +~?N +~?N \| +N \([EH]\) +N +N +~?N".replace("N", r"\d[\d.,e-]*")
+    assert [case for case, row in rows if not re.fullmatch(full, row)] == ["5"]
     assert "Case 5 cannot be solved" in shown
     folder = tmp_path / "runs" / "quick"
     runs = pd.read_csv(folder / "runs.csv")
@@ -53,22 +64,62 @@ def test_the_quick_profile_solves_every_case_but_5(cli, tmp_path):
         0.74,
         213.35,
     )
+    baseline = table.filter(regex="^niavarani-smith_").rename(columns=lambda name: name.partition("_")[2])
+    assert (baseline["basis"][table["m"] > 2] == "estimate").all()
+    assert ((baseline["time_low"] < baseline["time"]) & (baseline["time"] < baseline["time_high"])).all()
+    assert runs.query("method == 'niavarani-smith' and case == 3")["status"].tolist() == ["cut-short"]
     page = (folder / "report.html").read_text()
-    assert page.count('src="data:image/png') == page.count("src=") == 8
-    assert len(list((folder / "figures").glob("*.pdf"))) == 11
+    assert page.count('src="data:image/png') == page.count("src=") == 9
+    assert len(list((folder / "figures").glob("*.pdf"))) == 12
 
 
-def test_format_1_still_opens_and_extends(invoke, old):
-    before = Records.load(old).runs
-    assert len(before) == 40
+@pytest.mark.parametrize("form", ["store", "runs.csv"])
+def test_format_1_still_opens_and_extends(invoke, old, form, no_figures):
+    with closing(sqlite3.connect(old / "runs.sqlite")) as database:
+        stored = pd.read_sql("SELECT * FROM runs", database).replace(
+            {"step": {"": np.nan}, "mean": {0: np.nan}}
+        )
+    if form == "runs.csv":
+        (old / "runs.sqlite").unlink()
+        shutil.copytree(PORTABLE, old, dirs_exist_ok=True)
+        stored = pd.read_csv(old / "runs.csv", engine="pyarrow").fillna({"step": np.nan})
+    content = {path: path.read_bytes() for path in old.iterdir()}
+    opened = Records.load(old).runs_table()
+    assert len(opened.merge(stored)) == len(opened) == 40
+    # Format 1 took polynomial's word. Its status stays, and the verdict is the exact map's.
+    assert opened["solved"].equals((opened["status"] == "converged") & (opened["method"] != "polynomial"))
+    with pytest.raises(ValueError, match="seed = 0"):
+        invoke(*STORED_RUN, "--seed", 1, "--out", old)
+    assert all(path.read_bytes() == before for path, before in content.items())
+
     invoke(*STORED_RUN[:-1], 3, "--methods", "adaptive,bisection", "--out", old)
-    after = Records.load(old).runs
+    after = Records.load(old).runs_table()
     assert len(after) == 40 + 16 + 6
-    assert len(after.merge(before[["seconds", "normal_corr"]])) == 40
+    assert len(after.merge(stored.drop(columns="fresh_sse"))) == 40
     (old / "runs.sqlite").unlink()
-    pd.testing.assert_frame_equal(Records.load(old).runs, after)
+    pd.testing.assert_frame_equal(Records.load(old).runs_table(), after)
+
+
+def test_a_seed_still_means_the_stored_runs():
+    stored = pd.read_csv(PORTABLE / "runs.csv").query("case == 1 and method != 'polynomial'")
+    runs = nb.benchmark(["adaptive", "niavarani-smith"], cases=1, profile="quick", repeats=2, jobs=1).runs
+    assert (
+        len(runs.merge(stored, on=["method", "step", "mean", "repeat", "evaluations"])) == len(stored) == 18
+    )
+
+
+def test_the_reference_results_open_with_every_cell_and_are_not_extended(invoke):
+    table = table_frame(Results(with_paper_estimates(Records.load(REFERENCE))))
+    assert table.filter(regex="^(n|niavarani-smith)_(time|fresh_sse)$").notna().to_numpy().sum() == 4 * 30
     with pytest.raises(ValueError, match="stays as it is"):
-        invoke(*STORED_RUN, "--out", old)
+        invoke("run", "--profile", "hour", "--out", REFERENCE)
+
+
+def test_foreign_files_are_not_overwritten(invoke, tmp_path):
+    (tmp_path / "runs.csv").write_text("my own")
+    with pytest.raises(ValueError, match="holds no runs"):
+        invoke(*STORED_RUN, "--out", tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["my own"]
 
 
 def test_other_conditions_are_never_mixed_in(old):
@@ -91,8 +142,8 @@ def test_other_conditions_are_never_mixed_in(old):
 
 def test_a_newer_or_broken_store_is_refused(old):
     with closing(sqlite3.connect(old / "runs.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(OSError, match="format 2"):
+        database.execute("PRAGMA user_version = 3")
+    with pytest.raises(OSError, match="format 3"):
         Records.load(old)
     (old / "runs.sqlite").write_text("no database" * 50)
     with pytest.raises(OSError, match="not a database"):
@@ -104,19 +155,7 @@ def test_mixed_hardware_is_announced(old):
     assert not Results(records).cautions()
     records.environments[2] = records.environments[1] | {"processor": "Another processor"}
     records.runs.loc[:4, "environment"] = 2
-    assert "5 runs on Another processor" in Results(records).table_one().notes[0]
-
-
-def test_unsolved_runs_count_in_the_cost(old):
-    records = Records.load(old)
-    runs = records.runs.query("case == 1 and step == 'exponential' and mean > 0.02").copy()
-    runs["seconds"], runs["status"] = (
-        [0.25, 0.75, 2, 4],
-        ["converged", "time-limit", "converged", "converged"],
-    )
-    summary = summarise(dataclasses.replace(records, runs=runs))
-    assert summary[["solved", "tried", "time"]].to_numpy().tolist() == [[1, 2, 1], [2, 2, 3]]
-    assert best_settings(summary)["time"].tolist() == [3]  # not the lucky one
+    assert "5 runs on Another processor" in wide_table(Results(records)).notes[0]
 
 
 def test_seeds_differ_between_all_runs():
@@ -139,8 +178,14 @@ def test_the_cost_estimate_agrees_with_measured_runs(number, method, repeats, fa
     method = dataclasses.replace(
         method, max_evaluations=10**6, sse_target=method.sse_target or case.sse_target
     )
-    chance, error = SuccessChance(case.problem, method.sse_target, rng)(method)
-    evaluations = sum(method.solve(case.problem, rng).evaluations for _ in range(repeats))
+    chance, error, exact_sse, _ = SuccessChance(case.problem, method.sse_target)(method)
+    solutions = [method.solve(case.problem, rng) for _ in range(repeats)]
+    evaluations = sum(solution.evaluations for solution in solutions)
+    misses = [
+        np.sum((case.problem.map.evaluate(one.normal_corr) - case.problem.target) ** 2) / 2
+        for one in solutions
+    ]
+    assert abs(np.mean(misses) - exact_sse) < 4 * stats.sem(misses)
     low, high = (
         stats.gamma.ppf([0.0005, 0.9995], repeats) / evaluations
         if factor == 1
@@ -148,6 +193,11 @@ def test_the_cost_estimate_agrees_with_measured_runs(number, method, repeats, fa
     )
     assert low < chance < high
     assert error < 0.05 * chance
+
+
+def test_there_is_no_estimate_where_the_noise_is_not_normal():
+    rare = hard_cases()[5]
+    assert SuccessChance(rare.problem, rare.sse_target)(nb.methods.NiavaraniSmith(vectors=1000)).chance == 0
 
 
 def test_a_users_names_stay_text(invoke, tmp_path):

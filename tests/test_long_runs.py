@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import closing, contextmanager, suppress
 
 import pandas as pd
@@ -16,7 +17,7 @@ from conftest import PROGRAM
 
 RUN = ["run", "--case", "1,18", "--methods", "adaptive,niavarani-smith", "--repeats", "6", "--out", "out"]
 ANSWERS = (
-    '"case", method, step, mean, repeat, status, evaluations, rejections, search_sse, exact_sse, normal_corr'
+    '"case", method, setting, repeat, status, evaluations, rejections, search_sse, exact_sse, normal_corr'
 )
 ENDLESS = [
     "run",
@@ -87,7 +88,12 @@ def test_killed_and_resumed_and_on_a_cluster_equal_an_undisturbed_run(cli, tmp_p
         [*PROGRAM, *RUN, "--jobs", "1"], cwd=folders["undisturbed"], check=True, capture_output=True
     )
     expected = answers(folders["undisturbed"])
-    assert len(expected) == 2 * 14 * 6 + 6 + 2  # Niavarani-Smith is abandoned in case 18
+    counts = Counter(row[:3] for row in expected)
+    assert len(counts) == 2 * 15
+    for *cell, repeat, status in (
+        row[:5] for row in expected
+    ):  # a setting ends early only if its first run fails
+        assert repeat or counts[tuple(cell)] == (6 if status == "converged" else 1)
 
     with under_way(tmp_path, RUN, 30) as process:
         workers = workers_of(process)
@@ -163,4 +169,4 @@ def test_a_wheel_carries_the_cases_and_the_page(tmp_path):
         text=True,
     )
     assert found.split() == [str(tmp_path / "site" / "norta_bench" / "cases"), "30"]
-    assert (tmp_path / "site" / "norta_bench" / "report" / "page.html").exists()
+    assert (tmp_path / "site" / "norta_bench" / "report" / "templates" / "page.html").exists()
