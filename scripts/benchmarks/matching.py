@@ -45,19 +45,14 @@ def _error(marginals: list[Any], normal_corr: np.ndarray, target: np.ndarray) ->
 
 
 def thousand_marginals() -> Iterator[Result]:
-    import pystra
-    from pystra.correlation import computeModifiedCorrelationMatrix
+    from pystra_method import modified_correlation
 
     marginals, counts = continuous_marginals(1000), count_marginals(1000)
     target, count_target = dense_target(marginals), dense_target(counts)
-    stochastic = pystra.StochasticModel()
-    for k, marginal in enumerate(marginals[:_PEER_VARIABLES]):
-        stochastic.addVariable(pystra.ScipyDist(f"x{k}", marginal))
-    stochastic.setCorrelation(pystra.CorrelationMatrix(target[:_PEER_VARIABLES, :_PEER_VARIABLES]))
     (ours, theirs, counted), (model, by_peer, count_model) = race(
         4,
         lambda: nb.fit(marginals, target),
-        lambda: computeModifiedCorrelationMatrix(stochastic),
+        lambda: modified_correlation(marginals[:_PEER_VARIABLES], target[:_PEER_VARIABLES, :_PEER_VARIABLES]),
         lambda: nb.fit(counts, count_target),
     )
     error = f"error {_error(marginals, model.normal_corr, target)}"
