@@ -82,7 +82,9 @@ def read_portable(folder: Path) -> Tables:
         _check_planned(tables)
         return tables
     except (AttributeError, KeyError, TypeError, ValueError, EOFError, zlib.error) as error:
-        raise ValueError(f"cannot read the runs in {folder}: {error}") from None
+        raise ValueError(
+            f"cannot read the runs in {folder}, whose files must be as they were written: {error}"
+        ) from None
 
 
 def _check_planned(tables: Tables) -> None:

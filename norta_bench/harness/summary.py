@@ -14,6 +14,7 @@ from .setting import KEY
 BASES = MEASURED, ESTIMATE, ROUGH, UNSOLVED = "measured", "estimate", "rough", "unsolved"
 ENOUGH_SOLVED = 5  # fewer successes among failures are luck
 _ENOUGH_BESIDE_AN_ESTIMATE = 3  # runs, if all of them are solved
+_MODEL_ERROR = 0.22  # relative; two of these cover the estimate's worst check against measured runs
 _MOST_ESTIMATE_ERROR = 0.25  # relative; a rougher estimate is not shown
 
 
@@ -78,7 +79,8 @@ def _add_intervals(table: pd.DataFrame) -> None:
         high = (seconds / stats.gamma.ppf(0.025, solved)).where(solved > 0, np.inf)
         spread = np.exp(stats.t.ppf(0.975, solved - 1) * table["seconds_error"] / time)
         spread = spread.mask(
-            table["basis"] == ESTIMATE, np.exp(1.96 * table["chance_error"] / table["chance"])
+            table["basis"] == ESTIMATE,
+            np.exp(1.96 * np.hypot(_MODEL_ERROR, table["chance_error"] / table["chance"])),
         )
     by_chance &= table["basis"] != ESTIMATE
     table["time_low"], table["time_high"] = (

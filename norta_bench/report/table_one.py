@@ -125,8 +125,8 @@ def wide_table(results: Results) -> Table:
         "D is the best distribution of the step: its mean, and (E)xponential or (H)alf-normal.",
         "SSE is on 10^6 fresh vectors and exact SSE by the exact map, each the mean over solved runs.",
         f"~ marks an estimate: some runs failed, and fewer than {ENOUGH_SOLVED} were solved. For niavarani-smith and "
-        "n it comes from the chance that an evaluation succeeds, and its interval holds only the error of that "
-        "integral; for other methods it comes from the few solved runs. 'a' marks a setting that was abandoned "
+        "n it comes from the chance that an evaluation succeeds, which runs confirm to a factor of 1.5; "
+        "for other methods it comes from the few solved runs. 'a' marks a setting that was abandoned "
         "because its first runs all failed.",
     ]
     if any(map(results.printed, results.cases)):
