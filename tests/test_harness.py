@@ -100,6 +100,17 @@ def test_format_1_still_opens_and_extends(invoke, old, form, no_figures):
     pd.testing.assert_frame_equal(Records.load(old).runs_table(), after)
 
 
+def test_format_2_still_opens(tmp_path):
+    shutil.copy(STORE.with_name("store-format-2.sqlite"), tmp_path / "runs.sqlite")
+    runs = Records.load(tmp_path).runs_table()
+    pd.testing.assert_frame_equal(Records.load(STORE.with_name("runs-format-2")).runs_table(), runs)
+    assert runs.query("case == 1 and method == 'tuned'").groupby("share")["solved"].sum().to_dict() == {
+        0.5: 2,
+        1: 2,
+    }
+    assert runs["reason"].str.startswith("ZeroDivisionError").sum() == 4
+
+
 def test_a_seed_still_means_the_stored_runs():
     stored = pd.read_csv(PORTABLE / "runs.csv").query("case == 1 and method != 'polynomial'")
     runs = nb.benchmark(["adaptive", "niavarani-smith"], cases=1, profile="quick", repeats=2, jobs=1).runs
