@@ -16,8 +16,8 @@ LONG = re.compile(r"reproduce$|--situation all|--profile (paper|hour)|--schedule
 
 @pytest.mark.filterwarnings("ignore::norta_bench.NortaWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_and_links(page, invoke, tmp_path):
-    text, names = page.read_text(encoding="utf-8"), {}
+def test_examples_and_links(page, invoke, tmp_path, no_figures):
+    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     for folder in ("cases", "results"):
         (tmp_path / folder).symlink_to(ROOT / folder)
     for lead, language, block in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", text, re.DOTALL):
@@ -25,7 +25,7 @@ def test_examples_and_links(page, invoke, tmp_path):
             ".py`:"
         ):  # the line before it ends with its file name
             (tmp_path / re.findall(r"`([^`]+)`", lead)[-1]).write_text(block, encoding="utf-8")
-        elif language == "python":
+        if language == "python":
             code = compile(block, page.name, "exec")
             if "dask_jobqueue" not in block:
                 exec(code, names)
