@@ -1,5 +1,6 @@
 """The package's exceptions and warnings, and the argument checks that raise them."""
 
+import contextlib
 import difflib
 import math
 import numbers
@@ -21,7 +22,7 @@ def warn(message: str) -> None:
     """Issue a `NortaWarning` that points at the caller's own line."""
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith((package, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, NortaWarning, stacklevel=level)
 
@@ -55,3 +56,8 @@ def check_positive(what: str, given: object) -> float:
     if isinstance(given, numbers.Real) and not isinstance(given, bool) and 0 < float(given) < math.inf:
         return float(given)
     raise ValueError(f"{what} must be a positive finite number, not {given!r}")
+
+
+def brief(error: BaseException) -> str:
+    """Another library's message as part of one line."""
+    return f"{' '.join(str(error).split()) or type(error).__name__:.200}"

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from .methods.protocol import CONVERGED
 from .sampling.engines import chunks
 from .sampling.expectation import Expectation, expectation
 from .sampling.sampler import Sampler, rows_holding
+from .threads import lazy
 
 _MATRICES = ("target", "normal_corr", "achieved_corr")
 _FACTS = ("measure", "method", "status", "evaluations", "repaired", "accuracy")
@@ -62,12 +62,12 @@ class Model:
         """Whether the method met its own stopping rule."""
         return self.status == CONVERGED
 
-    @cached_property
+    @lazy
     def sse(self) -> float:
         """The sum over pairs of the squared difference between `achieved_corr` and `target`."""
         return sse(self.achieved_corr, self.target)
 
-    @cached_property
+    @lazy
     def _sampler(self) -> Sampler:
         factor = lower_factor(self.normal_corr) if self._factor is None else self._factor
         if factor is None:

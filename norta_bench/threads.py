@@ -1,15 +1,16 @@
-"""Threads for kernels that release the GIL.
+"""Threads for kernels that release the GIL, and state that is safe among threads and across a fork.
 
 Plain threads stand in for numba's `parallel`: they compile faster, survive a fork, may be entered
 from several threads at once, and let Ctrl-C through between tasks.
 """
 
 import functools
+import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from itertools import repeat
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numba
 from threadpoolctl import ThreadpoolController
@@ -18,7 +19,21 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _local = threading.local()
-_blas_lock = threading.RLock()
+
+if TYPE_CHECKING:
+    from functools import cached_property as lazy
+else:
+
+    class lazy:
+        """`cached_property` without Python 3.11's lock, which all instances share and a fork can leave held."""
+
+        def __init__(self, compute: Callable[[Any], Any]) -> None:
+            self.compute, self.__doc__ = compute, compute.__doc__
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            return vars(instance).setdefault(self.compute.__name__, self.compute(instance))
 
 
 def thread_count() -> int:
@@ -33,14 +48,33 @@ def thread_count() -> int:
 
 
 def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-    workers = min(thread_count(), len(tasks))
-    if workers <= 1:
+    """This thread works too, so it does not matter if no other can start, as when Python is shutting down."""
+    if len(tasks) <= 1 or (workers := min(thread_count(), len(tasks))) == 1:
         return [work(task) for task in tasks]
-    pool = ThreadPoolExecutor(workers)
+    waiting, failures, helpers = iter(range(len(tasks))), list[BaseException](), []
+    results: list[Any] = [None] * len(tasks)
+
+    def take_turns() -> None:
+        try:
+            with serial(), serial_blas() if _blas.users else nullcontext():
+                while not failures and (index := next(waiting, None)) is not None:
+                    results[index] = work(tasks[index])
+        except BaseException as error:
+            failures.append(error)
+
     try:
-        return list(pool.map(work, tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+        with suppress(RuntimeError):
+            for _ in range(workers - 1):
+                (helper := threading.Thread(target=take_turns)).start()
+                helpers.append(helper)
+        take_turns()
+        for helper in helpers:
+            helper.join()
+    except BaseException as error:  # Ctrl-C: the helpers stop after their present task
+        failures.append(error)
+    if failures:
+        raise failures[0]
+    return results
 
 
 def spans(start: int, stop: int, step: int) -> list[tuple[int, int]]:
@@ -59,14 +93,61 @@ def serial() -> Iterator[None]:
 
 
 @functools.cache
-def _controller() -> Any:
+def _blas_libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which must be loaded to be found)
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _set_blas_threads(counts: Iterable[int]) -> None:
+    for library, count in zip(_blas_libraries(), counts, strict=False):
+        # Recent threadpoolctl ignores every thread but the first that sets a count. We take turns ourselves.
+        getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
+
+
+class _BlasLimit:
+    """Every thread that enters lowers BLAS's thread count, and the last to leave restores it."""
+
+    def __init__(self) -> None:
+        self.lock, self.users, self.usual = threading.RLock(), list[int](), list[int]()
+
+    def enter(self) -> None:
+        with self.lock:
+            self.usual = self.usual or [library.num_threads for library in _blas_libraries()]
+            self.users.append(threading.get_ident())
+            if self.users.count(self.users[-1]) == 1:  # some builds keep a count for each thread
+                _set_blas_threads(repeat(1))
+
+    def leave(self) -> None:
+        with self.lock:
+            with suppress(ValueError):
+                self.users.remove(threading.get_ident())
+            self._restore_if_unused()
+
+    def _restore_if_unused(self) -> None:
+        if self.usual and not self.users:
+            _set_blas_threads(self.usual)
+            self.usual = []
+
+    def after_fork(self) -> None:
+        """Only the forking thread lives on in the child."""
+        self.users = [user for user in self.users if user == threading.get_ident()]
+        self._restore_if_unused()
+        self.lock.release()
+
+
+_blas = _BlasLimit()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_blas.lock.acquire, after_in_parent=_blas.lock.release, after_in_child=_blas.after_fork
+    )
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """BLAS on one thread, where its rounding must not depend on the thread count."""
-    with _blas_lock, _controller().limit(limits=1, user_api="blas"):
+    """BLAS on one thread. Its own threads change the rounding, and stall each other when the cores are busy."""
+    try:
+        _blas.enter()
         yield
+    finally:
+        _blas.leave()

@@ -1,7 +1,6 @@
 """The exact map from Sigma_Z to the correlation of the variables, and its inverse pair by pair."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ..kernels.jit import Floats, Ints
 from ..kernels.series import Series, evaluate_rows, mirror, solve_rows
 from ..marginals.adapt import distinct_laws
 from ..marginals.law import Marginal
-from ..threads import run_tasks, spans
+from ..threads import lazy, run_tasks, spans
 from .pair import PairMap
 from .scores import Score, SignScore, ValueScore, check_varies, score_of, tie_pattern
 
@@ -57,11 +56,11 @@ class CorrelationMap:
         self._row_spans = spans(0, self.size, max(1, _PAIRS_PER_TASK // self.size))
         self.integral_error = 0.0  # the largest in the latest matrix
 
-    @cached_property
+    @lazy
     def _scores(self) -> dict[int, Score]:
         return {int(kind): score_of(self._distinct[kind], self.measure) for kind in np.unique(self._kind)}
 
-    @cached_property
+    @lazy
     def errors(self) -> Floats:
         """How far each variable's table may move a correlation."""
         errors = np.array([self._scores[kind].error for kind in self._kind])

@@ -1,6 +1,5 @@
 """The nearest correlation matrix."""
 
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,6 @@ from ..threads import serial_blas
 from .matrices import as_symmetric
 
 _MOST_HALVINGS = 40
-_THREADED_FROM = 300  # below this size, waking BLAS's threads costs more than it gains
 
 
 @dataclass(frozen=True)
@@ -64,10 +62,6 @@ class _Projection:
         preconditioner = LinearOperator((size, size), lambda residual: residual / scaling, dtype=float)
         accuracy = min(1e-2, max(norm / np.sqrt(size), 1e-7))
         return cg(hessian, -self.gradient, rtol=accuracy, maxiter=200, M=preconditioner)[0]
-
-
-def blas_for(size: int) -> AbstractContextManager[None]:
-    return serial_blas() if size < _THREADED_FROM else nullcontext()
 
 
 def _unit_gram(root: Floats) -> Floats:
@@ -143,7 +137,7 @@ def nearest_correlation(
     goal, _ = as_symmetric(matrix, "the matrix")
     size, tolerance = len(goal), check_positive("tolerance", tolerance)
     most = None if max_iterations is None else check_count("max_iterations", max_iterations)
-    with blas_for(size):
+    with serial_blas():
         if np.ndim(weights) == 2:
             entry_weights, _ = as_symmetric(weights, "weights", size=size)
             if entry_weights.min() < 0:

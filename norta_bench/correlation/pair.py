@@ -1,13 +1,13 @@
 """One pair of variables by its double integral: the route for rho_z too near +-1 for the series."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.polynomial.chebyshev import chebpts2
 from scipy.optimize import brentq
 
+from ..threads import lazy
 from .scores import Score
 
 _OCTAVE_NODES = 7
@@ -20,7 +20,7 @@ class PairMap:
         self.left, self.right, self.sign = left, right, sign
         self._octaves: dict[int, Chebyshev] = {}
 
-    @cached_property
+    @lazy
     def bound(self) -> float:
         pair = [self.left, self.right]
         return float(self.left.couplings(pair, np.array([0]), np.array([1]), np.array([self.sign]))[0])
@@ -29,7 +29,7 @@ class PairMap:
         rho = self.sign * (1 - blur * blur)
         return self.left.integral(self.right, rho) if abs(rho) > 1e-15 else 0.0
 
-    @cached_property
+    @lazy
     def _last_stretch(self) -> tuple[Polynomial, Polynomial]:
         """Two polynomials in blur that bridge the gap to the bound; their difference gauges the error."""
         blurs = self.left.least_blur * np.array([0, 1, 1.5, 2, 3])

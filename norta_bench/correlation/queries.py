@@ -4,10 +4,12 @@ from typing import Any
 
 from ..kernels.jit import Floats
 from ..marginals.adapt import as_marginals, split_names
+from ..threads import serial_blas
 from .map import CorrelationMap
 from .matrices import read_normal_corr
 
 
+@serial_blas()
 def achieved_correlation(marginals: Any, normal_corr: Any, measure: str = "pearson") -> Floats:
     """The correlation of X_i = F_i^-1(Phi(Z_i)) when Z has correlation `normal_corr`, pair by pair."""
     names, items = split_names(marginals)
@@ -18,6 +20,7 @@ def achieved_correlation(marginals: Any, normal_corr: Any, measure: str = "pears
     return achieved
 
 
+@serial_blas()
 def correlation_bounds(marginals: Any, measure: str = "pearson") -> tuple[Floats, Floats]:
     """The least and the greatest correlation that each pair can have, as matrices with unit diagonals."""
     correlation_map = CorrelationMap(as_marginals(*split_names(marginals)), measure)

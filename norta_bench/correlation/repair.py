@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..kernels.jit import Floats
-from ..threads import spans
+from ..threads import serial_blas, spans
 from .map import CorrelationMap
-from .nearest import blas_for, newton
+from .nearest import newton
 
 _MOST_STEPS = 500
 _MOST_HALVINGS = 25
@@ -47,7 +47,7 @@ def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) ->
         miss = correlation_map.evaluate(matrix, slope) - target
         return 0.5 * _inner(miss, miss), miss * slope
 
-    with blas_for(size):
+    with serial_blas():
         nearest, multipliers = newton(pairwise, np.ones(size))
         current = nearest.matrix
         error, gradient = measure(current)

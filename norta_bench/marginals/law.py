@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..kernels.jit import Floats
+from ..threads import lazy
 from .table import Segments, Table, UnusableLaw
 from .tabulate import tabulate
 
@@ -49,11 +49,11 @@ class Law(ABC):
                 values[side] = inverse(ndtr(sign * z[side]))
         return values
 
-    @cached_property
+    @lazy
     def segments(self) -> Segments:
         return self.find_segments()
 
-    @cached_property
+    @lazy
     def table(self) -> Table:
         return self.find_table()
 

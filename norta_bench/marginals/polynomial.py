@@ -3,7 +3,6 @@ normal transformation"."""
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.special import ndtr, ndtri
 from ..errors import check_count, warn
 from ..kernels.jit import Floats
 from ..kernels.pieces import increments
+from ..threads import lazy
 from .law import Law, Marginal, Recipe
 from .table import UnusableLaw
 
@@ -127,7 +127,7 @@ class PolynomialMarginal:
     def __call__(self, z: Any) -> Floats:
         return np.polynomial.polynomial.polyval(np.asarray(z, dtype=float), self.coefficients)
 
-    @cached_property
+    @lazy
     def monotone_range(self) -> tuple[float, float]:
         """The interval of z around zero on which the polynomial rises; (0, 0) if it falls at zero."""
         if self.coefficients[1] <= 0:

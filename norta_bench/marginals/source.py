@@ -1,6 +1,5 @@
 """One face for SciPy's two families of distribution objects."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 from scipy import special, stats
 
 from ..kernels.jit import Floats
+from ..quiet import quiet
 from .law import Recipe
 
 Function = Callable[[Any], Floats]
@@ -31,8 +31,7 @@ class Source:
 
 def _quietly(function: Callable[..., Floats], *x: Any, shapes: tuple[Any, ...] = ()) -> Floats:
     # The tables probe far tails on purpose, and check what comes back.
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with quiet(), np.errstate(all="ignore"):
         return function(*x, *shapes)
 
 

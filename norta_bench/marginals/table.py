@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +9,7 @@ from scipy.special import ndtri
 
 from ..kernels.jit import Floats, Ints
 from ..kernels.pieces import Pieces, fill_values
+from ..threads import lazy
 
 Flags = NDArray[np.bool_]
 
@@ -55,17 +55,17 @@ class Segments:
             self.below[keep], self.above[keep], self.level[keep], self.exact[keep], self.lost_variance
         )
 
-    @cached_property
+    @lazy
     def edges(self) -> Floats:
         """Upper edges in z; the last is infinite."""
         z = np.where(self.below <= 0.5, 1, -1) * ndtri(np.minimum(self.below, self.above))
         return z + np.where(np.isfinite(z), _EDGE_NUDGE * (1 + np.abs(z)), 0)
 
-    @cached_property
+    @lazy
     def masses(self) -> Floats:
         return np.where(self.below <= 0.5, np.diff(self.below, prepend=0), -np.diff(self.above, prepend=1))
 
-    @cached_property
+    @lazy
     def has_ties(self) -> bool:
         return not np.isnan(self.level).all()
 

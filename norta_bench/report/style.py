@@ -1,7 +1,6 @@
 """The look of every figure. No pyplot: it keeps global state, and may look for a screen."""
 
 import io
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ..atomic import replacing
 from ..progress import one_line
+from ..quiet import ignoring
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = (
@@ -99,8 +99,7 @@ def save(draw: Callable[[], Figure | None], *paths: Path) -> bytes | None:
 
     None if there is nothing to draw.
     """
-    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with mpl.rc_context(_SETTINGS), ignoring("Glyph .* missing"):
         figure, contents = draw(), []
         if figure is None:
             return None

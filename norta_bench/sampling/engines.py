@@ -1,6 +1,5 @@
 """Sources of points: pseudo-random, Sobol, Halton and Latin hypercube."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.stats import qmc
 from ..errors import check_choice
 from ..kernels.jit import Floats
 from ..kernels.stream import new_key
+from ..quiet import ignoring
 from .sampler import Sampler
 
 ENGINES = ("random", "sobol", "halton", "lhs")
@@ -22,8 +22,7 @@ def inside(points: Floats) -> Floats:
 
 
 def sobol_points(sequence: qmc.Sobol, count: int) -> Floats:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The balance properties")  # a chunk is not the whole sample
+    with ignoring("The balance properties"):  # a chunk is not the whole sample
         return sequence.random(count)
 
 
