@@ -73,8 +73,11 @@ def main() -> None:
     except click.ClickException as error:
         say(f"error: {' '.join(error.format_message().split())}")
         code = error.exit_code
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
         code = 130
+        if isinstance(error.__cause__, EOFError):  # click takes this for the user's Ctrl-D
+            say(f"error: a file ended too early: {error.__cause__}")
+            code = 1
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 1

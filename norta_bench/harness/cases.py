@@ -3,8 +3,10 @@
 import functools
 import hashlib
 import json
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +106,12 @@ def paper_folder() -> Path:
 
 
 def paper_cases() -> list[Case]:
-    return read_cases([paper_folder()], from_paper=True)
+    if paper_folder().is_dir():
+        return read_cases([paper_folder()], from_paper=True)
+    with tempfile.TemporaryDirectory() as folder:  # the package is imported from a zip
+        for file in resources.files("norta_bench").joinpath("cases").iterdir():
+            Path(folder, file.name).write_bytes(file.read_bytes())
+        return read_cases([Path(folder)], from_paper=True)
 
 
 def _numbers(text: str, what: str, known: set[int]) -> set[int]:

@@ -3,12 +3,14 @@
 import hashlib
 import sys
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from .cache import ForgivingCache
 
 Floats = NDArray[np.floating[Any]]  # always doubles; NumPy's stubs often cannot tell
 Ints = NDArray[np.int64]
@@ -25,7 +27,8 @@ def _digest(module_name: str) -> str:
         module = sys.modules[module_name]
         homes = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
         imported = sorted(home for home in homes - {module_name} if home.startswith(f"{__package__}."))
-        source = Path(str(module.__file__)).read_bytes() + "".join(map(_digest, imported)).encode()
+        loader: Any = module.__loader__  # it reads from a zip too
+        source = loader.get_data(module.__file__) + "".join(map(_digest, imported)).encode()
         _digests[module_name] = hashlib.sha256(source).hexdigest()[:8]
     return _digests[module_name]
 
@@ -34,10 +37,10 @@ def _compile(function: Function, fastmath: set[str], inline: str = "never") -> F
     # numba's cache misses an edit to a callee in another file. It files by name, so the name carries the hash.
     function.__qualname__ += f"_{_digest(function.__module__)}"
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "inline": inline}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no writable cache folder
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError, ValueError):  # there is no writable cache folder
+        compiled._cache = ForgivingCache(function)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
