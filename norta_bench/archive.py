@@ -3,13 +3,13 @@
 import json
 import os
 import zipfile
-import zlib
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import psutil
 
 from .atomic import replacing
+from .errors import brief
 
 FORMAT = 1
 _KIND = "norta-bench model"
@@ -32,22 +32,41 @@ def write_archive(path: str | os.PathLike[str], content: dict[str, Any]) -> None
         archive.writestr("model.json", text)
 
 
+def check_zip(archive: zipfile.ZipFile, path: str | os.PathLike[str], most_bytes: int) -> None:
+    """Check every checksum first: a parser that stops before a member's end would never reach it."""
+    if any(
+        one.compress_type == zipfile.ZIP_STORED and one.file_size != one.compress_size
+        for one in archive.filelist
+    ):
+        raise zipfile.BadZipFile("its list of contents is inconsistent")
+    if sum(member.file_size for member in archive.filelist) > most_bytes:
+        raise MemoryError(f"{path} unpacks to more than the limit of {most_bytes // 2**20:,} MB")
+    if damaged := archive.testzip():
+        raise zipfile.BadZipFile(f"{damaged!r} fails its checksum")
+
+
+def _content(file: BinaryIO, path: str | os.PathLike[str]) -> dict[str, Any]:
+    with zipfile.ZipFile(file) as archive:
+        check_zip(archive, path, psutil.virtual_memory().total)
+
+        def fetch(entry: dict[str, Any]) -> Any:
+            if "$array" not in entry:
+                return entry
+            with archive.open(entry["$array"]) as member:
+                return np.lib.format.read_array(member, allow_pickle=False)
+
+        return json.loads(archive.read("model.json"), object_hook=fetch)
+
+
 def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.filelist) > psutil.virtual_memory().total:
-                raise MemoryError(f"{path} unpacks to more than this machine's memory")
-
-            def fetch(entry: dict[str, Any]) -> Any:
-                if "$array" not in entry:
-                    return entry
-                with archive.open(entry["$array"]) as member:
-                    return np.lib.format.read_array(member, allow_pickle=False)
-
-            content = json.loads(archive.read("model.json"), object_hook=fetch)
+    with open(path, "rb") as file:
+        try:
+            content = _content(file, path)
             kind, version = content["kind"], content["format"]
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
-        raise ValueError(f"{path} is not a saved model, or is damaged: {error}") from None
+        except MemoryError:
+            raise
+        except Exception as error:  # each decoder of damaged bytes has its own exceptions
+            raise ValueError(f"{path} is not a saved model, or is damaged: {brief(error)}") from None
     if kind != _KIND:
         raise ValueError(f"{path} is not a saved model")
     if version != FORMAT:

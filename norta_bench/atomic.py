@@ -2,9 +2,19 @@
 
 import os
 import secrets
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+
+def _inherit(path: Path, old: os.stat_result) -> None:
+    """As far as the system allows: some disks have no owners, and only root may give a file away."""
+    for owner in (-1, old.st_uid) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(path, owner, old.st_gid)
+    with suppress(OSError):
+        path.chmod(stat.S_IMODE(old.st_mode))
 
 
 @contextmanager
@@ -17,9 +27,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise OSError(f"cannot write {path}: it is not a regular file")
     scratch = final.with_name(f".{final.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
+        old = final.stat() if final.exists() else None
+        if old:  # private until it gets the permissions of the file that it replaces
+            scratch.touch(0o600, exist_ok=False)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
+        if old:
+            _inherit(scratch, old)
         scratch.replace(final)
     except OSError as error:  # the system names the scratch file, or none
         raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from None

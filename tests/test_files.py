@@ -1,9 +1,12 @@
 """Matrices, data and problem files, as people save them."""
 
+import io
+import re
 import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -276,3 +279,23 @@ def test_a_bad_distribution(text, message):
 def test_a_bad_problem_file(tmp_path, text, message):
     with pytest.raises(ValueError, match=f"problem.toml.*{message}"):
         read_problem(saved(tmp_path, text, "problem.toml"))
+
+
+def test_a_damaged_workbook_gives_the_same_data_or_one_line(tmp_path):
+    pd.DataFrame({"a": [1, 2, 3], "b": [2.5, 1, 4]}).to_excel(path := tmp_path / "data.xlsx", index=False)
+    whole = path.read_bytes()
+    copies = [
+        whole[:at] + bytes([whole[at] ^ 1 << at % 8]) + whole[at + 1 :] for at in range(4, len(whole), 11)
+    ]
+    with zipfile.ZipFile(path) as old:  # and with right checksums, but a part cut short
+        for cut in old.namelist():
+            with zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
+                for name in old.namelist():
+                    new.writestr(name, old.read(name)[: 200 if name == cut else None])
+            copies.append(buffer.getvalue())
+    for copy in copies:
+        path.write_bytes(copy)
+        try:
+            assert list(read_columns(path, [], FileOptions())["b"]) == [2.5, 1, 4]
+        except (ValueError, MemoryError) as error:
+            assert re.fullmatch(r".*data.xlsx .*", str(error))

@@ -1,4 +1,6 @@
 import json
+import pickle
+import re
 import zipfile
 from pathlib import Path
 
@@ -92,3 +94,28 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
     with pytest.raises(ValueError, match="cannot save"):
         nb.fit({object(): stats.norm()}, 1).save(tmp_path / "model")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("model", "old")]
+
+
+def test_any_one_flipped_bit_gives_the_same_model_or_one_line(tmp_path):
+    model, path = nb.fit([stats.bernoulli(0.3), stats.binom(2, 0.5)], 0.5), tmp_path / "model"
+    model.save(path)
+    whole, expected, refused = path.read_bytes(), pickle.dumps(nb.load(path)), 0
+    for bit in range(8 * len(whole)):
+        damaged = bytearray(whole)
+        damaged[bit // 8] ^= 1 << bit % 8
+        path.write_bytes(damaged)
+        try:
+            loaded = nb.load(path)
+        except ValueError as error:
+            assert re.fullmatch(r".* is damaged: .{5,200}", str(error))
+            refused += 1
+        else:
+            assert pickle.dumps(loaded) == expected
+    assert refused > 4 * len(whole)
+
+
+def test_a_flipped_bit_in_the_header_of_a_long_array_is_found(tmp_path):
+    nb.fit([np.arange(5000.0)], 1).save(tmp_path / "model")
+    (tmp_path / "model").write_bytes((tmp_path / "model").read_bytes().replace(b"(5000,)", b"(1000,)"))
+    with pytest.raises(ValueError, match="checksum"):
+        nb.load(tmp_path / "model")

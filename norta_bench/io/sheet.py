@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -11,7 +10,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import check_choice, unknown
+from ..archive import check_zip
+from ..errors import brief, check_choice, unknown
+from ..quiet import quiet
 from .numbers import Cell, is_missing, is_number, parse
 from .text import decode, folded, read_bytes
 
@@ -94,8 +95,12 @@ class Sheet:
         raise self.error(row, column, f"{cell!r:.60} {fault}")
 
 
+class _TooLarge(ValueError):
+    pass
+
+
 def _too_large(path: Path) -> ValueError:
-    return ValueError(f"{path} is too large: the limits are {MOST_CELLS:,} cells and {MOST_ROWS:,} rows")
+    return _TooLarge(f"{path} is too large: the limits are {MOST_CELLS:,} cells and {MOST_ROWS:,} rows")
 
 
 def _rows(numbered: Iterable[tuple[int, Iterable[Cell]]], path: Path) -> list[Row]:
@@ -172,10 +177,8 @@ def _workbook_rows(raw: bytes, path: Path, wanted: str | None) -> list[Row]:
     import openpyxl
 
     try:
-        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).filelist) > MOST_BYTES:
-            raise MemoryError(f"{path} unpacks to more than the limit of {MOST_BYTES // 2**20} MB")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+        check_zip(zipfile.ZipFile(io.BytesIO(raw)), path, MOST_BYTES)
+        with quiet():  # of styles and extensions, which are not read
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
                 for only in (True, False)
@@ -183,8 +186,10 @@ def _workbook_rows(raw: bytes, path: Path, wanted: str | None) -> list[Row]:
             titles = [sheet.title for sheet in values.worksheets if wanted or sheet.sheet_state == "visible"]
             chosen = [title for title in titles if wanted is None or folded(title) == folded(wanted)]
             sheets = {title: _worksheet_rows(values[title], formulas[title], path) for title in chosen}
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError, TypeError) as error:
-        raise ValueError(f"{path} is not an xlsx workbook, or is damaged: {error}") from None
+    except (MemoryError, _TooLarge):
+        raise
+    except Exception as error:  # each parser of a damaged part has its own exceptions
+        raise ValueError(f"{path} is not an xlsx workbook, or is damaged: {brief(error)}") from None
     if wanted and not sheets:
         raise ValueError(f"{path}: {unknown('sheet', wanted, titles)}")
     numeric = [

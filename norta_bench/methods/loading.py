@@ -12,7 +12,7 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-from ..errors import unknown
+from ..errors import brief, unknown
 from .function import Function
 from .protocol import Method
 from .registry import MethodLike, as_method
@@ -28,7 +28,7 @@ def describe_error(error: BaseException) -> str:
     ]
     own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
     place = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {' '.join(str(error).split()):.200}".removesuffix(": ") + place
+    return f"{type(error).__name__}: {brief(error) if str(error) else ''}".removesuffix(": ") + place
 
 
 def _run_file(path: Path) -> ModuleType:
