@@ -5,7 +5,6 @@ import os
 import signal
 import threading
 import time
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
@@ -14,12 +13,14 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from ..quiet import ignoring
 from .processes import ONE_THREAD, follow_parent
 from .work import on_a_cluster, on_one_thread
 
 Call = tuple[Any, ...]  # a function and its arguments
 
 _QUEUED_PER_WORKER = 24  # enough to keep a worker busy while the store commits
+_MOST_TRIES = 10  # Dask itself gives a call up after four dead workers; it may be what kills them
 _WAIT_FOR_WORKERS = 3600  # seconds; a batch queue can be slow
 
 
@@ -31,6 +32,7 @@ class Workers(ABC):
     executor: Executor
     wrapper: Callable[..., Any]  # runs a call on the worker
     lost: tuple[type[BaseException], ...]
+    retried: tuple[type[BaseException], ...] = ()  # after these, the call is sent again
 
     @abstractmethod
     def count(self) -> int: ...
@@ -41,28 +43,32 @@ class Workers(ABC):
 
     def perform(self, calls: Iterable[Call], keep: Callable[[list[Any]], None]) -> None:
         """Hand the results to `keep` as they arrive. On any failure, or Ctrl-C, those that have arrived go first."""
-        waiting, running = iter(calls), set[Future[Any]]()
+        waiting = iter(calls)
+        running: dict[Future[Any], tuple[Call, int]] = {}  # and the number of its try
+
+        def send(call: Call, attempt: int) -> None:
+            running[self.executor.submit(self.wrapper, *call)] = call, attempt
 
         def collect() -> None:
-            finished = [
-                future
-                for future in running
-                if future.done() and not future.cancelled() and not future.exception()
-            ]
-            running.difference_update(finished)
+            finished = [one for one in running if one.done() and not one.cancelled() and not one.exception()]
+            for future in finished:
+                del running[future]
             if finished:
                 keep([future.result() for future in finished])
 
         try:
             while True:  # each turn waits for a call to end, or for `count` to give up
-                room = max(_QUEUED_PER_WORKER * self.count() - len(running), 0)
-                running.update(self.executor.submit(self.wrapper, *call) for call in islice(waiting, room))
+                for call in islice(waiting, max(_QUEUED_PER_WORKER * self.count() - len(running), 0)):
+                    send(call, 1)
                 if not running:
                     return
                 done, _ = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
                 collect()
-                for failed in done & running:
-                    failed.result()
+                for failed in done & running.keys():
+                    call, attempt = running.pop(failed)
+                    if attempt == _MOST_TRIES or not isinstance(failed.exception(), self.retried):
+                        failed.result()
+                    send(call, attempt + 1)
         except self.lost as error:
             collect()
             raise WorkersLost(
@@ -84,8 +90,6 @@ class LocalWorkers(Workers):
         import loky
 
         self._jobs, self.lost = jobs or loky.cpu_count(), (loky.BrokenProcessPool,)
-        # loky replaces a worker that has grown by 300 MB, as a large case makes it. Nothing is lost by that.
-        warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while some jobs", UserWarning)
         self._pool = loky.ProcessPoolExecutor(
             self._jobs, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
         )
@@ -98,6 +102,11 @@ class LocalWorkers(Workers):
                     self._pool.submit(on_one_thread, int)
             finally:
                 signal.signal(signal.SIGINT, before)
+
+    def perform(self, calls: Iterable[Call], keep: Callable[[list[Any]], None]) -> None:
+        # loky replaces a worker that has grown by 300 MB, as a large case makes it. Nothing is lost by that.
+        with ignoring("A worker (was restarted|stopped) while some jobs"):
+            super().perform(calls, keep)
 
     def count(self) -> int:
         return self._jobs
@@ -121,12 +130,9 @@ class ClusterWorkers(Workers):
         # A lost scheduler gets one line from here, not a page of tracebacks from there.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         self._say, self._threads, self._counted = say, 0, 0.0
-        self.lost = (
-            distributed.KilledWorker,
-            CancelledError,
-            CommClosedError,
-            distributed.client.ClosedClientError,
-        )
+        closed = getattr(distributed.client, "ClosedClientError", CancelledError)  # from Dask 2025.4
+        self.retried = (distributed.KilledWorker,)
+        self.lost = (*self.retried, CancelledError, CommClosedError, closed)
         try:
             self._client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -135,7 +141,7 @@ class ClusterWorkers(Workers):
         self.wrapper = partial(on_a_cluster, tuple(methods))
 
     def count(self) -> int:
-        if time.monotonic() - self._counted < 2:
+        if self._client.status == "running" and time.monotonic() - self._counted < 2:
             return self._threads
         for second in range(_WAIT_FOR_WORKERS):
             if self._client.status != "running":
