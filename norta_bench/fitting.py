@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .correlation.map import MEASURES
-from .correlation.matrices import pair_label, read_matrix
+from .correlation.matrices import pair_label, read_matrix, rounding_of
 from .correlation.repair import sse
 from .errors import check_choice, warn
 from .kernels.jit import Floats
@@ -14,7 +14,7 @@ from .methods import Exact
 from .methods.protocol import MISSED, Problem, default_sse_target
 from .methods.registry import MethodLike, as_method
 from .model import Model
-from .threads import spans
+from .threads import serial_blas, spans
 
 
 def fit(
@@ -41,10 +41,13 @@ def fit(
     chosen = as_method(method)
     names, items = split_names(marginals)
     names, matrix = read_matrix(target, "the target", names, len(items))
-    problem = Problem(as_marginals(names, items), matrix, measure, on_infeasible, items)
-    chosen.check(problem)
-    solution = chosen.solve(problem, np.random.default_rng(rng))
-    achieved = problem.map.evaluate(solution.normal_corr) if solution.achieved is None else solution.achieved
+    problem = Problem(as_marginals(names, items), matrix, measure, on_infeasible, items, rounding_of(target))
+    with serial_blas():
+        chosen.check(problem)
+        solution = chosen.solve(problem, np.random.default_rng(rng))
+        achieved = (
+            problem.map.evaluate(solution.normal_corr) if solution.achieved is None else solution.achieved
+        )
     status = solution.status
     if chosen.foreign:  # a function has no stopping rule that we know of, so its answer is judged
         status = solution.verdict(sse(achieved, matrix), default_sse_target(len(items)))
@@ -117,6 +120,7 @@ def _numeric_table(frame: Any) -> tuple[Names, Floats]:
     return names, values
 
 
+@serial_blas()
 def fit_data(frame: Any, *, measure: str = "pearson", missing: str = "drop") -> Model:
     """A model that imitates a data set: each column's own values and frequencies, and the data's correlation.
 

@@ -6,16 +6,17 @@ from scipy import linalg
 from ..errors import InfeasibleCorrelation
 from ..kernels.jit import Floats
 from .map import CorrelationMap
-from .matrices import ROUNDING
 
 _ADVICE = 'on_infeasible="closest" gives the best model instead'
 
 
-def check_ranges(correlation_map: CorrelationMap, target: Floats, normal: Floats, achieved: Floats) -> None:
+def check_ranges(
+    correlation_map: CorrelationMap, target: Floats, normal: Floats, achieved: Floats, rounding: float
+) -> None:
     """Refuse the pairs that are at rho_z = +-1 and still fall short of their target."""
     rows, columns = np.nonzero(np.triu((normal == 1) | (normal == -1), 1))
     shortfall = normal[rows, columns] * (target[rows, columns] - achieved[rows, columns])
-    excess = shortfall - ROUNDING - correlation_map.errors[rows] - correlation_map.errors[columns]
+    excess = shortfall - rounding - correlation_map.errors[rows] - correlation_map.errors[columns]
     count = np.count_nonzero(excess > 0)
     if not count:
         return
@@ -29,9 +30,9 @@ def check_ranges(correlation_map: CorrelationMap, target: Floats, normal: Floats
     )
 
 
-def check_definite(correlation_map: CorrelationMap, target: Floats) -> None:
+def check_definite(correlation_map: CorrelationMap, target: Floats, rounding: float) -> None:
     values, vectors = linalg.eigh(target, subset_by_index=(0, 0))
-    if values[0] >= -ROUNDING * np.sqrt(len(target)):
+    if values[0] >= -rounding * np.sqrt(len(target)):
         return
     shares = vectors[:, 0] ** 2
     blamed = [k for k in np.argsort(-shares, kind="stable")[:5] if shares[k] > 0.1 * shares.max()]
@@ -42,7 +43,7 @@ def check_definite(correlation_map: CorrelationMap, target: Floats) -> None:
     )
 
 
-def check_target(correlation_map: CorrelationMap, target: Floats) -> None:
+def check_target(correlation_map: CorrelationMap, target: Floats, rounding: float) -> None:
     ends = np.where(target < 0, -1.0, 1.0)
-    check_ranges(correlation_map, target, ends, correlation_map.evaluate(ends))
-    check_definite(correlation_map, target)
+    check_ranges(correlation_map, target, ends, correlation_map.evaluate(ends), rounding)
+    check_definite(correlation_map, target, rounding)

@@ -65,6 +65,14 @@ def _in_order(frame: Any, names: tuple[Any, ...], what: str) -> Any:
     return np.asarray(frame)[np.ix_(*positions)]
 
 
+def rounding_of(given: Any) -> float:
+    """How far an entry may be off through its type alone."""
+    kinds = getattr(given, "dtypes", None)  # a DataFrame has one for each column
+    kinds = [getattr(given, "dtype", None)] if kinds is None else list(kinds)
+    sizes = [getattr(kind, "itemsize", 8) for kind in kinds if getattr(kind, "kind", "") == "f"]
+    return {2: 1e-3, 4: 1e-6}.get(min(sizes, default=8), ROUNDING)
+
+
 def as_symmetric(given: Any, what: str, names: Names = None, size: int | None = None) -> tuple[Floats, float]:
     """A checked copy of a square, finite, symmetric matrix, and the rounding that its type allows."""
     try:
@@ -77,7 +85,7 @@ def as_symmetric(given: Any, what: str, names: Names = None, size: int | None = 
     if matrix.ndim != 2 or matrix.shape != (size or len(matrix),) * 2 or matrix.size == 0:
         wanted = "square" if size is None else f"{size} x {size}, for {size} marginals"
         raise ValueError(f"{what} has shape {matrix.shape}, but must be {wanted}")
-    rounding = 1e-6 if raw.dtype == np.float32 else ROUNDING
+    rounding = max(rounding_of(given), rounding_of(raw))
     if not np.isfinite(matrix).all():
         i, j = np.argwhere(~np.isfinite(matrix))[0]
         raise ValueError(
@@ -127,8 +135,8 @@ def read_matrix(given: Any, what: str, names: Names, size: int) -> tuple[Names, 
 
 
 def read_normal_corr(given: Any, names: Names, size: int) -> Floats:
-    names, normal = read_matrix(given, "normal_corr", names, size)
-    if max(normal.max(), -normal.min()) > 1 + ROUNDING:
-        i, j = np.argwhere(np.abs(normal) > 1 + ROUNDING)[0]
+    (names, normal), most = read_matrix(given, "normal_corr", names, size), 1 + rounding_of(given)
+    if max(normal.max(), -normal.min()) > most:
+        i, j = np.argwhere(np.abs(normal) > most)[0]
         raise ValueError(f"normal_corr is {normal[i, j]:.12g} for {pair_label(names, i, j)}, outside -1 to 1")
     return np.clip(normal, -1, 1, out=normal)

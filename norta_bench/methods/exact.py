@@ -25,14 +25,14 @@ class Exact(Method):
 
         def on_bounds(normal: Floats, achieved: Floats) -> None:
             if problem.strict:
-                check_ranges(correlation_map, target, normal, achieved)
+                check_ranges(correlation_map, target, normal, achieved, problem.rounding)
 
         normal, achieved = correlation_map.solve(target, on_bounds)
         factor = lower_factor(normal)
         if factor is not None:
             return Solution(normal, search_sse=sse(achieved, target), achieved=achieved, factor=factor)
         if problem.strict:
-            check_definite(correlation_map, target)
+            check_definite(correlation_map, target, problem.rounding)
         normal, achieved, converged = repair(correlation_map, target, normal)
         return Solution(
             normal,

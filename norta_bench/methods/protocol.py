@@ -5,19 +5,20 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..correlation.feasibility import check_target
 from ..correlation.map import CorrelationMap
+from ..correlation.matrices import ROUNDING
 from ..errors import check_choice
 from ..kernels.jit import Floats
 from ..kernels.lookup import Lookup
 from ..kernels.qmc import QmcSum
 from ..marginals.law import Marginal
 from ..marginals.lookup import build_lookup, trusting
+from ..threads import lazy
 from .estimator import build_qmc_sum
 
 CONVERGED = "converged"
@@ -46,20 +47,22 @@ class Problem:
         measure: str = "pearson",
         on_infeasible: str = "raise",
         given: Sequence[Any] = (),
+        rounding: float = ROUNDING,
     ) -> None:
         check_choice("on_infeasible", on_infeasible, ("raise", "closest"))
         self.marginals, self.target, self.strict = marginals, target, on_infeasible == "raise"
         self.given = given  # the objects that the marginals were made from
+        self.rounding = rounding  # by which the target may be infeasible, through its type
         self.map = CorrelationMap(marginals, measure)
         self._qmc_sums: dict[int, QmcSum] = {}
         self._feasible = False
 
     def check_feasible(self) -> None:
         if self.strict and not self._feasible:
-            check_target(self.map, self.target)
+            check_target(self.map, self.target, self.rounding)
             self._feasible = True
 
-    @cached_property
+    @lazy
     def lookup(self) -> Lookup:
         return trusting(build_lookup(self.marginals))
 
