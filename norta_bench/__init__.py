@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from .correlation.nearest import nearest_correlation
     from .correlation.queries import achieved_correlation, correlation_bounds
     from .fitting import fit, fit_data
+    from .marginals.laws.zero_inflated import ZeroInflated
     from .marginals.polynomial import PolynomialMarginal
-    from .marginals.zero_inflated import ZeroInflated
     from .methods.estimator import QmcEstimator
     from .model import Model, load
 
@@ -41,7 +41,7 @@ _HOMES = {
     "Model": "model",
     "PolynomialMarginal": "marginals.polynomial",
     "QmcEstimator": "methods.estimator",
-    "ZeroInflated": "marginals.zero_inflated",
+    "ZeroInflated": "marginals.laws.zero_inflated",
     "achieved_correlation": "correlation.queries",
     "benchmark": "benchmarking",
     "correlation_bounds": "correlation.queries",

@@ -9,7 +9,7 @@ from .correlation.matrices import pair_label, read_matrix, rounding_of
 from .correlation.repair import sse
 from .errors import check_choice, warn
 from .kernels.jit import Floats
-from .marginals.adapt import Names, as_marginals, label_of, split_names
+from .marginals.marginal import Names, as_marginals, label_of, split_names
 from .methods import Exact
 from .methods.protocol import MISSED, Problem, default_sse_target
 from .methods.registry import MethodLike, as_method

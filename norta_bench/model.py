@@ -15,9 +15,9 @@ from .correlation.matrices import as_symmetric
 from .correlation.repair import sse
 from .errors import check_count
 from .kernels.jit import Floats
-from .marginals.adapt import Names, distinct_laws, label_of
-from .marginals.law import Marginal
-from .marginals.recipes import from_recipe, to_recipe
+from .marginals.marginal import Marginal, Names, distinct_shapes, label_of
+from .marginals.saving import from_recipe, to_recipe
+from .marginals.tables.shape import Shape
 from .methods.protocol import CONVERGED
 from .sampling.engines import chunks
 from .sampling.expectation import Expectation, expectation
@@ -141,7 +141,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to exactly this path, for `load`."""
-        distinct, kind = distinct_laws(self._marginals)
+        distinct, kind = distinct_shapes(self._marginals)
         write_archive(
             path,
             {
@@ -149,7 +149,7 @@ class Model:
                 "names": self.names,
                 **{name: getattr(self, name) for name in (*_FACTS, *_MATRICES)},
                 "search_sse": None if math.isnan(self.search_sse) else self.search_sse,
-                "laws": [to_recipe(marginal.law) for marginal in distinct],
+                "laws": [to_recipe(marginal.shape) for marginal in distinct],
                 "marginals": [
                     {"law": law, "loc": one.loc, "scale": one.scale}
                     for law, one in zip(kind, self._marginals, strict=True)
@@ -167,9 +167,9 @@ def load(path: str | os.PathLike[str]) -> Model:
     content = read_archive(path)
     try:
         names = _hashable(content["names"])
-        laws = [from_recipe(recipe) for recipe in content["laws"]]
+        shapes = [Shape(from_recipe(recipe)) for recipe in content["laws"]]
         marginals = [
-            Marginal(label_of(names, k), laws[entry["law"]], float(entry["loc"]), float(entry["scale"]))
+            Marginal(label_of(names, k), shapes[entry["law"]], float(entry["loc"]), float(entry["scale"]))
             for k, entry in enumerate(content["marginals"])
         ]
         stored = {name: content[name] for name in _FACTS}

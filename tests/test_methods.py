@@ -11,7 +11,7 @@ from scipy import stats
 
 import norta_bench as nb
 from norta_bench.kernels import stream
-from norta_bench.marginals.adapt import as_marginals
+from norta_bench.marginals.marginal import as_marginals
 from norta_bench.methods import searches
 from norta_bench.methods.protocol import Problem
 from norta_bench.methods.registry import METHODS

@@ -7,8 +7,7 @@ import numpy as np
 from ..errors import check_choice, warn
 from ..kernels.jit import Floats, Ints
 from ..kernels.series import Series, evaluate_rows, mirror, solve_rows
-from ..marginals.adapt import distinct_laws
-from ..marginals.law import Marginal
+from ..marginals.marginal import Marginal, distinct_shapes
 from ..threads import lazy, run_tasks, spans
 from .pair import PairMap
 from .scores import Score, SignScore, ValueScore, check_varies, score_of, tie_pattern
@@ -44,7 +43,7 @@ class CorrelationMap:
         check_choice("measure", measure, MEASURES)
         self.marginals, self.measure, self.size = marginals, measure, len(marginals)
         self.rules: type[Score] = SignScore if measure == "kendall" else ValueScore
-        self._distinct, self._kind = distinct_laws(marginals)
+        self._distinct, self._kind = distinct_shapes(marginals)
         for marginal in self._distinct:
             check_varies(marginal, measure)
         self._untied = np.array([measure != "pearson" and not one.segments.has_ties for one in marginals])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..kernels.jit import Floats
 from ..kernels.series import mirror
-from ..marginals.adapt import Names, label_of
+from ..marginals.marginal import Names, label_of
 from ..threads import spans
 
 ROUNDING = 1e-9

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..kernels.jit import Floats
-from ..marginals.adapt import as_marginals, split_names
+from ..marginals.marginal import as_marginals, split_names
 from ..threads import serial_blas
 from .map import CorrelationMap
 from .matrices import read_normal_corr

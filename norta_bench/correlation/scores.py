@@ -20,9 +20,10 @@ from ..kernels.pieces import (
 )
 from ..kernels.series import hermite_coefficients
 from ..kernels.smoothing import smoothed_signs, smoothed_values
-from ..marginals.law import Marginal
-from ..marginals.table import Segments, Table, end_to_end
-from ..marginals.tabulate import SHOULDER, tabulate
+from ..marginals.laws.segments import Segments
+from ..marginals.marginal import Marginal
+from ..marginals.tables.chebyshev import SHOULDER, tabulate
+from ..marginals.tables.table import Table, end_to_end
 from ..threads import run_tasks, spans
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..io.distributions import Spec, build_marginal, describe
 from ..io.problem import read_problem
 from ..kernels.jit import Floats
-from ..marginals.adapt import as_marginals
+from ..marginals.marginal import as_marginals
 from ..methods import Exact
 from ..methods.protocol import Problem, default_sse_target
 

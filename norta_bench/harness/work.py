@@ -17,7 +17,7 @@ from ..correlation.factor import lower_factor
 from ..correlation.matrices import from_upper, upper
 from ..correlation.repair import sse
 from ..kernels.stream import new_key
-from ..marginals.adapt import as_marginals
+from ..marginals.marginal import as_marginals
 from ..methods.counted import prepare_estimators
 from ..methods.protocol import (
     CONVERGED,

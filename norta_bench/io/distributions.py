@@ -8,8 +8,8 @@ import numpy as np
 from scipy import stats
 
 from ..errors import unknown
-from ..marginals.adapt import shape_names
-from ..marginals.zero_inflated import ZeroInflated
+from ..marginals.laws.from_object import shape_names
+from ..marginals.laws.zero_inflated import ZeroInflated
 from .text import MINUS_SIGNS
 
 Spec = dict[str, Any]  # "distribution"; or "values" and "probabilities"; and perhaps "zero_inflation"

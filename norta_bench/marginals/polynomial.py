@@ -2,26 +2,27 @@
 normal transformation"."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial, hermite_e, legendre
-from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from ..errors import check_count, warn
 from ..kernels.jit import Floats
 from ..kernels.pieces import increments
 from ..threads import lazy
-from .law import Law, Marginal, Recipe
-from .table import UnusableLaw
+from .laws.base import OwnMarginal, Placed
+from .laws.from_object import as_observations
+from .laws.polynomial import PolynomialLaw
+from .marginal import Marginal, as_marginal, naming
 
 MOST_DEGREE = 30
 _MOST_DATA_CONDITION = 1e3  # degree 9 passes; the paper advises no more for data
 _MOST_CONDITION = 1e5  # degree 12 passes; the paper advises no more for distributions
 _MOST_PERCENTILE_CONDITION = 1e9
-_NEGLIGIBLE = 1e-15
 
 
 def normal_quadrature() -> tuple[Floats, Floats]:
@@ -85,7 +86,7 @@ def checked_degree(degree: object) -> int:
 
 
 @dataclass(frozen=True)
-class PolynomialMarginal:
+class PolynomialMarginal(OwnMarginal):
     """X = a_0 + a_1 Z + ... + a_n Z^n for a standard normal Z; usable wherever a marginal is."""
 
     coefficients: tuple[float, ...]
@@ -100,10 +101,9 @@ class PolynomialMarginal:
     @classmethod
     def from_pwm(cls, marginal: Any, degree: int = 9) -> "PolynomialMarginal":
         """Match the first `degree + 1` probability weighted moments of a distribution, or of observations."""
-        from .adapt import as_marginal, as_observations
-
         degree = checked_degree(degree)
-        observations = as_observations(marginal, "the marginal")
+        with naming("the marginal"):
+            observations = as_observations(marginal)
         if observations is None:
             return _announced(*match_pwm(as_marginal(marginal, "the marginal"), degree))
         if observations.size <= degree:
@@ -117,8 +117,6 @@ class PolynomialMarginal:
         cls, marginal: Any, degree: int = 19, *, alpha: float = 1e-4, probabilities: Any = None
     ) -> "PolynomialMarginal":
         """Least squares on percentiles: at `probabilities`, or else the paper's 45 from alpha to 1 - alpha."""
-        from .adapt import as_marginal
-
         points = paper_percentiles(alpha) if probabilities is None else np.asarray(probabilities, dtype=float)
         return _announced(
             *match_percentiles(as_marginal(marginal, "the marginal"), checked_degree(degree), points)
@@ -130,11 +128,10 @@ class PolynomialMarginal:
     @lazy
     def monotone_range(self) -> tuple[float, float]:
         """The interval of z around zero on which the polynomial rises; (0, 0) if it falls at zero."""
-        if self.coefficients[1] <= 0:
-            return 0.0, 0.0
-        roots = Polynomial(self.coefficients).trim().deriv().roots()
-        turns = roots.real[np.abs(roots.imag) < 1e-9]
-        return float(turns[turns < 0].max(initial=-np.inf)), float(turns[turns > 0].min(initial=np.inf))
+        return PolynomialLaw(self.coefficients).monotone_range
+
+    def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
+        return Placed(PolynomialLaw(self.coefficients))
 
 
 def hermite_form(polynomial: PolynomialMarginal) -> Floats:
@@ -144,13 +141,6 @@ def hermite_form(polynomial: PolynomialMarginal) -> Floats:
     return np.pad(converted, (0, degree + 1 - converted.size)) * _hermite_norms(degree)
 
 
-def disorder(polynomial: PolynomialMarginal) -> float:
-    """The chance that Z falls outside the monotone range."""
-    low, high = polynomial.monotone_range
-    chance = float(ndtr(low) + ndtr(-high))
-    return chance if chance > _NEGLIGIBLE else 0.0
-
-
 Fit = tuple[PolynomialMarginal, list[str]]
 
 
@@ -158,11 +148,9 @@ def _with_flaws(coefficients: Floats, condition: float, most_condition: float) -
     polynomial, flaws = PolynomialMarginal(tuple(coefficients)), []
     if condition > most_condition:
         flaws.append(f"comes from an ill-conditioned system (condition number {condition:.1e})")
-    if disorder(polynomial):
+    if disorder := PolynomialLaw(polynomial.coefficients).disorder:
         low, high = polynomial.monotone_range
-        flaws.append(
-            f"is not monotone outside {low:.3g} < z < {high:.3g} (probability {disorder(polynomial):.2g})"
-        )
+        flaws.append(f"is not monotone outside {low:.3g} < z < {high:.3g} (probability {disorder:.2g})")
     return polynomial, flaws
 
 
@@ -200,28 +188,3 @@ def match_percentiles(marginal: Marginal, degree: int, probabilities: Floats) ->
         sizes[0] / sizes[-1],
         _MOST_PERCENTILE_CONDITION,
     )
-
-
-class PolynomialLaw(Law):
-    def __init__(self, polynomial: PolynomialMarginal) -> None:
-        self.polynomial, self.disorder = polynomial, disorder(polynomial)
-
-    def quantile(self, z: Floats) -> Floats:
-        return self.polynomial(z)
-
-    def ppf(self, p: Floats) -> Floats:
-        return self.polynomial(ndtri(p))
-
-    def isf(self, q: Floats) -> Floats:
-        return self.polynomial(-ndtri(q))
-
-    def tails(self, x: float) -> tuple[float, float]:
-        if self.disorder:
-            raise UnusableLaw("is a polynomial that is not monotone, so it has no distribution function here")
-        low, high = np.clip(self.polynomial.monotone_range, -38, 38)
-        goal = np.clip(x, self.polynomial(low), self.polynomial(high))
-        z = brentq(lambda at: self.polynomial(at) - goal, low, high, xtol=1e-15, maxiter=200)
-        return float(ndtr(z)), float(ndtr(-z))
-
-    def recipe(self) -> Recipe:
-        return {"kind": "polynomial", "coefficients": list(self.polynomial.coefficients)}

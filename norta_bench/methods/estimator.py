@@ -14,9 +14,8 @@ from ..kernels.jit import Floats, Ints
 from ..kernels.lookup import Lookup, apply_marginal
 from ..kernels.normal import fill_quantiles
 from ..kernels.points import halton
-from ..marginals.adapt import as_marginals, split_names
-from ..marginals.law import Marginal
-from ..marginals.lookup import build_lookup, short_polynomials, trusting
+from ..marginals.for_kernels import build_lookup, short_polynomials, trusting
+from ..marginals.marginal import Marginal, as_marginals, split_names
 from ..threads import spans
 
 PAPER_POINTS = 50_000

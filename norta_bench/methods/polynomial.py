@@ -8,8 +8,7 @@ from numpy.polynomial import polynomial as power_series
 
 from ..errors import check_choice
 from ..kernels.jit import Floats
-from ..marginals.adapt import distinct_laws
-from ..marginals.law import Marginal
+from ..marginals.marginal import Marginal, distinct_shapes
 from ..marginals.polynomial import (
     Fit,
     checked_degree,
@@ -60,7 +59,7 @@ class Polynomial(Method):
         return match_percentiles(marginal, degree, paper_percentiles(self.alpha))
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
-        distinct, kind = distinct_laws(problem.marginals)
+        distinct, kind = distinct_shapes(problem.marginals)
         standardised, flaws = [], []
         for marginal in distinct:
             standard = replace(

@@ -16,8 +16,8 @@ from ..errors import check_choice
 from ..kernels.jit import Floats
 from ..kernels.lookup import Lookup
 from ..kernels.qmc import QmcSum
-from ..marginals.law import Marginal
-from ..marginals.lookup import build_lookup, trusting
+from ..marginals.for_kernels import build_lookup, trusting
+from ..marginals.marginal import Marginal
 from ..threads import lazy
 from .estimator import build_qmc_sum
 

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from ..correlation.matrices import from_upper, upper
 from ..fitting import fit
 from ..kernels.jit import Floats
-from ..marginals.adapt import as_marginal
+from ..marginals.marginal import as_marginal
 from ..marginals.polynomial import (
     PolynomialMarginal,
     hermite_form,

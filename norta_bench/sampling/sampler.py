@@ -8,8 +8,8 @@ import numpy as np
 from ..kernels.draw import BLOCK, block_normals, correlate, draw_rows, emit
 from ..kernels.jit import Floats, Ints, Words
 from ..kernels.normal import fill_quantiles
-from ..marginals.law import Marginal
-from ..marginals.lookup import build_lookup
+from ..marginals.for_kernels import build_lookup
+from ..marginals.marginal import Marginal
 from ..threads import run_tasks, serial_blas, spans
 
 FUSED_UP_TO = 32  # variables

@@ -1,4 +1,4 @@
-"""The kernels' fast tables, derived from each law's checked table."""
+"""Step 3: tables become the flat arrays that kernels read."""
 
 import functools
 from collections.abc import Sequence
@@ -8,10 +8,9 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from ..kernels.jit import Floats
 from ..kernels.lookup import CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup
-from .adapt import distinct_laws
-from .law import Marginal
-from .table import Table, end_to_end
-from .tabulate import ROUNDING
+from .marginal import Marginal, distinct_shapes
+from .tables.chebyshev import ROUNDING
+from .tables.table import Table, end_to_end
 
 _CELL_WIDTH = 2 * CORE / CELLS
 _CELL_EDGES = np.linspace(-CORE, CORE, CELLS + 1)
@@ -63,7 +62,7 @@ def _guide(table: Table) -> np.ndarray:
 
 
 def build_lookup(marginals: Sequence[Marginal]) -> Lookup:
-    distinct, kind = distinct_laws(marginals)
+    distinct, kind = distinct_shapes(marginals)
     tables = [marginal.table for marginal in distinct]
     pieces, starts = end_to_end([table.pieces for table in tables])
     curved = np.array([len(table.pieces.coefficients) > 0 for table in tables])

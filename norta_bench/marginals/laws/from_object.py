@@ -1,4 +1,4 @@
-"""From whatever a user passes as a marginal to a `Marginal`."""
+"""From whatever a user passes as a marginal to a law."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -7,17 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..kernels.jit import Floats
+from ...kernels.jit import Floats
 from .atoms import Atoms
+from .base import Law, OwnMarginal, Placed, UnusableLaw
 from .continuous import Continuous, Histogram
+from .functions import Source, catalogue_name, classic_source, modern_source
 from .lattice import MOST_VALUES, Lattice
-from .law import Law, Marginal
-from .polynomial import PolynomialLaw, PolynomialMarginal
-from .source import Source, catalogue_name, classic_source, modern_source
-from .table import UnusableLaw
-from .zero_inflated import InflatedLaw, ZeroInflated
 
-Names = tuple[Hashable, ...] | None
 Shared = dict[Hashable, Law]
 _CLASSIC = (stats.rv_continuous, stats.rv_discrete)
 
@@ -26,31 +22,25 @@ def shape_names(family: Any) -> list[str]:
     return family.shapes.replace(",", " ").split() if family.shapes else []
 
 
-def label_of(names: Names, index: int) -> str:
-    return f"variable {index}" if names is None else f"variable {names[index]!r}"
-
-
-def as_observations(given: Any, label: str) -> Floats | None:
+def as_observations(given: Any) -> Floats | None:
     """`given` as a checked array of observations, or None if it is no kind of array."""
     if isinstance(given, str | bytes) or not (isinstance(given, Sequence) or hasattr(given, "__array__")):
         return None
     if np.ma.is_masked(given):
-        raise ValueError(f"{label} has masked observations; drop them first")
+        raise UnusableLaw("has masked observations; drop them first")
     try:
         if np.asarray(given).dtype.kind not in "biufO":
             raise TypeError
         observations = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
-        raise ValueError(f"{label} has observations that are not real numbers") from None
+        raise UnusableLaw("has observations that are not real numbers") from None
     if observations.ndim != 1 or observations.size == 0:
-        raise ValueError(
-            f"{label} must be a distribution or a 1-D array of observations, not shape {observations.shape}"
+        raise UnusableLaw(
+            f"must be a distribution or a 1-D array of observations, not shape {observations.shape}"
         )
     bad = np.flatnonzero(~np.isfinite(observations))
     if bad.size:
-        raise ValueError(
-            f"{label} has {bad.size} NaN or infinite observations, the first at position {bad[0]}"
-        )
+        raise UnusableLaw(f"has {bad.size} NaN or infinite observations, the first at position {bad[0]}")
     return observations
 
 
@@ -60,9 +50,7 @@ def law_of(source: Source) -> Law:
     return Continuous(source) if source.pmf is None else Lattice(source, source.pmf)
 
 
-def _classic(
-    family: Any, args: Sequence[Any], keywords: dict[str, Any], label: str, shared: Shared
-) -> Marginal:
+def _classic(family: Any, args: Sequence[Any], keywords: dict[str, Any], shared: Shared) -> Placed:
     names = shape_names(family)
     given = dict(zip([*names, "loc", "scale"], args, strict=False)) | keywords
     if any(name not in given for name in names):
@@ -93,66 +81,34 @@ def _classic(
             shared[key] = Atoms(ranks, ranks ** -float(shapes[0]))
         else:
             shared[key] = law_of(classic_source(family, shapes))
-    return Marginal(label, shared[key], loc, scale)
+    return Placed(shared[key], loc, scale)
 
 
-def _other_law(given: Any, label: str, shared: Shared) -> Law:
-    if isinstance(given, ZeroInflated):
-        return InflatedLaw(as_marginal(given.marginal, label, shared), float(given.p))
-    if isinstance(given, PolynomialMarginal):
-        return PolynomialLaw(given)
+def _other_law(given: Any) -> Law:
     if hasattr(given, "iccdf") and not isinstance(given, type):
         if np.ndim(given.support()[0]):
             raise UnusableLaw("has array parameters; give one distribution for each variable")
         return law_of(modern_source(given))
-    observations = as_observations(given, label)
+    observations = as_observations(given)
     if observations is None:
         raise UnusableLaw(f"must be a SciPy distribution or a 1-D array of observations, not {given!r:.80}")
     values, counts = np.unique(observations, return_counts=True)
     return Atoms(values, counts.astype(float))
 
 
-def as_marginal(given: Any, label: str, shared: Shared | None = None) -> Marginal:
-    shared = {} if shared is None else shared
-    try:
+class LawFinder:
+    """Finds the laws of one problem's marginals, and gives equal ones the same law."""
+
+    def __init__(self) -> None:
+        self._classic: Shared = {}
+        self._by_identity: dict[int, Placed] = {}  # the caller keeps those objects alive
+
+    def __call__(self, given: Any) -> Placed:
         if isinstance(given, _CLASSIC):
-            return _classic(given, (), {}, label, shared)
+            return _classic(given, (), {}, self._classic)
         if hasattr(given, "kwds") and isinstance(getattr(given, "dist", None), _CLASSIC):
-            return _classic(given.dist, given.args, given.kwds, label, shared)
-        if id(given) not in shared:
-            shared[id(given)] = _other_law(given, label, shared)
-        return Marginal(label, shared[id(given)])
-    except UnusableLaw as error:
-        raise ValueError(f"{label} {error}") from None
-
-
-def split_names(marginals: Any) -> tuple[Names, list[Any]]:
-    """The names, if `marginals` has any, and its items."""
-    if hasattr(marginals, "items"):
-        pairs = list(marginals.items())
-        names, items = tuple(name for name, _ in pairs), [item for _, item in pairs]
-    elif hasattr(marginals, "__iter__") and not isinstance(marginals, str):
-        names, items = None, list(marginals)
-    else:
-        raise ValueError(
-            f"marginals must be a list or a dict of distributions, not {type(marginals).__name__}"
-        )
-    if not items:
-        raise ValueError("there are no marginals")
-    if names is not None and len(set(names)) < len(names):
-        raise ValueError(f"two variables are named {next(name for name in names if names.count(name) > 1)!r}")
-    return names, items
-
-
-def as_marginals(names: Names, items: list[Any]) -> list[Marginal]:
-    shared: Shared = {}  # keyed by id where there is nothing better; `items` keeps those objects alive
-    return [as_marginal(item, label_of(names, index), shared) for index, item in enumerate(items)]
-
-
-def distinct_laws(marginals: Sequence[Marginal]) -> tuple[list[Marginal], np.ndarray]:
-    """The first marginal of each law, and every marginal's index among those."""
-    first: dict[Law, Marginal] = {}
-    for marginal in marginals:
-        first.setdefault(marginal.law, marginal)
-    index = {law: k for k, law in enumerate(first)}
-    return list(first.values()), np.array([index[marginal.law] for marginal in marginals])
+            return _classic(given.dist, given.args, given.kwds, self._classic)
+        if id(given) not in self._by_identity:
+            own = isinstance(given, OwnMarginal)
+            self._by_identity[id(given)] = given._placed(self) if own else Placed(_other_law(given))
+        return self._by_identity[id(given)]

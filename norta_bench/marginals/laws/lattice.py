@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from ..kernels.jit import Floats
-from .law import Law, Recipe
-from .source import Function, Source
-from .table import Segments, UnusableLaw
+from ...kernels.jit import Floats
+from .base import Law, Recipe, UnusableLaw
+from .functions import Function, Source
+from .segments import Segments
 
 MOST_VALUES = 2**22
 _LUMP = 2**13  # a run is this many times shorter than its distance from the start

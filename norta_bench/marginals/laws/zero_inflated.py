@@ -1,18 +1,19 @@
 """Extra probability at zero."""
 
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..kernels.jit import Floats
-from .law import Law, Marginal, Recipe
-from .table import Segments
+from ...kernels.jit import Floats
+from .base import Law, OwnMarginal, Placed, Recipe
+from .segments import Segments
 
 
 @dataclass(frozen=True)
-class ZeroInflated:
+class ZeroInflated(OwnMarginal):
     """Zero with probability `p`, and otherwise a draw from `marginal`, which may be any marginal."""
 
     marginal: Any
@@ -22,9 +23,12 @@ class ZeroInflated:
         if isinstance(self.p, bool) or not isinstance(self.p, numbers.Real) or not 0 <= float(self.p) < 1:
             raise ValueError(f"the zero inflation p must be at least 0 and below 1, not {self.p!r}")
 
+    def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
+        return Placed(InflatedLaw(law_of(self.marginal), float(self.p)))
+
 
 class InflatedLaw(Law):
-    def __init__(self, base: Marginal, p: float) -> None:
+    def __init__(self, base: Placed, p: float) -> None:
         self.base, self.p = base, p
         low, high = (base.loc + base.scale * end for end in base.law.support)
         self.support = (min(low, 0.0), max(high, 0.0))

@@ -12,10 +12,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import ndtr
 
-from ..kernels.jit import Floats
-from ..kernels.lookup import CORE
-from ..kernels.pieces import DEGREE, Pieces, mean_and_variance
-from .table import Flags, Segments, Table, UnusableLaw
+from ...kernels.jit import Floats
+from ...kernels.lookup import CORE
+from ...kernels.pieces import DEGREE, Pieces, mean_and_variance
+from ..laws.base import UnusableLaw
+from ..laws.segments import Flags, Segments
+from .table import Table
 
 Curve = Callable[[Floats], Floats]
 

@@ -1,4 +1,4 @@
-"""A distribution's atoms and continuous stretches, and its finished table."""
+"""A distribution's atoms and continuous stretches."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,18 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ..kernels.jit import Floats, Ints
-from ..kernels.pieces import Pieces, fill_values
-from ..threads import lazy
+from ...kernels.jit import Floats
+from ...threads import lazy
 
 Flags = NDArray[np.bool_]
 
 # A point that sits on an atom's upper edge, up to rounding, belongs to that atom, as in `ppf`.
 _EDGE_NUDGE = 8e-15
-
-
-class UnusableLaw(ValueError):
-    """Says what is wrong, as the rest of a sentence that starts with the variable's name."""
 
 
 @dataclass(frozen=True)
@@ -68,30 +63,3 @@ class Segments:
     @lazy
     def has_ties(self) -> bool:
         return not np.isnan(self.level).all()
-
-
-@dataclass(frozen=True)
-class Table:
-    pieces: Pieces
-    support: tuple[float, float]
-    centre: float  # about the median
-    spread: float  # a scale no larger than the deviation, that exists for every distribution
-    mean: float
-    deviation: float  # infinite if the variance is, or lies beyond double precision
-    error: float  # an estimate of what the table's flaws do to a Pearson correlation
-
-    def __call__(self, z: Floats) -> Floats:
-        values = np.empty(z.size)
-        fill_values(self.pieces, np.ascontiguousarray(z).ravel(), values)
-        return values.reshape(z.shape)
-
-
-def end_to_end(tables: Sequence[Pieces]) -> tuple[Pieces, Ints]:
-    """Many tables as one `Pieces`, and where each starts."""
-    first_rows = np.cumsum([0, *(len(table.coefficients) for table in tables)])
-    shifted = [
-        table._replace(row=np.where(table.row < 0, -1, table.row + first))
-        for table, first in zip(tables, first_rows, strict=False)
-    ]
-    joined = Pieces(*(np.concatenate(parts) for parts in zip(*shifted, strict=True)))
-    return joined, np.cumsum([0, *(table.upper.size for table in tables)])

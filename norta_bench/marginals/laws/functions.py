@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from ..kernels.jit import Floats
-from ..quiet import quiet
-from .law import Recipe
+from ...kernels.jit import Floats
+from ...quiet import quiet
+from .base import Recipe
 
 Function = Callable[[Any], Floats]
 

@@ -1,16 +1,15 @@
 """SciPy's continuous distributions."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import stats
 from scipy.optimize import elementwise
 
-from ..kernels.jit import Floats
-from .law import Law, Recipe
-from .source import Source, classic_source
-from .table import Segments, Table
+from ...kernels.jit import Floats
+from .base import Law, Recipe
+from .functions import Source, classic_source
+from .segments import Segments
 
 _FAR = 1e-5  # below this, ppf(1 - q) has lost more digits than a table can spare
 
@@ -44,12 +43,8 @@ class Continuous(Law):
         root = elementwise.find_root(excess, found.bracket, args=arguments, maxiter=200)
         return np.where(root.success & (np.abs(root.f_x) < 1e-2), root.x, np.nan)
 
-    def find_table(self) -> Table:
-        table = super().find_table()
-        # Quantiles that give out early can make a heavy tail look light, so ask when they do.
-        if table.error > 1e-8 and table.deviation < np.inf and self.source.variance() == np.inf:
-            return replace(table, deviation=np.inf)
-        return table
+    def has_infinite_variance(self) -> bool:
+        return bool(self.source.variance() == np.inf)
 
     def tails(self, x: float) -> tuple[float, float]:
         return float(self.source.cdf(x)), float(self.source.sf(x))

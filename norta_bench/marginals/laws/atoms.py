@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..kernels.jit import Floats
-from .law import Law, Recipe
-from .table import Segments
+from ...kernels.jit import Floats
+from .base import Law, Recipe
+from .segments import Segments
 
 
 class Atoms(Law):

@@ -1,0 +1,74 @@
+"""What the rest of the library needs to know of a distribution."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...kernels.jit import Floats
+from ...threads import lazy
+from .segments import Segments
+
+Recipe = dict[str, Any]
+
+
+class UnusableLaw(ValueError):
+    """Says what is wrong, as the rest of a sentence that starts with the variable's name."""
+
+
+class Law(ABC):
+    """A distribution on the line."""
+
+    support: tuple[float, float] = (-np.inf, np.inf)
+    disorder = 0.0  # the chance of a z at which g falls
+
+    @abstractmethod
+    def ppf(self, p: Floats) -> Floats: ...
+
+    @abstractmethod
+    def isf(self, q: Floats) -> Floats: ...
+
+    def tails(self, x: float) -> tuple[float, float]:
+        """P(X <= x) and P(X > x); needed only where x is inside a continuous stretch."""
+        raise UnusableLaw("has no distribution function")
+
+    def recipe(self) -> Recipe | None:
+        """What rebuilds this law from a file, or None if only its table can be stored."""
+        return None
+
+    def find_segments(self) -> Segments:
+        return Segments.continuous()
+
+    def has_infinite_variance(self) -> bool:
+        """By the law's own word, which may be slow to get."""
+        return False
+
+    def quantile(self, z: Floats) -> Floats:
+        """g(z) by the slow exact route. The upper half uses the survival function, to keep its digits."""
+        values = np.empty(z.shape)
+        for side, inverse, sign in ((z <= 0, self.ppf, 1), (z > 0, self.isf, -1)):
+            if side.any():
+                values[side] = inverse(ndtr(sign * z[side]))
+        return values
+
+    @lazy
+    def segments(self) -> Segments:
+        return self.find_segments()
+
+
+class Placed(NamedTuple):
+    """The variable `loc + scale * X`, where X follows `law`."""
+
+    law: Law
+    loc: float = 0.0
+    scale: float = 1.0
+
+
+class OwnMarginal(ABC):
+    """One of this package's own kinds of marginal."""
+
+    @abstractmethod
+    def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
+        """`law_of` serves for the marginals inside this one."""

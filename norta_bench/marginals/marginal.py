@@ -1,0 +1,125 @@
+"""One variable: its name, its shape, its location and its scale."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..kernels.jit import Floats
+from ..threads import lazy
+from .laws.base import Law, UnusableLaw
+from .laws.from_object import LawFinder
+from .laws.segments import Segments
+from .tables.shape import Shape
+from .tables.table import Table
+
+Names = tuple[Hashable, ...] | None
+
+
+def label_of(names: Names, index: int) -> str:
+    return f"variable {index}" if names is None else f"variable {names[index]!r}"
+
+
+@contextmanager
+def naming(label: str) -> Iterator[None]:
+    """Turns a law's complaint into an error that names the variable."""
+    try:
+        yield
+    except UnusableLaw as error:
+        raise ValueError(f"{label} {error}") from None
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """The variable `loc + scale * X`, where X has `shape`. Its errors name the variable."""
+
+    label: str
+    shape: Shape
+    loc: float = 0.0
+    scale: float = 1.0
+
+    @property
+    def law(self) -> Law:
+        return self.shape.law
+
+    @lazy
+    def segments(self) -> Segments:
+        with naming(self.label):
+            return self.law.segments
+
+    @lazy
+    def table(self) -> Table:
+        with naming(self.label):
+            return self.shape.table
+
+    @property
+    def mean(self) -> float:
+        return self.loc + self.scale * self.table.mean
+
+    @property
+    def deviation(self) -> float:
+        return self.scale * self.table.deviation
+
+    @property
+    def is_count(self) -> bool:
+        """Whether every value is a whole number that a double holds exactly."""
+        if np.isnan(self.segments.level).any():
+            return False
+        values = self.loc + self.scale * self.segments.level[self.segments.exact]
+        return bool(np.all((values == np.round(values)) & (np.abs(values) <= 2**53)))
+
+    def quantile(self, z: Floats) -> Floats:
+        values = self.loc + self.scale * self.law.quantile(z)
+        if np.isnan(values).any():
+            tail = ndtr(-np.abs(z[np.isnan(values)])).max()
+            raise ValueError(f"{self.label} has no computable quantile at tail probability {tail:.3g}")
+        return values
+
+
+def split_names(marginals: Any) -> tuple[Names, list[Any]]:
+    """The names, if `marginals` has any, and its items."""
+    if hasattr(marginals, "items"):
+        pairs = list(marginals.items())
+        names, items = tuple(name for name, _ in pairs), [item for _, item in pairs]
+    elif hasattr(marginals, "__iter__") and not isinstance(marginals, str):
+        names, items = None, list(marginals)
+    else:
+        raise ValueError(
+            f"marginals must be a list or a dict of distributions, not {type(marginals).__name__}"
+        )
+    if not items:
+        raise ValueError("there are no marginals")
+    if names is not None and len(set(names)) < len(names):
+        raise ValueError(f"two variables are named {next(name for name in names if names.count(name) > 1)!r}")
+    return names, items
+
+
+def _marginals(labels: Sequence[str], items: Sequence[Any]) -> list[Marginal]:
+    law_of, shapes, marginals = LawFinder(), dict[Law, Shape](), []
+    for label, item in zip(labels, items, strict=True):
+        with naming(label):
+            law, loc, scale = law_of(item)
+            if law not in shapes:
+                shapes[law] = Shape(law)
+        marginals.append(Marginal(label, shapes[law], loc, scale))
+    return marginals
+
+
+def as_marginal(given: Any, label: str) -> Marginal:
+    return _marginals([label], [given])[0]
+
+
+def as_marginals(names: Names, items: Sequence[Any]) -> list[Marginal]:
+    return _marginals([label_of(names, index) for index in range(len(items))], items)
+
+
+def distinct_shapes(marginals: Sequence[Marginal]) -> tuple[list[Marginal], np.ndarray]:
+    """The first marginal of each shape, and every marginal's index among those."""
+    first: dict[Shape, Marginal] = {}
+    for marginal in marginals:
+        first.setdefault(marginal.shape, marginal)
+    index = {shape: k for k, shape in enumerate(first)}
+    return list(first.values()), np.array([index[marginal.shape] for marginal in marginals])

@@ -1,0 +1,1 @@
+"""Step 2: a law becomes a table. `shape` leads through it, and `chebyshev` does the fitting."""
