@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from scipy.special import ndtr
 
 from ..kernels.jit import Floats
 from ..threads import lazy
-from .laws.base import Law, UnusableLaw
+from .laws.base import Law, UnusableLaw, unit_for
 from .laws.from_object import LawFinder
 from .laws.segments import Segments
+from .laws.vectors import entries_of
 from .tables.shape import Shape
 from .tables.table import Table
 
@@ -81,15 +82,19 @@ class Marginal:
 
 def split_names(marginals: Any) -> tuple[Names, list[Any]]:
     """The names, if `marginals` has any, and its items."""
-    if hasattr(marginals, "items"):
-        pairs = list(marginals.items())
-        names, items = tuple(name for name, _ in pairs), [item for _, item in pairs]
-    elif hasattr(marginals, "__iter__") and not isinstance(marginals, str):
-        names, items = None, list(marginals)
-    else:
-        raise ValueError(
-            f"marginals must be a list or a dict of distributions, not {type(marginals).__name__}"
-        )
+    names: Names = None
+    with naming("a marginal"):
+        if hasattr(marginals, "items"):
+            pairs = list(marginals.items())
+            names, items = tuple(name for name, _ in pairs), [item for _, item in pairs]
+        elif hasattr(marginals, "__iter__") and not isinstance(marginals, str):
+            items = [entry for item in marginals for entry in entries_of(item) or [item]]
+        elif (entries := entries_of(marginals)) is not None:
+            items = entries
+        else:
+            raise ValueError(
+                f"marginals must be a list or a dict of distributions, not {type(marginals).__name__}"
+            )
     if not items:
         raise ValueError("there are no marginals")
     if names is not None and len(set(names)) < len(names):
@@ -123,3 +128,12 @@ def distinct_shapes(marginals: Sequence[Marginal]) -> tuple[list[Marginal], np.n
         first.setdefault(marginal.shape, marginal)
     index = {shape: k for k, shape in enumerate(first)}
     return list(first.values()), np.array([index[marginal.shape] for marginal in marginals])
+
+
+def in_safe_units(marginals: Sequence[Marginal]) -> list[Marginal]:
+    """For sums of products: the same correlations, but no square under- or overflows."""
+    units = [unit_for(max(abs(one.loc), one.scale)) for one in marginals]
+    return [
+        one if unit == 1 else replace(one, loc=one.loc / unit, scale=one.scale / unit)
+        for one, unit in zip(marginals, units, strict=True)
+    ]

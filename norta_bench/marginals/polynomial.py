@@ -14,7 +14,7 @@ from ..errors import check_count, warn
 from ..kernels.jit import Floats
 from ..kernels.pieces import increments
 from ..threads import lazy
-from .laws.base import OwnMarginal, Placed
+from .laws.base import OwnMarginal, Placed, unit_for
 from .laws.from_object import as_observations
 from .laws.polynomial import PolynomialLaw
 from .marginal import Marginal, as_marginal, naming
@@ -131,7 +131,8 @@ class PolynomialMarginal(OwnMarginal):
         return PolynomialLaw(self.coefficients).monotone_range
 
     def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
-        return Placed(PolynomialLaw(self.coefficients))
+        unit = unit_for(max(map(abs, self.coefficients)))
+        return Placed(PolynomialLaw(np.divide(self.coefficients, unit).tolist()), scale=unit)
 
 
 def hermite_form(polynomial: PolynomialMarginal) -> Floats:

@@ -15,7 +15,7 @@ from ..kernels.lookup import Lookup, apply_marginal
 from ..kernels.normal import fill_quantiles
 from ..kernels.points import halton
 from ..marginals.for_kernels import build_lookup, short_polynomials, trusting
-from ..marginals.marginal import Marginal, as_marginals, split_names
+from ..marginals.marginal import Marginal, as_marginals, in_safe_units, split_names
 from ..threads import spans
 
 PAPER_POINTS = 50_000
@@ -105,7 +105,7 @@ class QmcEstimator:
 
     def __init__(self, marginals: Any, points: int = PAPER_POINTS) -> None:
         self._names, items = split_names(marginals)
-        prepared = as_marginals(self._names, items)
+        prepared = in_safe_units(as_marginals(self._names, items))
         for marginal in prepared:
             check_varies(marginal, "pearson")
         self._sum = build_qmc_sum(prepared, trusting(build_lookup(prepared)), check_count("points", points))

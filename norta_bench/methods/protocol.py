@@ -17,7 +17,7 @@ from ..kernels.jit import Floats
 from ..kernels.lookup import Lookup
 from ..kernels.qmc import QmcSum
 from ..marginals.for_kernels import build_lookup, trusting
-from ..marginals.marginal import Marginal
+from ..marginals.marginal import Marginal, in_safe_units
 from ..threads import lazy
 from .estimator import build_qmc_sum
 
@@ -64,11 +64,11 @@ class Problem:
 
     @lazy
     def lookup(self) -> Lookup:
-        return trusting(build_lookup(self.marginals))
+        return trusting(build_lookup(in_safe_units(self.marginals)))
 
     def qmc_sum(self, points: int) -> QmcSum:
         if points not in self._qmc_sums:
-            self._qmc_sums[points] = build_qmc_sum(self.marginals, self.lookup, points)
+            self._qmc_sums[points] = build_qmc_sum(in_safe_units(self.marginals), self.lookup, points)
         return self._qmc_sums[points]
 
 

@@ -1,5 +1,6 @@
 """What the rest of the library needs to know of a distribution."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,6 +14,13 @@ from .segments import Segments
 
 Recipe = dict[str, Any]
 
+_LAST_Z = 8.2  # beyond it, 1 - q is 1
+
+
+def unit_for(size: float) -> float:
+    """A power of two to measure values of this size in, so that their squares stay within doubles."""
+    return 2.0 ** (math.frexp(size)[1] - 1) if 0 < size < 1e-30 or 1e30 < size < math.inf else 1.0
+
 
 class UnusableLaw(ValueError):
     """Says what is wrong, as the rest of a sentence that starts with the variable's name."""
@@ -23,6 +31,7 @@ class Law(ABC):
 
     support: tuple[float, float] = (-np.inf, np.inf)
     disorder = 0.0  # the chance of a z at which g falls
+    searches_for_quantiles = False  # so they are right only to a root finder's tolerance
 
     @abstractmethod
     def ppf(self, p: Floats) -> Floats: ...
@@ -30,9 +39,22 @@ class Law(ABC):
     @abstractmethod
     def isf(self, q: Floats) -> Floats: ...
 
+    def cdf(self, x: Floats) -> Floats | None:
+        """P(X <= x) by a route other than the quantiles, to check them; None if there is no cheap one."""
+        return None
+
+    def sf(self, x: Floats) -> Floats | None:
+        """Likewise P(X > x), if it keeps its digits in the far tail."""
+        return None
+
     def tails(self, x: float) -> tuple[float, float]:
-        """P(X <= x) and P(X > x); needed only where x is inside a continuous stretch."""
-        raise UnusableLaw("has no distribution function")
+        """P(X <= x) and P(X > x), here by bisection on the quantiles. Needed only where a law has stretches."""
+        low, high = -_LAST_Z, _LAST_Z
+        for _ in range(60):
+            middle = 0.5 * (low + high)
+            low, high = (middle, high) if self.quantile(np.array([middle]))[0] <= x else (low, middle)
+        z = -np.inf if low == -_LAST_Z else np.inf if high == _LAST_Z else low
+        return float(ndtr(z)), float(ndtr(-z))
 
     def recipe(self) -> Recipe | None:
         """What rebuilds this law from a file, or None if only its table can be stored."""

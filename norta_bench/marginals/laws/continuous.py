@@ -1,6 +1,4 @@
-"""SciPy's continuous distributions."""
-
-from typing import Any
+"""Distributions that are given by their quantile function, and histograms."""
 
 import numpy as np
 from scipy import stats
@@ -8,69 +6,83 @@ from scipy.optimize import elementwise
 
 from ...kernels.jit import Floats
 from .base import Law, Recipe
-from .functions import Source, classic_source
+from .functions import Functions, classic_functions
 from .segments import Segments
 
 _FAR = 1e-5  # below this, ppf(1 - q) has lost more digits than a table can spare
 
 
 class Continuous(Law):
-    def __init__(self, source: Source) -> None:
-        self.source, self.support = source, source.support
+    """It measures in multiples of `unit`. If it is not from SciPy's catalogue, it may hide atoms."""
+
+    def __init__(self, functions: Functions, unit: float = 1.0) -> None:
+        self.functions, self.unit, self.searches_for_quantiles = functions, unit, functions.searched
+        self.support = (functions.support[0] / unit, functions.support[1] / unit)
 
     def ppf(self, p: Floats) -> Floats:
-        return self.source.ppf(p)
+        return self.functions.ppf(p) / self.unit
 
     def isf(self, q: Floats) -> Floats:
-        source, far = self.source, q < _FAR
-        if source.exact_isf or not source.exact_sf or self.support[1] < np.inf or not far.any():
-            return source.isf(q)
+        functions, far = self.functions, q < _FAR
+        if functions.exact_isf or not functions.exact_sf or self.support[1] < np.inf or not far.any():
+            return functions.isf(q) / self.unit
         values = np.empty(q.shape)
-        values[~far], values[far] = source.isf(q[~far]), self._invert_sf(q[far])
-        return values
+        values[~far], values[far] = functions.isf(q[~far]), self._invert_sf(q[far])
+        return values / self.unit
 
     def _invert_sf(self, q: Floats) -> Floats:
         """NaN where the survival function does not reach q."""
+        sf = self.functions.sf
 
         def excess(x: Floats, log_q: Floats) -> Floats:
-            return np.log(np.maximum(self.source.sf(x), 1e-320)) - log_q
+            return np.log(np.maximum(sf(x), 1e-320)) - log_q
 
-        start, farther = self.source.isf(np.array([100 * _FAR, _FAR]))
+        start, farther = self.functions.isf(np.array([100 * _FAR, _FAR]))
         arguments = (np.log(np.maximum(q, 1e-310)),)
         found = elementwise.bracket_root(
             excess, start, farther, xmin=start, factor=8, args=arguments, maxiter=170
         )
         root = elementwise.find_root(excess, found.bracket, args=arguments, maxiter=200)
-        return np.where(root.success & (np.abs(root.f_x) < 1e-2), root.x, np.nan)
+        values = np.where(root.success & (np.abs(root.f_x) < 1e-2), root.x, np.nan)
+        # An atom makes sf step over q. There ppf is exact, as long as 1 - q is not 1.
+        if self.functions.recipe is None and (stepped := np.isnan(values) & (q > 1e-15)).any():
+            values[stepped] = self.functions.isf(q[stepped])
+        return values
 
     def has_infinite_variance(self) -> bool:
-        return bool(self.source.variance() == np.inf)
+        return bool(self.functions.variance() == np.inf)
+
+    def cdf(self, x: Floats) -> Floats | None:
+        return self.functions.cdf(x * self.unit) if self.functions.exact_cdf else None
+
+    def sf(self, x: Floats) -> Floats | None:
+        return self.functions.sf(x * self.unit) if self.functions.exact_sf else None
 
     def tails(self, x: float) -> tuple[float, float]:
-        return float(self.source.cdf(x)), float(self.source.sf(x))
+        if self.recipe() is None:  # its cdf may overlook an atom at x
+            return super().tails(x)
+        return float(self.functions.cdf(x * self.unit)), float(self.functions.sf(x * self.unit))
 
     def recipe(self) -> Recipe | None:
-        return self.source.recipe
+        return self.functions.recipe
 
 
 class Histogram(Continuous):
-    """An `rv_histogram`. Its kinks are known, so the table need not hunt for them."""
+    """Its kinks are known, so the table need not hunt for them."""
 
-    def __init__(self, family: Any) -> None:
-        super().__init__(classic_source(family, ()))
-        self.family = family
+    def __init__(self, heights: Floats, bins: Floats, density: bool) -> None:
+        self._recipe = {
+            "kind": "histogram",
+            "heights": np.array(heights),
+            "bins": np.array(bins),
+            "density": density,
+        }
+        family = stats.rv_histogram((self._recipe["heights"], self._recipe["bins"]), density=density)
+        super().__init__(classic_functions(family, ()))
+        self._breaks = np.unique(family._hcdf)
 
     def find_segments(self) -> Segments:
-        breaks = np.unique(self.family.cdf(self.family._hbins))
-        return Segments.continuous(breaks[(breaks > 0) & (breaks < 1 - 1e-14)])
+        return Segments.continuous(self._breaks[(self._breaks > 0) & (self._breaks < 1 - 1e-14)])
 
-    def recipe(self) -> Recipe | None:
-        if type(self.family) is not stats.rv_histogram:
-            return None
-        heights, bins = (np.asarray(part, dtype=float) for part in self.family._histogram)
-        return {
-            "kind": "histogram",
-            "heights": heights,
-            "bins": bins,
-            "density": self.family._density is not False,
-        }
+    def recipe(self) -> Recipe:
+        return self._recipe

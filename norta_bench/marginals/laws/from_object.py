@@ -9,17 +9,53 @@ from scipy import stats
 
 from ...kernels.jit import Floats
 from .atoms import Atoms
-from .base import Law, OwnMarginal, Placed, UnusableLaw
+from .base import OwnMarginal, Placed, UnusableLaw, unit_for
 from .continuous import Continuous, Histogram
-from .functions import Source, catalogue_name, classic_source, modern_source
-from .lattice import MOST_VALUES, Lattice
+from .functions import Functions, catalogue_name, classic_functions, duck_functions, modern_functions
+from .kernel_density import KernelDensity
+from .lattice import Lattice
+from .strays import MOST_VALUES
 
-Shared = dict[Hashable, Law]
 _CLASSIC = (stats.rv_continuous, stats.rv_discrete)
+_TABLE_OF_VALUES = type(stats.rv_discrete(values=([0], [1])))
+_ARRAY_PARAMETERS = "has array parameters; give one distribution for each variable"
 
 
 def shape_names(family: Any) -> list[str]:
     return family.shapes.replace(",", " ").split() if family.shapes else []
+
+
+def is_frozen(given: Any) -> bool:
+    return isinstance(getattr(given, "dist", None), _CLASSIC) and hasattr(given, "kwds")
+
+
+def is_modern(given: Any) -> bool:
+    return callable(getattr(given, "iccdf", None)) and not isinstance(given, type)
+
+
+def parameters_of(family: Any, args: Sequence[Any], keywords: dict[str, Any]) -> dict[str, Any]:
+    return dict(zip([*shape_names(family), "loc", "scale"], args, strict=False)) | keywords
+
+
+def own_dimensions(family: Any, parameter: str) -> int:
+    """Those that the parameter of a single distribution has."""
+    return int(family.name == "poisson_binom" and parameter == "p")
+
+
+def as_doubles(values: Any) -> Floats:
+    """Refuses whole numbers that a double would round: the draws would be values that never occurred."""
+    raw = np.asarray(values)
+    doubles = np.asarray(values, dtype=float)
+    if raw.dtype.kind != "f" or not hasattr(values, "dtype"):
+        large = np.isfinite(doubles) & (np.abs(doubles) >= 2**53)
+        for given, double in zip(
+            np.asarray(values, dtype=object)[large] if large.any() else (), doubles[large], strict=True
+        ):
+            if int(given) != int(double):
+                raise UnusableLaw(
+                    f"has whole numbers beyond 2^53, such as {given}, which doubles cannot hold; subtract an offset"
+                )
+    return doubles
 
 
 def as_observations(given: Any) -> Floats | None:
@@ -31,8 +67,10 @@ def as_observations(given: Any) -> Floats | None:
     try:
         if np.asarray(given).dtype.kind not in "biufO":
             raise TypeError
-        observations = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
+        observations = as_doubles(given)
+    except UnusableLaw:
+        raise
+    except (TypeError, ValueError, OverflowError):
         raise UnusableLaw("has observations that are not real numbers") from None
     if observations.ndim != 1 or observations.size == 0:
         raise UnusableLaw(
@@ -44,71 +82,140 @@ def as_observations(given: Any) -> Floats | None:
     return observations
 
 
-def law_of(source: Source) -> Law:
-    if not source.support[0] <= source.support[1]:
+def atoms_of(values: Floats, weights: Floats) -> Placed:
+    """`values` ascend strictly."""
+    if not (math.isfinite(values[0]) and math.isfinite(values[-1])):
+        raise UnusableLaw("has a NaN or infinite value in its support")
+    unit = unit_for(max(-values[0], values[-1]))
+    if unit != 1 and not np.array_equal(values / unit * unit, values):  # the least would underflow
+        unit = 1.0
+    return Placed(Atoms(values / unit, weights), scale=unit)
+
+
+def _by_functions(functions: Functions) -> Placed:
+    if not functions.support[0] <= functions.support[1]:
         raise UnusableLaw("has parameters outside their valid range")
-    return Continuous(source) if source.pmf is None else Lattice(source, source.pmf)
+    if functions.pmf is not None:
+        return Placed(Lattice(functions, functions.pmf))
+    unit = 1.0 if functions.recipe else unit_for(float(np.abs(functions.ppf(np.array([0.05, 0.95]))).max()))
+    return Placed(Continuous(functions, unit), scale=unit)
 
 
-def _classic(family: Any, args: Sequence[Any], keywords: dict[str, Any], shared: Shared) -> Placed:
-    names = shape_names(family)
-    given = dict(zip([*names, "loc", "scale"], args, strict=False)) | keywords
-    if any(name not in given for name in names):
-        raise UnusableLaw(f"needs its parameters: write {family.name}({', '.join(names)})")
-    if any(
-        np.ndim(value) > (family.name == "poisson_binom" and name == "p") for name, value in given.items()
-    ):
-        raise UnusableLaw("has array parameters; give one distribution for each variable")
-    shapes = tuple(given[name] for name in names)
-    loc, scale = float(given.get("loc", 0)), float(given.get("scale", 1))
-    if not (math.isfinite(loc) and 0 < scale < math.inf):
+def _of_family(family: Any, shapes: tuple[Any, ...], name: str | None) -> Placed:
+    if type(family) is stats.rv_histogram:
+        # From what it computed: its arguments may have changed since, and it has its own rule for reading them.
+        bins = np.asarray(family._hbins, dtype=float)
+        unit = unit_for(np.abs(bins).max())
+        return Placed(Histogram(np.diff(family._hcdf), bins / unit, density=False), scale=unit)
+    if type(family)._ppf is _TABLE_OF_VALUES._ppf:
+        return atoms_of(as_doubles(family.xk), np.asarray(family.pk))
+    if name == "zipfian" and 1 <= family.support(*shapes)[1] <= MOST_VALUES:
+        ranks = np.arange(1.0, shapes[1] + 1)  # SciPy sums all n terms again for each value
+        return Placed(Atoms(ranks, ranks ** -float(shapes[0])))
+    return _by_functions(classic_functions(getattr(stats, name) if name else family, shapes, name))
+
+
+def _kernel_density(estimate: Any) -> Placed:
+    if estimate.d != 1:
         raise UnusableLaw(
-            f"needs a finite loc and a positive finite scale, not loc={loc:g} and scale={scale:g}"
+            f"is a gaussian_kde of {estimate.d} dimensions; give one estimate for each variable"
         )
-    key = (
-        catalogue_name(family) or id(family),
-        *(np.asarray(shape, dtype=float).tobytes() for shape in shapes),
+    points, weights = estimate.dataset[0][estimate.weights > 0], estimate.weights[estimate.weights > 0]
+    centres, index = np.unique(points, return_inverse=True)
+    middle, bandwidth = float(np.median(points)), math.sqrt(estimate.covariance[0, 0])
+    return Placed(
+        KernelDensity((centres - middle) / bandwidth, np.bincount(index, weights).astype(float)),
+        middle,
+        bandwidth,
     )
-    if key not in shared:
-        if isinstance(family, stats.rv_histogram):
-            shared[key] = Histogram(family)
-        elif hasattr(family, "xk"):
-            if not np.isfinite(family.xk).all():
-                raise UnusableLaw("has a NaN or infinite value in its support")
-            shared[key] = Atoms(np.asarray(family.xk), np.asarray(family.pk))
-        elif catalogue_name(family) == "zipfian" and 1 <= family.support(*shapes)[1] <= MOST_VALUES:
-            ranks = np.arange(1.0, shapes[1] + 1)  # SciPy sums all n terms again for each value
-            shared[key] = Atoms(ranks, ranks ** -float(shapes[0]))
-        else:
-            shared[key] = law_of(classic_source(family, shapes))
-    return Placed(shared[key], loc, scale)
 
 
-def _other_law(given: Any) -> Law:
-    if hasattr(given, "iccdf") and not isinstance(given, type):
+def _empirical_steps(given: Any) -> tuple[Floats, Floats] | None:
+    """The values and the distribution function of SciPy's `ecdf`, or of statsmodels' `ECDF`."""
+    kinds = {kind.__name__ for kind in type(given).__mro__}
+    if "ECDFResult" in kinds:
+        return given.cdf.quantiles, given.cdf.probabilities
+    if "EmpiricalDistributionFunction" in kinds:
+        return given.quantiles, given.probabilities if given._kind == "cdf" else 1 - given.probabilities
+    if kinds & {"ECDF", "ECDFDiscrete"} and hasattr(given, "y"):
+        return given.x[1:], given.y[1:]
+    return None
+
+
+def _of_steps(values: Floats, below: Floats) -> Placed:
+    if abs(below[-1] - 1) > 1e-9:
+        raise UnusableLaw(
+            f"is an ecdf of censored data, which leaves probability {1 - below[-1]:.3g} without a value"
+        )
+    distinct, index = np.unique(values, return_inverse=True)
+    return atoms_of(distinct, np.bincount(index, np.diff(below, prepend=0)).astype(float))
+
+
+def _as_classic(given: Any) -> tuple[Any, dict[str, Any]] | None:
+    """SciPy's simplest new objects have twins in its catalogue, which a model can rebuild from numbers."""
+    if isinstance(given, stats.Normal) and type(given).__module__.startswith("scipy."):
+        return stats.norm, {"loc": given.mu, "scale": given.sigma}
+    if type(given) is stats.Binomial:
+        return stats.binom, {"n": given.n, "p": given.p}
+    return None
+
+
+def _of_other(given: Any) -> Placed:
+    if is_modern(given):
         if np.ndim(given.support()[0]):
-            raise UnusableLaw("has array parameters; give one distribution for each variable")
-        return law_of(modern_source(given))
+            raise UnusableLaw(_ARRAY_PARAMETERS)
+        return _by_functions(modern_functions(given))
+    if isinstance(given, stats.gaussian_kde):
+        return _kernel_density(given)
+    if steps := _empirical_steps(given):
+        return _of_steps(*steps)
+    if callable(getattr(given, "ppf", None)):
+        return _by_functions(duck_functions(given))
     observations = as_observations(given)
     if observations is None:
-        raise UnusableLaw(f"must be a SciPy distribution or a 1-D array of observations, not {given!r:.80}")
+        raise UnusableLaw(
+            f"must be a SciPy distribution, an object with a ppf, or a 1-D array of observations, not {given!r:.80}"
+        )
     values, counts = np.unique(observations, return_counts=True)
-    return Atoms(values, counts.astype(float))
+    return atoms_of(values, counts.astype(float))
 
 
 class LawFinder:
     """Finds the laws of one problem's marginals, and gives equal ones the same law."""
 
     def __init__(self) -> None:
-        self._classic: Shared = {}
-        self._by_identity: dict[int, Placed] = {}  # the caller keeps those objects alive
+        self._known: dict[
+            Hashable, Placed
+        ] = {}  # by id where there is nothing better; the caller keeps those alive
+
+    def _classic(self, family: Any, given: dict[str, Any]) -> Placed:
+        names = shape_names(family)
+        if any(name not in given for name in names):
+            raise UnusableLaw(f"needs its parameters: write {family.name}({', '.join(names)})")
+        arrays = {name: np.array(value) for name, value in given.items()}  # copies: the caller's may change
+        if any(value.ndim > own_dimensions(family, name) for name, value in arrays.items()):
+            raise UnusableLaw(_ARRAY_PARAMETERS)
+        shapes = tuple(arrays[name].tolist() for name in names)
+        loc, scale = float(given.get("loc", 0)), float(given.get("scale", 1))
+        if not (math.isfinite(loc) and 0 < scale < math.inf):
+            raise UnusableLaw(
+                f"needs a finite loc and a positive finite scale, not loc={loc:g} and scale={scale:g}"
+            )
+        name = catalogue_name(family)
+        key = (name or id(family), *(tuple(shape) if isinstance(shape, list) else shape for shape in shapes))
+        if key not in self._known:
+            self._known[key] = _of_family(family, shapes, name)
+        return Placed(self._known[key].law, loc, scale * self._known[key].scale)
 
     def __call__(self, given: Any) -> Placed:
         if isinstance(given, _CLASSIC):
-            return _classic(given, (), {}, self._classic)
-        if hasattr(given, "kwds") and isinstance(getattr(given, "dist", None), _CLASSIC):
-            return _classic(given.dist, given.args, given.kwds, self._classic)
-        if id(given) not in self._by_identity:
-            own = isinstance(given, OwnMarginal)
-            self._by_identity[id(given)] = given._placed(self) if own else Placed(_other_law(given))
-        return self._by_identity[id(given)]
+            return self._classic(given, {})
+        if is_frozen(given):
+            return self._classic(given.dist, parameters_of(given.dist, given.args, given.kwds))
+        if twin := _as_classic(given):
+            return self._classic(*twin)
+        if id(given) not in self._known:
+            self._known[id(given)] = (
+                given._placed(self) if isinstance(given, OwnMarginal) else _of_other(given)
+            )
+        return self._known[id(given)]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...kernels.jit import Floats
-from .base import Law, OwnMarginal, Placed, Recipe
+from .base import Law, OwnMarginal, Placed, Recipe, unit_for
 from .segments import Segments
 
 
@@ -24,12 +24,14 @@ class ZeroInflated(OwnMarginal):
             raise ValueError(f"the zero inflation p must be at least 0 and below 1, not {self.p!r}")
 
     def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
-        return Placed(InflatedLaw(law_of(self.marginal), float(self.p)))
+        law, loc, scale = law_of(self.marginal)
+        unit = unit_for(max(abs(loc), scale))
+        return Placed(InflatedLaw(Placed(law, loc / unit, scale / unit), float(self.p)), scale=unit)
 
 
 class InflatedLaw(Law):
     def __init__(self, base: Placed, p: float) -> None:
-        self.base, self.p = base, p
+        self.base, self.p, self.searches_for_quantiles = base, p, base.law.searches_for_quantiles
         low, high = (base.loc + base.scale * end for end in base.law.support)
         self.support = (min(low, 0.0), max(high, 0.0))
         segments = base.law.segments
@@ -49,6 +51,14 @@ class InflatedLaw(Law):
         below, above = self._base_tails(x)
         return (1 - self.p) * below + self.p * (x >= 0), (1 - self.p) * above + self.p * (x < 0)
 
+    def cdf(self, x: Floats) -> Floats | None:
+        below = self.base.law.cdf((x - self.base.loc) / self.base.scale)
+        return None if below is None else (1 - self.p) * below + self.p * (x >= 0)
+
+    def sf(self, x: Floats) -> Floats | None:
+        above = self.base.law.sf((x - self.base.loc) / self.base.scale)
+        return None if above is None else (1 - self.p) * above + self.p * (x < 0)
+
     def find_segments(self) -> Segments:
         base, p, rest = self.base.law.segments, self.p, 1 - self.p
         level = self.base.loc + self.base.scale * base.level
@@ -64,6 +74,7 @@ class InflatedLaw(Law):
             np.concatenate([level[left], [0.0], level[right]]),
             np.concatenate([base.exact[left], [True], base.exact[right]]),
             rest * base.lost_variance * self.base.scale**2,
+            np.concatenate([base.half_widths[left], [0.0], base.half_widths[right]]),
         ).pruned()
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:
