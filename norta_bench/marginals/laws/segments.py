@@ -25,6 +25,7 @@ class Segments:
     level: Floats  # an atom's value; NaN for a stretch
     exact: Flags  # False where one level stands for many far-out atoms
     lost_variance: float = 0.0  # what those stand-ins get wrong
+    run_halves: Floats | None = None  # if they are runs of whole numbers: from the level to the last of them
 
     @classmethod
     def continuous(cls, breaks: Floats | Sequence[float] = ()) -> "Segments":
@@ -33,22 +34,33 @@ class Segments:
 
     @classmethod
     def from_masses(
-        cls, masses: Floats, level: Floats, exact: Flags, lost_variance: float = 0.0
+        cls,
+        masses: Floats,
+        level: Floats,
+        exact: Flags,
+        lost_variance: float = 0.0,
+        run_halves: Floats | None = None,
     ) -> "Segments":
         wide = masses.astype(np.longdouble)
         below, from_top = np.cumsum(wide), np.cumsum(wide[::-1])[::-1]
         above = np.append(from_top[1:], 0) / below[-1]
         return cls(
-            (below / below[-1]).astype(float), above.astype(float), level, exact, lost_variance
+            (below / below[-1]).astype(float), above.astype(float), level, exact, lost_variance, run_halves
         ).pruned()
 
     def pruned(self) -> "Segments":
         """Without the segments that have no mass."""
         edges = np.maximum.accumulate(self.edges)
         keep = edges > np.append(-np.inf, edges[:-1])
-        return Segments(
-            self.below[keep], self.above[keep], self.level[keep], self.exact[keep], self.lost_variance
-        )
+        if keep.all():
+            return self
+        below, above, level = (part[keep] for part in (self.below, self.above, self.level))
+        halves = None if self.run_halves is None else self.run_halves[keep]
+        return Segments(below, above, level, self.exact[keep], self.lost_variance, halves)
+
+    @property
+    def half_widths(self) -> Floats:
+        return np.zeros(self.level.size) if self.run_halves is None else self.run_halves
 
     @lazy
     def edges(self) -> Floats:
