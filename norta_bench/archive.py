@@ -11,7 +11,7 @@ import psutil
 from .atomic import replacing
 from .errors import brief
 
-FORMAT = 1
+FORMAT = 2
 _KIND = "norta-bench model"
 
 
@@ -69,8 +69,8 @@ def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
             raise ValueError(f"{path} is not a saved model, or is damaged: {brief(error)}") from None
     if kind != _KIND:
         raise ValueError(f"{path} is not a saved model")
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise ValueError(
-            f"{path} has model format {version}; this version reads format {FORMAT}, so upgrade it"
+            f"{path} has model format {version}; this version reads up to format {FORMAT}, so upgrade it"
         )
     return content

@@ -13,10 +13,10 @@ from .archive import read_archive, write_archive
 from .correlation.factor import lower_factor
 from .correlation.matrices import as_symmetric
 from .correlation.repair import sse
-from .errors import check_count
+from .errors import brief, check_count
 from .kernels.jit import Floats
 from .marginals.marginal import Marginal, Names, distinct_shapes, label_of
-from .marginals.saving import from_recipe, to_recipe
+from .marginals.saving import from_recipe
 from .marginals.tables.shape import Shape
 from .methods.protocol import CONVERGED
 from .sampling.engines import chunks
@@ -139,46 +139,55 @@ class Model:
         generator = np.random.default_rng(rng)
         return expectation(self._sampler, g, n, replications, engine, randomization, confidence, generator)
 
+    def _content(self) -> dict[str, Any]:
+        distinct, kind = distinct_shapes(self._marginals)
+        return {
+            "written_by": __version__,
+            "names": self.names,
+            **{name: getattr(self, name) for name in (*_FACTS, *_MATRICES)},
+            "search_sse": None if math.isnan(self.search_sse) else self.search_sse,
+            "laws": [marginal.law.recipe() for marginal in distinct],
+            "marginals": [
+                {"law": law, "loc": one.loc, "scale": one.scale}
+                for law, one in zip(kind, self._marginals, strict=True)
+            ],
+        }
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to exactly this path, for `load`."""
-        distinct, kind = distinct_shapes(self._marginals)
-        write_archive(
-            path,
-            {
-                "written_by": __version__,
-                "names": self.names,
-                **{name: getattr(self, name) for name in (*_FACTS, *_MATRICES)},
-                "search_sse": None if math.isnan(self.search_sse) else self.search_sse,
-                "laws": [to_recipe(marginal.shape) for marginal in distinct],
-                "marginals": [
-                    {"law": law, "loc": one.loc, "scale": one.scale}
-                    for law, one in zip(kind, self._marginals, strict=True)
-                ],
-            },
-        )
+        write_archive(path, self._content())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds what a file does, and none of the user's objects: SciPy unpickles some of them wrongly."""
+        return _from_content, (self._content(),)
+
+    def __deepcopy__(self, _: Any = None) -> "Model":
+        return self  # it cannot change
+
+    __copy__ = __deepcopy__
 
 
 def _hashable(name: Any) -> Any:
     return tuple(map(_hashable, name)) if isinstance(name, list) else name
 
 
+def _from_content(content: dict[str, Any]) -> Model:
+    names = _hashable(content["names"])
+    shapes = [Shape(from_recipe(recipe)) for recipe in content["laws"]]
+    marginals = [
+        Marginal(label_of(names, k), shapes[entry["law"]], float(entry["loc"]), float(entry["scale"]))
+        for k, entry in enumerate(content["marginals"])
+    ]
+    stored = {name: content[name] for name in _FACTS}
+    stored |= {name: as_symmetric(content[name], name, names, len(marginals))[0] for name in _MATRICES}
+    search_sse = math.nan if content["search_sse"] is None else content["search_sse"]
+    return Model(names=names, search_sse=search_sse, _marginals=marginals, **stored)
+
+
 def load(path: str | os.PathLike[str]) -> Model:
     """The model that `Model.save` wrote. Loading runs no code from the file."""
     content = read_archive(path)
     try:
-        names = _hashable(content["names"])
-        shapes = [Shape(from_recipe(recipe)) for recipe in content["laws"]]
-        marginals = [
-            Marginal(label_of(names, k), shapes[entry["law"]], float(entry["loc"]), float(entry["scale"]))
-            for k, entry in enumerate(content["marginals"])
-        ]
-        stored = {name: content[name] for name in _FACTS}
-        stored |= {name: as_symmetric(content[name], name, names, len(marginals))[0] for name in _MATRICES}
-        return Model(
-            names=names,
-            search_sse=math.nan if content["search_sse"] is None else content["search_sse"],
-            _marginals=marginals,
-            **stored,
-        )
+        return _from_content(content)
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
-        raise ValueError(f"{path} is a damaged model: {error}") from None
+        raise ValueError(f"{path} is a damaged model: {brief(error)}") from None

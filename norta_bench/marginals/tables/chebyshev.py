@@ -6,6 +6,7 @@ enough for moments, and the table grows outward until the variance left in the t
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from ...kernels.lookup import CORE
 from ...kernels.pieces import DEGREE, Pieces, mean_and_variance
 from ..laws.base import UnusableLaw
 from ..laws.segments import Flags, Segments
-from .table import Table
+from .table import NO_VARIANCE_FROM, ZONES, Table
 
 Curve = Callable[[Floats], Floats]
 
@@ -59,21 +60,24 @@ def _join(batches: list[_Batch]) -> _Batch:
     return joined.take(np.argsort(joined.low))
 
 
-def _evaluate(curve: Curve, z: Floats) -> Floats:
-    """NaN for the pieces on which the distribution's own code gives up."""
+def evaluate(curve: Curve, z: Floats) -> Floats:
+    """NaN for the rows of `z` on which the distribution's own code gives up."""
     try:
         return curve(z)
     except (ArithmeticError, RuntimeError, ValueError):
         if len(z) == 1:
             return np.full(z.shape, np.nan)
-        return np.concatenate([_evaluate(curve, half) for half in np.array_split(z, 2)])
+        return np.concatenate([evaluate(curve, half) for half in np.array_split(z, 2)])
 
 
 class _Builder:
     def __init__(
         self, curve: Curve, segments: Segments, support: tuple[float, float], core: float, monotone: bool
     ) -> None:
-        self.support = support
+        self.support, self.beyond = (
+            support,
+            list[tuple[float, float]](),
+        )  # each end, and the variance that it misses
         self.curve, self.segments, self.core, self.monotone = curve, segments, core, monotone
         self.atoms = ~np.isnan(segments.level)
         cuts = np.union1d(_GRID, segments.edges[np.abs(segments.edges) < SHOULDER])
@@ -91,7 +95,7 @@ class _Builder:
             for column, edge, inward in ((0, low, 1), (-1, high, -1)):
                 step = np.minimum(3e-14 * (1 + np.abs(edge)), 1e-3 * half[:, 0])
                 z[:, column] += inward * step * np.isin(edge, self.segments.edges)
-        values = _evaluate(self.curve, z)
+        values = evaluate(self.curve, z)
         valid = np.all(np.abs(values) < _LARGEST, axis=1)
         values[~valid] = 0
         error = 4 * np.abs((values - values[:, :1]) @ _TO_COEFFICIENTS[:, -3:]).sum(axis=1)
@@ -176,13 +180,16 @@ class _Builder:
             raise UnusableLaw(f"has a quantile function that fails, falls or overflows near p = {p:.3g}")
         self.batch = batch.take(keep)
 
-    def tail_variance(self, side: int) -> float:
-        """The variance beyond one end of the table, from the rate at which its integrand decays there."""
+    def tail_variance(self, side: int) -> tuple[float, float]:
+        """The variance beyond one end of the table, from the rate at which its integrand decays there.
+
+        And the part of it that is left once the table's end value stands in for that tail.
+        """
         batch, end = self.batch, -1 if side > 0 else 0
         edge = batch.high[-1] if side > 0 else batch.low[0]
         following = np.searchsorted(self.segments.edges, edge + side * 1e-13 * (1 + abs(edge)))
         if self.atoms[following]:
-            return 0.0
+            return 0.0, 0.0
         outer = abs(batch.values[end, end] - self.scales.centre)
         # A whole unit of z, so that noise in the last piece cannot pass for growth.
         back = int(np.argmin(np.abs((batch.low if side > 0 else batch.high) - (edge - side))))
@@ -190,20 +197,24 @@ class _Builder:
         inner = abs(batch.values[back, -1 - end] - self.scales.centre)
         at_most = (self.support[side > 0] - self.scales.centre) ** 2 * ndtr(-abs(edge))
         if outer == 0:
-            return 0.0
-        rate = 0.5 * (edge**2 - inner_edge**2) - 2 * math.log(outer / max(inner, 1e-300))
+            return 0.0, 0.0
+        growth = math.log(outer / max(inner, 1e-300))
+        rate = 0.5 * (edge**2 - inner_edge**2) - 2 * growth
         if rate <= 0:
-            return at_most
+            return at_most, at_most
         integrand = outer**2 * math.exp(-0.5 * edge**2) / math.sqrt(2 * math.pi)
-        return min(at_most, integrand * abs(edge - inner_edge) / rate)
+        lost = min(at_most, integrand * abs(edge - inner_edge) / rate)
+        return lost, lost * min(2 * (growth / rate) ** 2, 1)
 
-    def extend(self, side: int) -> float:
+    def extend(self, side: int, least_reach: float) -> float:
         """Grow one tail while it matters. Returns the variance that stays beyond it."""
         reach = SHOULDER
         while True:  # `reach` grows to _FARTHEST
-            lost = self.tail_variance(side)
+            lost, unmodelled = self.tail_variance(side)
             edge = self.batch.high[-1] if side > 0 else -self.batch.low[0]
-            if lost <= 1e-13 * self.scales.deviation**2 or edge < reach or reach >= _FARTHEST:
+            enough = lost <= 1e-13 * self.scales.deviation**2 and reach >= least_reach
+            if enough or edge < reach or reach >= _FARTHEST:
+                self.beyond.append((edge, unmodelled))
                 return lost
             cuts = np.sort(side * np.linspace(reach, min(reach + 6, _FARTHEST), 7))
             reach = min(reach + 6, _FARTHEST)
@@ -213,6 +224,14 @@ class _Builder:
             )
             self.batch = _join([self.batch, self.refine(farther)])
             self.drop_invalid_tails()
+
+    def flaws(self, deviation: float) -> Floats:
+        batch, (edges, variances) = self.batch, zip(*self.beyond, strict=True)
+        inner = np.append(np.maximum(np.maximum(batch.low, -batch.high), 0), np.maximum(edges, 0))
+        squares = np.append(batch.error**2 * batch.weights.sum(axis=1), variances)
+        return (
+            np.sqrt(np.bincount(np.searchsorted(ZONES, inner, "right") - 1, squares, ZONES.size)) / deviation
+        )
 
     def pieces(self) -> Pieces:
         batch, segments = self.batch, self.segments
@@ -232,9 +251,14 @@ class _Builder:
 
 
 def tabulate(
-    curve: Curve, segments: Segments, support: tuple[float, float], core: float = CORE, monotone: bool = True
+    curve: Curve,
+    segments: Segments,
+    support: tuple[float, float],
+    core: float = CORE,
+    monotone: bool = True,
+    reach: tuple[float, ...] = (SHOULDER, SHOULDER),
 ) -> Table:
-    """The table of g, which is `curve` on the stretches of `segments`."""
+    """The table of g, which is `curve` on the stretches of `segments`. It tries to `reach` so far down and up."""
     with np.errstate(all="ignore"):
         if not np.isnan(segments.level).any():
             rows = np.full(segments.level.size, -1)
@@ -243,11 +267,14 @@ def tabulate(
             return Table(pieces, support, mean, 0.0, mean, deviation, error)
         builder = _Builder(curve, segments, support, core, monotone)
         builder.drop_invalid_tails()
-        lost = segments.lost_variance + builder.extend(-1) + builder.extend(1)
+        lost = segments.lost_variance + builder.extend(-1, reach[0]) + builder.extend(1, reach[1])
         pieces = builder.pieces()
         mean, deviation, error = _moments(pieces, lost)
-        error += float(builder.harm(builder.batch, deviation).sum()) if deviation > 0 else 0.0
-        return Table(pieces, support, builder.scales.centre, builder.scales.spread, mean, deviation, error)
+        table = Table(pieces, support, builder.scales.centre, builder.scales.spread, mean, deviation, error)
+        if not 0 < deviation < math.inf:
+            return table
+        harm = float(builder.harm(builder.batch, deviation).sum())
+        return replace(table, error=error + harm, flaws=builder.flaws(deviation))
 
 
 def _moments(pieces: Pieces, lost_variance: float) -> tuple[float, float, float]:
@@ -255,4 +282,4 @@ def _moments(pieces: Pieces, lost_variance: float) -> tuple[float, float, float]
     if variance == 0:
         return mean, 0.0, 0.0
     share = lost_variance / variance
-    return mean, math.sqrt(variance) if share < 0.05 else math.inf, share
+    return mean, math.sqrt(variance) if share < NO_VARIANCE_FROM else math.inf, share

@@ -1,12 +1,15 @@
 """The finished table of a law."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...kernels.jit import Floats, Ints
 from ...kernels.pieces import Pieces, fill_values
+
+NO_VARIANCE_FROM = 0.05  # the share of the variance beyond a table, from which it counts as infinite
+ZONES = np.array([0, 4, 5.5, 7, 8.5, 14.5, 20.5, 26.5, 32.5, 37])  # the |z| at which each starts
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,13 @@ class Table:
     mean: float
     deviation: float  # infinite if the variance is, or lies beyond double precision
     error: float  # an estimate of what the table's flaws do to a Pearson correlation
+    cause: str = ""  # of that error, or of the infinite deviation
+    # Those flaws in each zone, as a root mean square over the deviation. They weigh more against a
+    # partner that has much of its variance there.
+    flaws: Floats = field(default_factory=lambda: np.zeros(ZONES.size))
+
+    def flawed(self, error: float, cause: str) -> "Table":
+        return replace(self, error=self.error + error, cause=cause if error > self.error else self.cause)
 
     def __call__(self, z: Floats) -> Floats:
         values = np.empty(z.size)
