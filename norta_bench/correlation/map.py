@@ -9,6 +9,7 @@ from ..kernels.jit import Floats, Ints
 from ..kernels.series import Series, evaluate_rows, mirror, solve_rows
 from ..marginals.marginal import Marginal, distinct_shapes
 from ..threads import lazy, run_tasks, spans
+from .accuracy import Errors
 from .pair import PairMap
 from .scores import Score, SignScore, ValueScore, check_varies, score_of, tie_pattern
 
@@ -60,30 +61,24 @@ class CorrelationMap:
         return {int(kind): score_of(self._distinct[kind], self.measure) for kind in np.unique(self._kind)}
 
     @lazy
+    def _errors(self) -> Errors:
+        return Errors(self.marginals, [self._scores[kind] for kind in self._kind.tolist()], self.measure)
+
+    @property
     def errors(self) -> Floats:
-        """How far each variable's table may move a correlation."""
-        errors = np.array([self._scores[kind].error for kind in self._kind])
-        if self.measure != "pearson":  # ranks assume that g never falls
-            errors += [12 * marginal.law.disorder for marginal in self.marginals]
-        return errors
+        """How far each variable may move a correlation."""
+        return self._errors.of_variables
 
     @property
     def accuracy(self) -> float:
-        """The estimated largest error of an entry of the latest matrix."""
-        return self.rules.tolerance + self.integral_error + float(np.sort(self.errors)[-2:].sum())
+        """A bound on the error of an entry of the latest matrix."""
+        return min(self.rules.tolerance + self.integral_error + float(np.sort(self.errors)[-2:].sum()), 2.0)
 
     def warn_if_inaccurate(self) -> None:
         if self.accuracy <= self.rules.promise or self.size == 1:
             return
-        cause = "a pair needs rho_z extremely near +-1"
-        if self.errors.max() > self.integral_error:
-            worst = self.marginals[int(self.errors.argmax())]
-            flaw = (
-                "is not monotone"
-                if worst.law.disorder
-                else "has a very heavy tail or an inexact quantile function"
-            )
-            cause = f"{worst.label} {flaw}"
+        by_tables = self.errors.max() > self.integral_error
+        cause = self._errors.worst_cause() if by_tables else "a pair needs rho_z extremely near +-1"
         warn(f"correlations are accurate only to about {self.accuracy:.1e}, because {cause}")
 
     def pair(self, i: int, j: int, sign: float) -> PairMap:
@@ -201,7 +196,9 @@ class CorrelationMap:
         self._by_series(self.rules.lengths[-1], solve_rows, target, normal, achieved)
         for where, goal, pair in self._alike_pairs(normal, target):
             normal[where] = rho = pair.solve(goal)
-            achieved[where] = self._by_integral(pair, rho)
+            achieved[where] = value = self._by_integral(pair, rho)
+            # Where the map is steep, even neighbouring doubles near +-1 give values that are far apart.
+            self.integral_error = max(self.integral_error, pair.error_at(rho) + abs(value - goal))
         mirror(normal)
         mirror(achieved)
         return normal, achieved

@@ -1,4 +1,4 @@
-"""One pair of variables by its double integral: the route for rho_z too near +-1 for the series."""
+"""One pair of variables on its own: the route for rho_z too near +-1 for the series."""
 
 import math
 
@@ -7,14 +7,20 @@ from numpy.polynomial import Chebyshev, Polynomial
 from numpy.polynomial.chebyshev import chebpts2
 from scipy.optimize import brentq
 
+from ..kernels.thresholds import LEAST_RHO
 from ..threads import lazy
 from .scores import Score
 
 _OCTAVE_NODES = 7
+_BRIDGE_BLURS = np.array([0, 1, 1.5, 2, 2.5, 3, 4])  # in units of the least
 
 
 class PairMap:
-    """The measure of two scores, for rho_z of one sign, as a function of blur = sqrt(1 - |rho_z|)."""
+    """The measure of two scores, for rho_z of one sign, as a function of blur = sqrt(1 - |rho_z|).
+
+    It is the bound, less what the pairs of jumps lose, less a smooth rest. The jumps' part is exact at
+    any blur. The rest needs the double integral, and below that one's least blur is interpolated.
+    """
 
     def __init__(self, left: Score, right: Score, sign: float) -> None:
         self.left, self.right, self.sign = left, right, sign
@@ -25,16 +31,35 @@ class PairMap:
         pair = [self.left, self.right]
         return float(self.left.couplings(pair, np.array([0]), np.array([1]), np.array([self.sign]))[0])
 
+    def _by_jumps(self, blur: float) -> tuple[float, float] | None:
+        """The value and the slope, if both variables are discrete and few of their steps lie close."""
+        if not (self.left.discrete and self.right.discrete and 1 - blur * blur >= LEAST_RHO):
+            return None
+        found = self.left.shortfall(self.right, self.sign * (1 - blur * blur))
+        return found and (self.bound - self.sign * found[0], found[1])
+
     def _integral(self, blur: float) -> float:
         rho = self.sign * (1 - blur * blur)
         return self.left.integral(self.right, rho) if abs(rho) > 1e-15 else 0.0
 
+    def _jump_loss(self, blur: float) -> float:
+        found = self.left.shortfall(self.right, self.sign * (1 - blur * blur))
+        return self.sign * found[0] if found else math.nan
+
     @lazy
-    def _last_stretch(self) -> tuple[Polynomial, Polynomial]:
-        """Two polynomials in blur that bridge the gap to the bound; their difference gauges the error."""
-        blurs = self.left.least_blur * np.array([0, 1, 1.5, 2, 3])
-        values = [self.bound, *map(self._integral, blurs[1:])]
-        return Polynomial.fit(blurs, values, 4), Polynomial.fit(blurs[:-1], values[:-1], 3)
+    def _bridge(self) -> tuple[Polynomial, bool, float]:
+        """A polynomial in blur up to the bound; whether it leaves out the jumps' part; and its error.
+
+        Whatever happens at a smaller blur than the integral sees, such as two steps that nearly coincide,
+        shifts all that it does see by as much. So the error is by how much those values alone miss the bound.
+        """
+        blurs = self.left.least_blur * _BRIDGE_BLURS
+        values = np.array([self.bound, *map(self._integral, blurs[1:])])
+        apart = not math.isnan(self._jump_loss(blurs[-1]))
+        if apart:
+            values += list(map(self._jump_loss, blurs))
+        blind = Polynomial.fit(blurs[1:], values[1:], blurs.size - 2)
+        return Polynomial.fit(blurs, values, blurs.size - 1), apart, 2 * abs(float(blind(0)) - self.bound)
 
     def _is_bridged(self, blur: float) -> bool:
         # The slack keeps a rho_z that is at the limit up to rounding on the integral's side.
@@ -43,33 +68,36 @@ class PairMap:
     def _value(self, blur: float) -> float:
         if blur == 0:
             return self.bound
+        if exact := self._by_jumps(blur):
+            return exact[0]
         if not self._is_bridged(blur):
             return self._integral(blur)
-        return float(self._last_stretch[0](blur))
+        curve, apart, _ = self._bridge
+        return float(curve(blur)) - (self._jump_loss(blur) if apart else 0.0)
 
     def at(self, rho: float) -> float:
         return self._value(math.sqrt(1 - abs(rho)))
 
     def error_at(self, rho: float) -> float:
         blur = math.sqrt(1 - abs(rho))
-        if not self._is_bridged(blur):
-            return 0.0
-        fine, rough = self._last_stretch
-        return 10 * abs(float(fine(blur) - rough(blur)))
+        return self._bridge[2] if self._is_bridged(blur) and not self._by_jumps(blur) else 0.0
 
     def _octave(self, index: int) -> Chebyshev:
         if index not in self._octaves:
-            low = self.left.least_blur * 2**index
-            blurs = low + (min(2 * low, 1.0) - low) * 0.5 * (1 + chebpts2(_OCTAVE_NODES))
-            self._octaves[index] = Chebyshev.fit(blurs, list(map(self._integral, blurs)), _OCTAVE_NODES - 1)
+            high = min(self.left.least_blur * 2.0 ** (index + 1), 1.0)
+            low = self.left.least_blur * 2**index if index >= 0 else 0.0
+            blurs = low + (high - low) * 0.5 * (1 + chebpts2(_OCTAVE_NODES))
+            self._octaves[index] = Chebyshev.fit(blurs, list(map(self._value, blurs)), _OCTAVE_NODES - 1)
         return self._octaves[index]
 
     def sketch(self, rho: float) -> tuple[float, float]:
-        """The value and the slope, interpolated: for a minimiser that asks again and again."""
+        """The value and the slope, perhaps interpolated: for a minimiser that asks again and again."""
         blur, least = math.sqrt(1 - abs(rho)), self.left.least_blur
-        curve = self._last_stretch[0] if blur < least else self._octave(int(math.log2(blur / least)))
         # Where two steps coincide, the slope is infinite at +-1.
         steepest = max(blur, 0.01 * least)
+        if exact := self._by_jumps(steepest):
+            return self._value(blur), exact[1]
+        curve = self._octave(-1 if blur < least else int(math.log2(blur / least)))
         return float(curve(blur)), -self.sign * float(curve.deriv()(steepest)) / (2 * steepest)
 
     def solve(self, goal: float) -> float:
@@ -84,7 +112,7 @@ class PairMap:
 
         # Small blurs are costly, so close in on them from above.
         least, high = self.left.least_blur, 1.0
-        for low in (*np.geomspace(0.1, least, 4).tolist(), 0.0):
+        for low in (0.3, *np.geomspace(0.1, least, 4).tolist(), 0.0):
             if excess(low) >= 0:
                 break
             high = low

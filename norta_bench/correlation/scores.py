@@ -17,14 +17,18 @@ from ..kernels.pieces import (
     fill_coupled_products,
     increments,
     mean_and_variance,
+    outer_shares,
 )
 from ..kernels.series import hermite_coefficients
 from ..kernels.smoothing import smoothed_signs, smoothed_values
+from ..kernels.thresholds import BAND, concordance_shortfall, product_shortfall
 from ..marginals.laws.segments import Segments
 from ..marginals.marginal import Marginal
 from ..marginals.tables.chebyshev import SHOULDER, tabulate
-from ..marginals.tables.table import Table, end_to_end
-from ..threads import run_tasks, spans
+from ..marginals.tables.table import ZONES, Table, end_to_end
+from ..threads import lazy, run_tasks, spans
+
+_MOST_CLOSE_PAIRS = 100_000
 
 
 def _grid(rho: float, step: float, radius: float) -> tuple[float, float, int, Floats]:
@@ -36,6 +40,14 @@ def _grid(rho: float, step: float, radius: float) -> tuple[float, float, int, Fl
     return blur, step * blur * math.sqrt(abs(rho)), half, weights
 
 
+def _facing(first: Floats, second: Floats, rho: float) -> tuple[Floats, slice] | None:
+    """The second thresholds as they lie beside the first, and their order; None if too many lie close."""
+    order = slice(None, None, 1 if rho > 0 else -1)
+    second, reach = math.copysign(1, rho) * second[order], BAND * math.sqrt(1 - rho * rho)
+    close = np.sum(np.searchsorted(second, first + reach) - np.searchsorted(second, first - reach))
+    return (second, order) if close <= _MOST_CLOSE_PAIRS else None
+
+
 class Score(ABC):
     """A function of a variable's normal, of mean 0 and variance 1, whose product moment is the measure."""
 
@@ -43,6 +55,9 @@ class Score(ABC):
     tolerance: ClassVar[float]  # of series and roots
     lengths: ClassVar[tuple[int, ...]]  # of the series, tried in turn
     least_blur: ClassVar[float]  # of the double integral: sqrt(1 - |rho|)
+
+    discrete: bool  # it has nothing but jumps
+    outer_shares: Floats  # of its variance, beyond each of the tables' zones
 
     def __init__(self, error: float) -> None:
         self.error = error
@@ -59,6 +74,10 @@ class Score(ABC):
     @abstractmethod
     def integral(self, other: Self, rho: float) -> float:
         """The measure at 0 < |rho| < 1, as a double integral."""
+
+    @abstractmethod
+    def shortfall(self, other: Self, rho: float) -> tuple[float, float] | None:
+        """What the pairs of jumps lose from rho_z = +-1 to `rho`, and its slope; None if they are too many."""
 
     @classmethod
     @abstractmethod
@@ -91,6 +110,24 @@ class ValueScore(Score):
         self.pieces = _standardised(table.pieces, table.mean, table.deviation)
         if abs(table.mean) > 1e5 * table.deviation:  # the mean's own rounding shows
             self.pieces = _standardised(self.pieces, mean_and_variance(self.pieces)[0], 1.0)
+        self.discrete = not len(self.pieces.coefficients)
+
+    @lazy
+    def outer_shares(self) -> Floats:  # type: ignore[override]
+        return np.minimum(outer_shares(self.pieces, ZONES[1:]) + self.error, 1)
+
+    @lazy
+    def jumps(self) -> tuple[Floats, Floats]:
+        """Their places and sizes."""
+        places, sizes = increments(self.pieces, 1e3)
+        at_edges = np.isin(places, self.pieces.upper) & (sizes > (0 if self.discrete else 1e-7))
+        return places[at_edges], sizes[at_edges]
+
+    def shortfall(self, other: Self, rho: float) -> tuple[float, float] | None:
+        facing = _facing(self.jumps[0], other.jumps[0], rho)
+        return facing and product_shortfall(
+            *self.jumps, facing[0], other.jumps[1][facing[1]].copy(), abs(rho)
+        )
 
     @staticmethod
     def groups(length: int) -> Ints:
@@ -156,6 +193,17 @@ class SignScore(Score):
         self.stretches = np.clip([low[~atoms], high[~atoms]], -SHOULDER, SHOULDER).T
         others = np.append(0, segments.below[:-1]) + segments.above
         self.untied = float(masses @ np.where(atoms, others, 1))
+        self.discrete = bool(atoms.all())
+
+    def shortfall(self, other: Self, rho: float) -> tuple[float, float] | None:
+        facing = _facing(self.high[:-1], other.high[:-1], rho) if self.discrete and other.discrete else None
+        if facing is None:
+            return None
+        (lost, slope), norm = (
+            concordance_shortfall(self.high[:-1], facing[0], abs(rho)),
+            math.sqrt(self.untied * other.untied),
+        )
+        return lost / norm, slope / norm
 
     def _nodes(self, panel: float) -> tuple[Floats, Floats]:
         """Gauss nodes and weights over the continuous stretches."""
@@ -224,11 +272,15 @@ def _merged(segments: Segments) -> Segments:
     """Neighbouring stretches as one, since ranks do not see kinks."""
     stretch = np.isnan(segments.level)
     keep = ~(stretch & np.append(stretch[1:], False))
+    if keep.all():
+        return segments
     return Segments(segments.below[keep], segments.above[keep], segments.level[keep], segments.exact[keep])
 
 
 def tie_pattern(segments: Segments) -> bytes:
     """Equal for marginals that rank measures cannot tell apart."""
+    if not segments.has_ties:
+        return b""
     merged = _merged(segments)
     return hashlib.sha256(merged.edges.tobytes() + np.isnan(merged.level).tobytes()).digest()
 
@@ -244,13 +296,16 @@ def _mid_ranks(segments: Segments) -> Table:
 def check_varies(marginal: Marginal, measure: str) -> None:
     """Refuse a marginal for which the measure is not defined."""
     constant = marginal.segments.level.size == 1 and marginal.segments.has_ties
-    if constant or (measure == "pearson" and marginal.deviation == 0):
+    if constant:
         raise ValueError(f"{marginal.label} is constant, so it has no correlation")
-    if measure == "pearson" and marginal.deviation == math.inf:
-        raise ValueError(
-            f"{marginal.label} has no finite variance, or none that double precision can reach, so it has "
-            "no Pearson correlation; use a rank measure, 'spearman' or 'kendall'"
-        )
+    if measure != "pearson" or 1e-140 < marginal.table.deviation < math.inf:
+        return
+    fault = marginal.table.cause or "has no finite variance, or none that double precision can reach"
+    if marginal.table.deviation < 1:
+        fault = "has values so close together that their variance underflows"
+    raise ValueError(
+        f"{marginal.label} {fault}, so it has no Pearson correlation here; use a rank measure, 'spearman' or 'kendall'"
+    )
 
 
 def score_of(marginal: Marginal, measure: str) -> Score:

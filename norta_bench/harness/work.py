@@ -157,6 +157,8 @@ def compile_kernels(names: Sequence[str]) -> Probes:
     problem = Problem(as_marginals(None, [stats.poisson(2)] * 2), np.ones((2, 2)))
     problem.map.evaluate(from_upper([0.9999]))
     problem.map.bounds(-1.0)
+    problem.map.pair(0, 1, 1.0).at(0.5)
+    problem.map.warn_if_inaccurate()
     Sampler(problem.marginals, np.eye(2)).draw(new_key(np.random.default_rng(0)), 0, 1)
     if set(names) - set(METHODS):
         prepare_estimators(problem)

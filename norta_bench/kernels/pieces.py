@@ -152,3 +152,23 @@ def fill_coupled_products(
 ) -> None:
     for k in range(out.size):
         out[k] = coupled_product(pieces, starts, left[k], right[k], sign[k])
+
+
+@kernel
+def outer_shares(pieces: Pieces, zones: Floats) -> Floats:
+    """E[g^2; |Z| > zone], roughly, for each of the ascending `zones`."""
+    upper, level, row, coefficients, _ = pieces
+    shares = np.zeros(zones.size)
+    for i in range(upper.size):
+        low, high = upper[i - 1] if i else -math.inf, upper[i]
+        farthest = max(-low, high)
+        for k in range(zones.size):
+            if farthest <= zones[k]:
+                break
+            for start, stop in ((low, min(high, -zones[k])), (max(low, zones[k]), high)):
+                if stop > start:  # the value at the middle errs on the high side, since the density falls
+                    middle = 0.5 * (start + stop) if row[i] >= 0 else 0.0
+                    shares[k] += piece_value(upper, level, row, coefficients, i, middle) ** 2 * mass(
+                        start, stop
+                    )
+    return shares

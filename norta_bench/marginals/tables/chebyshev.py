@@ -226,12 +226,13 @@ class _Builder:
             self.drop_invalid_tails()
 
     def flaws(self, deviation: float) -> Floats:
+        """A monotone partner of variance v beyond z is at most sqrt(v / P(Z > z)) at z, which limits a narrow piece."""
         batch, (edges, variances) = self.batch, zip(*self.beyond, strict=True)
-        inner = np.append(np.maximum(np.maximum(batch.low, -batch.high), 0), np.maximum(edges, 0))
-        squares = np.append(batch.error**2 * batch.weights.sum(axis=1), variances)
-        return (
-            np.sqrt(np.bincount(np.searchsorted(ZONES, inner, "right") - 1, squares, ZONES.size)) / deviation
-        )
+        inner, outer = np.maximum(np.maximum(batch.low, -batch.high), 0), np.maximum(batch.high, -batch.low)
+        masses = batch.weights.sum(axis=1)
+        sizes = batch.error * np.sqrt(masses * np.minimum(masses / ndtr(-outer), 1))
+        zones = np.searchsorted(ZONES, np.append(inner, np.maximum(edges, 0)), "right") - 1
+        return np.bincount(zones, np.append(sizes, np.sqrt(variances)), ZONES.size) / deviation
 
     def pieces(self) -> Pieces:
         batch, segments = self.batch, self.segments

@@ -1,0 +1,57 @@
+"""How far each variable may move a correlation away from what the map says, and why."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..kernels.jit import Floats
+from ..marginals.marginal import Marginal
+from ..marginals.rounding import moved_share, tie_chance
+from .scores import Score
+
+_HEAVY = "has a very heavy tail or an inexact quantile function"
+_ROUNDED = "has values so close together that doubles round them"
+
+
+def _of_values(marginals: Sequence[Marginal], scores: Sequence[Score]) -> dict[str, Floats]:
+    """A flaw far out weighs as much as the partner that has most of its variance there."""
+    exposure = np.sqrt(np.max([score.outer_shares for score in dict.fromkeys(scores)], axis=0))
+    far_flaws = np.array([marginal.table.flaws for marginal in marginals])[:, 1:] @ exposure
+    return {
+        _HEAVY: np.array([score.error for score in scores]) + far_flaws,
+        _ROUNDED: np.array(list(map(moved_share, marginals))),
+    }
+
+
+def _of_ranks(marginals: Sequence[Marginal], scores: Sequence[Score]) -> dict[str, Floats]:
+    """Ties that the measure does not know of weigh more against a partner that is nearly always tied."""
+    distinct = {(one.shape, one.loc, one.scale): one for one in marginals}
+    chances = {key: tie_chance(one) for key, one in distinct.items()}
+    ties = np.array([chances[one.shape, one.loc, one.scale] for one in marginals])
+    if ties.any():
+        least_untied = min(
+            1 - one.segments.masses.max() if one.segments.has_ties else 1.0 for one in marginals
+        )
+        ties = np.minimum(ties * 2 / np.sqrt(max(least_untied, 1e-16)), 1)
+    return {
+        _HEAVY: np.array([score.error for score in scores]),
+        _ROUNDED: ties,
+        "is not monotone": np.array([12 * marginal.law.disorder for marginal in marginals]),
+    }
+
+
+class Errors:
+    def __init__(self, marginals: Sequence[Marginal], scores: Sequence[Score], measure: str) -> None:
+        self._marginals, self._by_value = marginals, measure == "pearson"
+        self._parts = (_of_values if self._by_value else _of_ranks)(marginals, scores)
+        self.of_variables: Floats = np.sum(list(self._parts.values()), axis=0)
+
+    def worst_cause(self) -> str:
+        worst = int(self.of_variables.argmax())
+        cause, marginal = (
+            max(self._parts, key=lambda cause: self._parts[cause][worst]),
+            self._marginals[worst],
+        )
+        if cause == _HEAVY and self._by_value:
+            cause = marginal.table.cause or cause
+        return f"{marginal.label} {cause}"
