@@ -9,7 +9,8 @@ from .correlation.matrices import pair_label, read_matrix, rounding_of
 from .correlation.repair import sse
 from .errors import check_choice, warn
 from .kernels.jit import Floats
-from .marginals.marginal import Names, as_marginals, label_of, split_names
+from .marginals.laws.from_object import as_doubles
+from .marginals.marginal import Names, as_marginals, label_of, naming, split_names
 from .methods import Exact
 from .methods.protocol import MISSED, Problem, default_sse_target
 from .methods.registry import MethodLike, as_method
@@ -113,6 +114,9 @@ def _numeric_table(frame: Any) -> tuple[Names, Floats]:
             raise ValueError(
                 f"{label_of(names, k)} holds {column.dtype} values, not numbers; encode it or drop it"
             )
+        if column.dtype.kind in "iu":
+            with naming(label_of(names, k)):
+                as_doubles(column.dropna().to_numpy())
     values = np.column_stack([column.to_numpy(dtype=float, na_value=np.nan) for column in columns])
     if np.isinf(values).any():
         row, k = np.argwhere(np.isinf(values))[0]
@@ -151,6 +155,9 @@ def fit_data(frame: Any, *, measure: str = "pearson", missing: str = "drop") -> 
             raise ValueError(
                 f"{label_of(names, k)} is {'constant' if column.size else 'empty'}, so it has no correlation"
             )
+    if measure == "pearson":  # no size or offset of the data may cost digits
+        exponents = np.frexp(np.nanmax(np.abs(values), axis=0))[1]
+        values = np.ldexp(values, -exponents) - np.ldexp([column[0] for column in columns], -exponents)
     if measure == "kendall" or np.isnan(values).any():
         target = pd.DataFrame(values).corr(measure).to_numpy()
     else:

@@ -39,7 +39,7 @@ class Model:
     target: Floats
     normal_corr: Floats  # Sigma_Z
     achieved_corr: Floats  # what Sigma_Z really gives, by the exact map
-    accuracy: float  # the estimated largest error of an entry of `achieved_corr`
+    accuracy: float  # a bound on the error of an entry of `achieved_corr`
     status: str  # "converged", or why not
     evaluations: int
     search_sse: float  # the method's own estimate of the SSE

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from ..kernels.jit import Floats
+from ..kernels.jit import Floats, Ints
 from ..threads import run_tasks, serial_blas, spans
 
 _TILE = 512
@@ -33,6 +33,19 @@ def _cholesky(matrix: Floats) -> Floats | None:
     return factor
 
 
+def twins(matrix: Floats) -> tuple[Ints, Ints, Floats]:
+    """The variables at +-1 to an earlier one, the first such one for each, and the signs."""
+    leaders = np.concatenate(
+        [np.argmax(np.abs(matrix[a:b]) >= 1, axis=1) for a, b in spans(0, len(matrix), 256)]
+    )
+    for variable, leader in enumerate(
+        leaders.tolist()
+    ):  # rounding may link a to b and b to c, but not a to c
+        leaders[variable] = leaders[leader]
+    followers = np.flatnonzero(leaders < np.arange(len(matrix)))
+    return followers, leaders[followers], np.sign(matrix[followers, leaders[followers]])
+
+
 def lower_factor(matrix: Floats) -> Floats | None:
     """Lower triangular L with L L^T = matrix, which may be singular; None if it is indefinite."""
     with serial_blas():
@@ -48,4 +61,7 @@ def lower_factor(matrix: Floats) -> Floats | None:
         values[values < 8 * np.finfo(float).eps * values[-1] * np.sqrt(size)] = 0
         factor = linalg.qr((vectors * np.sqrt(values)).T[::-1], mode="r", overwrite_a=True)[0].T
         factor *= np.where(np.diag(factor) < 0, -1, 1)
-        return np.ascontiguousarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
+        factor = np.ascontiguousarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
+        followers, leaders, signs = twins(matrix)
+        factor[followers] = signs[:, None] * factor[leaders]
+        return factor

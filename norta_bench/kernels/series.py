@@ -149,6 +149,11 @@ def solve_rows(
                     or (size == 1 and excess < tolerance)
                     or high - low < 1e-15
                 ):
+                    # At +-1 the variables are functions of each other to the last bit, so do not stop just short.
+                    if 1 - 1e-9 < size < 1:
+                        at_bound = _value_and_slope(terms, have, sign)[0]
+                        if abs(at_bound - goal) < 0.5 * tolerance:
+                            size, value = 1.0, at_bound
                     normal[i, j], achieved[i, j] = sign * size, value
                     break
                 if excess > 0:

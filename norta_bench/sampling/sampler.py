@@ -1,5 +1,6 @@
 """From independent normals to vectors: a fused kernel for few variables, BLAS for many."""
 
+import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 
@@ -9,8 +10,9 @@ from ..kernels.draw import BLOCK, block_normals, correlate, draw_rows, emit
 from ..kernels.jit import Floats, Ints, Words
 from ..kernels.normal import fill_quantiles
 from ..marginals.for_kernels import build_lookup
+from ..marginals.laws.base import unit_for
 from ..marginals.marginal import Marginal
-from ..threads import run_tasks, serial_blas, spans
+from ..threads import lazy, run_tasks, serial_blas, spans
 
 FUSED_UP_TO = 32  # variables
 _VALUES_PER_TASK = 2**18
@@ -31,6 +33,17 @@ class Sampler:
         self.marginals, self.factor, self.size = marginals, factor, len(factor)
         self.lookup = build_lookup(marginals)
 
+    @lazy
+    def _repeated_rows(self) -> list[tuple[int, int, float]]:
+        """Each row of the factor that is an earlier one times a sign: BLAS may round the two differently."""
+        first: dict[bytes, tuple[int, float]] = {}
+        repeated = []
+        for index, row in enumerate(self.factor if not self.factor.diagonal().all() else ()):
+            sign = float(np.sign(row[np.flatnonzero(row)[0]]))
+            leader, own = first.setdefault(hashlib.sha256(sign * row + 0.0).digest(), (index, sign))
+            repeated += [(index, leader, sign * own)] * (leader != index)
+        return repeated
+
     def draw(self, key: Words, start: int, count: int) -> Floats:
         """Rows `start` to `start + count - 1` of the endless sample of `key`."""
         if self.size > FUSED_UP_TO:
@@ -49,10 +62,13 @@ class Sampler:
             import pandas as pd
 
             return pd.DataFrame(self.draw(key, 0, count)).corr(measure).to_numpy()
-        means = np.array([marginal.mean for marginal in self.marginals])
+        means = np.array([marginal.mean for marginal in self.marginals])[:, None]
+        units = np.array([unit_for(marginal.deviation) for marginal in self.marginals])[:, None]
         sums, products = np.zeros(self.size), np.zeros((self.size, self.size))
         for start, stop in spans(0, count, rows_holding(_VALUES_PER_TASK, self.size)):
-            centred = np.subtract(self.draw(key, start, stop - start).T, means[:, None], order="C")
+            centred = np.subtract(self.draw(key, start, stop - start).T, means, order="C")
+            if (units != 1).any():
+                centred /= units
             sums += centred.sum(axis=1)
             products += centred @ centred.T
         covariance = products - np.outer(sums, sums) / count
@@ -78,6 +94,8 @@ class Sampler:
                 else:
                     for top, bottom in spans(0, self.size, _PANEL):
                         np.matmul(self.factor[top:bottom, :bottom], normals[:bottom], out=z[top:bottom])
+                    for follower, leader, sign in self._repeated_rows:
+                        z[follower] = sign * z[leader]
                 misses = emit(self.lookup, z, block * BLOCK - first, out, missed, misses)
             return misses
 
