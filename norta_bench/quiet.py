@@ -4,9 +4,8 @@ restore the wrong filters, and so switch all warnings off for good."""
 import re
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 
 _local = threading.local()
 
@@ -20,31 +19,28 @@ class _OfAQuietThread(Warning, metaclass=_MatchesWhileQuiet):
     """In a filter, it stands for every category, but only on a thread that is inside `quiet`."""
 
 
-@contextmanager
-def _filtered(message: re.Pattern[str] | None, category: type[Warning]) -> Iterator[None]:
-    filters: Any = warnings.filters
-    entry = ("ignore", message, category, None, 0)
-    filters.insert(0, entry)
-    try:
-        yield
-    finally:
+class _Filtered:
+    """A class, not a generator: tables enter it several times for each marginal."""
+
+    def __init__(self, message: re.Pattern[str] | None, category: type[Warning]) -> None:
+        self.entry, self.depth = ("ignore", message, category, None, 0), int(message is None)
+
+    def __enter__(self) -> None:
+        self.filters = cast(list[Any], warnings.filters)
+        self.filters.insert(0, self.entry)
+        _local.depth = getattr(_local, "depth", 0) + self.depth
+
+    def __exit__(self, *_: object) -> None:
+        _local.depth -= self.depth
         with suppress(ValueError):
-            filters.remove(entry)
+            self.filters.remove(self.entry)
 
 
-@contextmanager
-def quiet() -> Iterator[None]:
+def quiet() -> _Filtered:
     """Ignore every warning of this thread."""
-    _local.depth = getattr(_local, "depth", 0) + 1
-    try:
-        with _filtered(None, _OfAQuietThread):
-            yield
-    finally:
-        _local.depth -= 1
+    return _Filtered(None, _OfAQuietThread)
 
 
-@contextmanager
-def ignoring(message: str) -> Iterator[None]:
+def ignoring(message: str) -> _Filtered:
     """Ignore the warnings, of any thread, that start with this pattern."""
-    with _filtered(re.compile(message), Warning):
-        yield
+    return _Filtered(re.compile(message), Warning)

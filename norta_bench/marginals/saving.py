@@ -1,11 +1,12 @@
 """Laws from the plain data of their recipes, for saved and pickled models."""
 
+import numpy as np
 from scipy import stats
 
 from .laws.atoms import Atoms
 from .laws.base import Law, Placed, Recipe
-from .laws.continuous import Histogram
 from .laws.from_object import LawFinder
+from .laws.histogram import Histogram
 from .laws.kernel_density import KernelDensity
 from .laws.polynomial import PolynomialLaw
 from .laws.zero_inflated import InflatedLaw
@@ -20,7 +21,9 @@ def from_recipe(recipe: Recipe) -> Law:
                 raise ValueError(f"this SciPy has no distribution {recipe['name']!r}")
             return LawFinder()(family(*recipe["shapes"])).law
         case "histogram":
-            return Histogram(recipe["heights"], recipe["bins"], recipe["density"])
+            return Histogram(
+                recipe["heights"] * (np.diff(recipe["bins"]) if recipe["density"] else 1), recipe["bins"]
+            )
         case "kernel-density":
             return KernelDensity(recipe["centres"], recipe["weights"])
         case "polynomial":

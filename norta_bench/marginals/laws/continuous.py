@@ -1,13 +1,11 @@
-"""Distributions that are given by their quantile function, and histograms."""
+"""Distributions that are given by their quantile function."""
 
 import numpy as np
-from scipy import stats
 from scipy.optimize import elementwise
 
 from ...kernels.jit import Floats
 from .base import Law, Recipe
-from .functions import Functions, classic_functions
-from .segments import Segments
+from .functions import Functions
 
 _FAR = 1e-5  # below this, ppf(1 - q) has lost more digits than a table can spare
 
@@ -65,24 +63,3 @@ class Continuous(Law):
 
     def recipe(self) -> Recipe | None:
         return self.functions.recipe
-
-
-class Histogram(Continuous):
-    """Its kinks are known, so the table need not hunt for them."""
-
-    def __init__(self, heights: Floats, bins: Floats, density: bool) -> None:
-        self._recipe = {
-            "kind": "histogram",
-            "heights": np.array(heights),
-            "bins": np.array(bins),
-            "density": density,
-        }
-        family = stats.rv_histogram((self._recipe["heights"], self._recipe["bins"]), density=density)
-        super().__init__(classic_functions(family, ()))
-        self._breaks = np.unique(family._hcdf)
-
-    def find_segments(self) -> Segments:
-        return Segments.continuous(self._breaks[(self._breaks > 0) & (self._breaks < 1 - 1e-14)])
-
-    def recipe(self) -> Recipe:
-        return self._recipe

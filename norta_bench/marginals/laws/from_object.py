@@ -10,8 +10,9 @@ from scipy import stats
 from ...kernels.jit import Floats
 from .atoms import Atoms
 from .base import OwnMarginal, Placed, UnusableLaw, unit_for
-from .continuous import Continuous, Histogram
+from .continuous import Continuous
 from .functions import Functions, catalogue_name, classic_functions, duck_functions, modern_functions
+from .histogram import Histogram
 from .kernel_density import KernelDensity
 from .lattice import Lattice
 from .strays import MOST_VALUES
@@ -106,7 +107,7 @@ def _of_family(family: Any, shapes: tuple[Any, ...], name: str | None) -> Placed
         # From what it computed: its arguments may have changed since, and it has its own rule for reading them.
         bins = np.asarray(family._hbins, dtype=float)
         unit = unit_for(np.abs(bins).max())
-        return Placed(Histogram(np.diff(family._hcdf), bins / unit, density=False), scale=unit)
+        return Placed(Histogram(np.diff(family._hcdf), bins / unit), scale=unit)
     if type(family)._ppf is _TABLE_OF_VALUES._ppf:
         return atoms_of(as_doubles(family.xk), np.asarray(family.pk))
     if name == "zipfian" and 1 <= family.support(*shapes)[1] <= MOST_VALUES:

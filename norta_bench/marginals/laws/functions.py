@@ -169,7 +169,9 @@ def duck_functions(given: Any) -> Functions:
                 return value
         return otherwise
 
-    cdf = found.get("cdf", unknown)
+    cdf, support = found.get("cdf", unknown), (end(0.0, -math.inf), end(1.0, math.inf))
+    if support[0] > support[1]:
+        raise UnusableLaw("has a ppf that falls")
     return Functions(
         ppf=found["ppf"],
         isf=found.get("isf", lambda q: found["ppf"](1 - q)),
@@ -177,7 +179,7 @@ def duck_functions(given: Any) -> Functions:
         sf=found.get("sf", lambda x: 1 - cdf(x)),
         pmf=None,
         variance=lambda: math.nan,
-        support=(end(0.0, -math.inf), end(1.0, math.inf)),
+        support=support,
         exact_cdf="cdf" in found,
         exact_sf="sf" in found,
         exact_isf="isf" in found,

@@ -18,7 +18,7 @@ from .strays import FARTHEST, LUMP, MOST_VALUES, by_scanning, by_tails, cell_mas
 
 _DISTANCES = np.unique(np.ceil(2 ** np.arange(0, 53.1, 0.25)))
 _NEAR = 48  # of the distances; most tails end within them
-_CHECKED = 16  # values, the likeliest
+_CHECKED = 3  # values on either side of the mode
 
 
 def _run_edges(start: float, origin: float, stop: float) -> Floats:
@@ -123,12 +123,12 @@ class Lattice(Law):
         if self.functions.exact_sf:
             below, above = self._tails(edges, median)
             masses = np.where(below <= 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1))
-            self._check_against_pmf(level[exact], masses[exact])
         else:
             ends = self._ends(edges)
             masses = np.concatenate([ends[:1], cell_masses(self.pmf, edges[:-1], edges[1:]), ends[1:]])
         if not np.all(masses > -1e-15):
             raise UnusableLaw("has probabilities that SciPy computes as NaN or negative")
+        self._check_likeliest(level[exact], masses[exact])
         if masses[~exact].sum() > (1e-3 if self.functions.exact_sf else 1e-7):
             raise too_wide()
         lost += float(masses[1:-1] @ (width - 1) ** 2)
@@ -137,13 +137,20 @@ class Lattice(Law):
         if abs(masses.sum() - 1) > 1e-8:
             raise UnusableLaw(
                 f"has probabilities that sum to {masses.sum():.10g}, not 1"
-                + "; if the rest lies far away, give it a distribution function" * (masses.sum() < 1)
+                + "; if the rest lies far away, give it a distribution function" * bool(masses.sum() < 1)
             )
         return Segments.from_masses(np.maximum(masses, 0), level, exact, lost, halves)
 
-    def _check_against_pmf(self, values: Floats, masses: Floats) -> None:
-        chosen = np.argsort(masses)[-_CHECKED:]
-        gaps = np.abs(self.pmf(values[chosen]) - masses[chosen])
+    def _check_likeliest(self, values: Floats, masses: Floats) -> None:
+        """Against the function that the masses did not come from."""
+        mode, functions = int(masses.argmax()) if masses.size else 0, self.functions
+        chosen = slice(max(mode - _CHECKED, 0), mode + _CHECKED)
+        if functions.exact_sf:
+            gaps = np.abs(self.pmf(values[chosen]) - masses[chosen])
+        elif functions.exact_cdf:
+            gaps = np.abs(functions.cdf(values[chosen]) - functions.cdf(values[chosen] - 1) - masses[chosen])
+        else:
+            return  # their sum is the check
         if gaps.size and gaps.max() > 1e-8:
             raise UnusableLaw(
                 f"has a distribution function that disagrees with its probabilities, by {gaps.max():.1e} at "

@@ -73,8 +73,7 @@ class _Tails:
 
 
 def by_tails(functions: Functions, edges: Floats, median: float) -> Floats:
-    """Halves each cell whose mass, by the distribution function, is not what `pmf` at its middle says."""
-    assert functions.pmf is not None
+    """Halves each cell whose mass, by the distribution function, is large or is not spread evenly over it."""
     tails = _Tails(functions, median)
     edges = np.unique(np.concatenate([tails.ladder(edges[0], -1), edges, tails.ladder(edges[-1], 1)]))
     wide = np.diff(edges) > 1
@@ -83,10 +82,12 @@ def by_tails(functions: Functions, edges: Floats, median: float) -> Floats:
         masses, noise = tails.masses(low, high)
         distance = np.maximum(np.abs(low - median), np.abs(high - median))
         matters = (masses > noise) & (masses * distance**2 > 1e-19)
+        third = np.floor((high - low) / 3)
+        inner = tails.masses(low + third, high - third)[0] * (high - low) / (high - low - 2 * third)
         uneven = (high - low > distance / (LUMP / 2) + 1) | (
-            np.abs(masses - cell_masses(functions.pmf, low, high)) > 1e-6 * masses + noise
+            np.abs(masses - inner) > 1e-6 * masses + 4 * noise
         )
-        split = matters & (uneven | (masses > 1e-8))
+        split = matters & (uneven | (masses > 1e-13))
         if count + split.sum() > _MOST_EDGES:
             split = matters & uneven
         if (count := count + split.sum()) > 2 * _MOST_EDGES:
