@@ -50,8 +50,13 @@ def _gauss(cuts):
     )
 
 
+def _rest(rho):
+    """sqrt(1 - rho^2) without its cancellation, and never quite zero."""
+    return max(np.sqrt((1 - rho) * (1 + rho)), 1e-200)
+
+
 def _outer_cuts(own, partner, rho, reach):
-    blur = np.sqrt(1 - rho**2) * np.array([-8, -5, -3, -1.5, 0, 1.5, 3, 5, 8])
+    blur = _rest(rho) * np.array([-8, -5, -3, -1.5, 0, 1.5, 3, 5, 8])
     near = (partner[:, None] + blur).ravel() / rho
     return np.unique(np.clip(np.concatenate([np.arange(-reach, reach + 0.5, 0.5), own, near]), -reach, reach))
 
@@ -64,7 +69,7 @@ def pearson(first, second, rho, reach=9):
         mean = weights @ curve.g(z)
         moments.append((mean, np.sqrt(weights @ (curve.g(z) - mean) ** 2)))
     z, weights = _gauss(_outer_cuts(first.breaks, second.breaks, rho, reach))
-    rest = np.sqrt(1 - rho**2)
+    rest = _rest(rho)
     inner_cuts = np.clip((second.breaks - rho * z[:, None]) / rest, -12, 12)
     y, inner_weights = _gauss(np.hstack([inner_cuts, np.tile(np.arange(-12, 13, 1.0), (z.size, 1))]))
     conditional = np.sum(inner_weights * (second.g(rho * z[:, None] + rest * y) - moments[1][0]), axis=1)
@@ -74,7 +79,7 @@ def pearson(first, second, rho, reach=9):
 def orthant(h, k, rho):
     """P(Z1 <= h, Z2 <= k) by Owen's T function."""
     h, k = (np.clip(np.where(x == 0, 1e-100, x), -40, 40) for x in np.broadcast_arrays(h, k))
-    rest = np.sqrt(1 - rho**2)
+    rest = _rest(rho)
     owen = special.owens_t(h, (k - rho * h) / (h * rest)) + special.owens_t(k, (h - rho * k) / (k * rest))
     return 0.5 * (special.ndtr(h) + special.ndtr(k)) - owen - 0.5 * (h * k < 0)
 
