@@ -7,6 +7,7 @@ from several threads at once, and let Ctrl-C through between tasks.
 import functools
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from itertools import repeat
@@ -14,6 +15,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numba
 from threadpoolctl import ThreadpoolController
+
+from .progress import report
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -49,15 +52,21 @@ def thread_count() -> int:
 
 def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
     """This thread works too, so it does not matter if no other can start, as when Python is shutting down."""
-    if len(tasks) <= 1 or (workers := min(thread_count(), len(tasks))) == 1:
+    if len(tasks) <= 1:
         return [work(task) for task in tasks]
+    workers = min(thread_count(), len(tasks))
     waiting, failures, helpers = iter(range(len(tasks))), list[BaseException](), []
     results: list[Any] = [None] * len(tasks)
+    started = time.monotonic()
 
     def take_turns() -> None:
         try:
             with serial(), serial_blas() if _blas.users else nullcontext():
                 while not failures and (index := next(waiting, None)) is not None:
+                    if (
+                        time.monotonic() - started > 0.5
+                    ):  # a short batch is a step of a loop that reports itself
+                        report(f"part {index + 1:,} of {len(tasks):,}")
                     results[index] = work(tasks[index])
         except BaseException as error:
             failures.append(error)

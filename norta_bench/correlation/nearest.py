@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ..errors import check_count, check_positive
 from ..kernels.jit import Floats
+from ..progress import report, working
 from ..threads import serial_blas
 from .matrices import as_symmetric
 
@@ -94,6 +95,7 @@ def newton(
         converged = bool(np.all(np.abs(point.gradient) <= tolerance * diagonal + noise))
         if converged or iteration == most:
             break
+        report(f"Newton step {iteration + 1}")
         step = point.newton_step()
         for _ in range(_MOST_HALVINGS):
             trial = _Projection(goal, shift + step, diagonal)
@@ -112,6 +114,7 @@ def _alternating(goal: Floats, weights: Floats, tolerance: float, most: int) -> 
     penalty = float(np.median(off_diagonal[off_diagonal > 0])) if off_diagonal.any() else 1.0
     definite, multiplier, zeros = np.eye(len(goal)), np.zeros(goal.shape), np.zeros(len(goal))
     for iteration in range(1, most + 1):
+        report(f"step {iteration:,}")
         fitted = (weights * goal + penalty * (definite - multiplier)) / (weights + penalty)
         np.fill_diagonal(fitted, 1)
         root = _Projection(fitted + multiplier, zeros, zeros).root()
@@ -137,7 +140,7 @@ def nearest_correlation(
     goal, _ = as_symmetric(matrix, "the matrix")
     size, tolerance = len(goal), check_positive("tolerance", tolerance)
     most = None if max_iterations is None else check_count("max_iterations", max_iterations)
-    with serial_blas():
+    with serial_blas(), working("Finding the nearest correlation matrix"):
         if np.ndim(weights) == 2:
             entry_weights, _ = as_symmetric(weights, "weights", size=size)
             if entry_weights.min() < 0:

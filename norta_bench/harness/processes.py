@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import psutil
 
-ONE_THREAD = dict.fromkeys(
+CHILD_SETTINGS = {"NORTA_BENCH_PROGRESS": "0"} | dict.fromkeys(
     (
         "NUMBA_NUM_THREADS",
         "OMP_NUM_THREADS",

@@ -26,7 +26,7 @@ from ..methods.loading import describe_error
 from ..methods.packing import Packed
 from ..methods.protocol import TIME_LIMIT, Solution
 from .plan import Job
-from .processes import ONE_THREAD, follow_parent
+from .processes import CHILD_SETTINGS, follow_parent
 
 ERROR, INVALID_ANSWER, CRASHED = "error", "invalid-answer", "crashed"
 
@@ -59,7 +59,7 @@ class _Child:
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({os.getpid()})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=os.environ | CHILD_SETTINGS | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()

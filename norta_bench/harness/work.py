@@ -14,8 +14,7 @@ from filelock import FileLock
 from scipy import stats
 
 from ..correlation.factor import lower_factor
-from ..correlation.matrices import from_upper, upper
-from ..correlation.repair import sse
+from ..correlation.matrices import from_upper, sse, upper
 from ..kernels.stream import new_key
 from ..marginals.marginal import as_marginals
 from ..methods.counted import prepare_estimators

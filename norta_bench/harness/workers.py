@@ -14,7 +14,7 @@ from itertools import islice
 from typing import Any
 
 from ..quiet import ignoring
-from .processes import ONE_THREAD, follow_parent
+from .processes import CHILD_SETTINGS, follow_parent
 from .work import on_a_cluster, on_one_thread
 
 Call = tuple[Any, ...]  # a function and its arguments
@@ -91,7 +91,7 @@ class LocalWorkers(Workers):
 
         self._jobs, self.lost = jobs or loky.cpu_count(), (loky.BrokenProcessPool,)
         self._pool = loky.ProcessPoolExecutor(
-            self._jobs, initializer=follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
+            self._jobs, initializer=follow_parent, initargs=(os.getpid(),), env=CHILD_SETTINGS
         )
         self.executor, self.wrapper = self._pool, on_one_thread
         if threading.current_thread() is threading.main_thread():

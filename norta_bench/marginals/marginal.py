@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..kernels.jit import Floats
+from ..progress import report
 from ..threads import lazy
 from .laws.base import Law, UnusableLaw, unit_for
 from .laws.from_object import LawFinder
@@ -53,6 +54,7 @@ class Marginal:
 
     @lazy
     def table(self) -> Table:
+        report(f"tabulating {self.label}")
         with naming(self.label):
             return self.shape.table
 
@@ -105,6 +107,7 @@ def split_names(marginals: Any) -> tuple[Names, list[Any]]:
 def _marginals(labels: Sequence[str], items: Sequence[Any]) -> list[Marginal]:
     law_of, shapes, marginals = LawFinder(), dict[Law, Shape](), []
     for label, item in zip(labels, items, strict=True):
+        report(f"reading {label}")
         with naming(label):
             law, loc, scale = law_of(item)
             if law not in shapes:

@@ -17,6 +17,7 @@ from ..kernels.moments import MomentSample, new_moment_sample
 from ..kernels.qmc import QmcSum
 from ..kernels.series import mirror
 from ..kernels.stream import new_key, start_stream
+from ..progress import report
 from .estimator import PAPER_POINTS
 from .protocol import (
     CONVERGED,
@@ -101,6 +102,7 @@ class Search(Method):
             rejection_stop = min(rejections + 1 + _ENTRIES_PER_SLICE // size**2, self.max_rejections)
             solved = kernel.run_search(state, qmc, sample, target, *settings, evaluation_stop, rejection_stop)
             evaluations, rejections, improvements = state.counts.tolist()
+            report(f"{evaluations:,} evaluations, SSE {state.best_sse[0]:.3g}")
             if solved:
                 status = CONVERGED
             elif evaluations >= self.max_evaluations:
