@@ -8,10 +8,12 @@ from ..errors import check_choice, warn
 from ..kernels.jit import Floats, Ints
 from ..kernels.series import Series, evaluate_rows, mirror, solve_rows
 from ..marginals.marginal import Marginal, distinct_shapes
+from ..progress import report
 from ..threads import lazy, run_tasks, spans
 from .accuracy import Errors
+from .discrete import DiscretePairs
 from .pair import PairMap
-from .scores import Score, SignScore, ValueScore, check_varies, score_of, tie_pattern
+from .scores import Score, SignScore, ValueScore, check_varies, score_of, series_of, tie_pattern
 
 MEASURES = ("pearson", "spearman", "kendall")
 _MOST_FEATURES = 3e7  # numbers held for one length of the series
@@ -61,6 +63,12 @@ class CorrelationMap:
         return {int(kind): score_of(self._distinct[kind], self.measure) for kind in np.unique(self._kind)}
 
     @lazy
+    def distinct_scores(self) -> tuple[list[Score], Ints]:
+        """And each variable's index among them."""
+        kinds, index = np.unique(self._kind, return_inverse=True)
+        return [self._scores[kind] for kind in kinds.tolist()], index
+
+    @lazy
     def _errors(self) -> Errors:
         return Errors(self.marginals, [self._scores[kind] for kind in self._kind.tolist()], self.measure)
 
@@ -89,11 +97,11 @@ class CorrelationMap:
 
     def couplings(self, i: Ints, j: Ints, sign: Floats) -> Floats:
         """The measure of each pair (i, j) at rho_z = sign."""
-        kinds, index = np.unique(self._kind, return_inverse=True)
+        scores, index = self.distinct_scores
         low, high = np.minimum(index[i], index[j]), np.maximum(index[i], index[j])
-        keys, back = np.unique((low * kinds.size + high) * 2 + (sign > 0), return_inverse=True)
-        left, right = np.divmod(keys // 2, kinds.size)
-        values = self.rules.couplings([self._scores[kind] for kind in kinds], left, right, keys % 2 * 2.0 - 1)
+        keys, back = np.unique((low * len(scores) + high) * 2 + (sign > 0), return_inverse=True)
+        left, right = np.divmod(keys // 2, len(scores))
+        values = self.rules.couplings(scores, left, right, keys % 2 * 2.0 - 1)
         values[(left == right) & (keys % 2 == 1)] = 1
         return np.clip(values, -1, 1)[back]
 
@@ -110,20 +118,27 @@ class CorrelationMap:
         untied = np.flatnonzero(self._untied)
         return ((i, untied[k + 1 :]) for k, i in enumerate(untied.tolist()))
 
-    def _series(self, length: int, pending: Floats) -> Series | None:
+    def _series(self, length: int, pending: Floats, tolerance: float) -> Series | None:
         """The series of the variables with a pair still to do; None if there are none, or too many."""
         waiting = np.isnan(pending)
         kinds = np.unique(self._kind[waiting.any(axis=0) | waiting.any(axis=1)])
         groups = self.rules.groups(length)
         if kinds.size == 0 or (kinds.size * groups[-1] > _MOST_FEATURES and length > self.rules.lengths[0]):
             return None
-        features, leftover = zip(*(self._scores[kind].series(length) for kind in kinds), strict=True)
+        features, leftover = series_of([self._scores[kind] for kind in kinds], length)
         row = np.full(len(self._distinct), -1)
         row[kinds] = np.arange(kinds.size)
-        return Series(row[self._kind], np.array(features), groups, np.array(leftover), self.rules.tolerance)
+        return Series(row[self._kind], features, groups, leftover, tolerance)
 
-    def _by_series(self, length: int, kernel: Callable[..., None], given: Floats, *results: Floats) -> None:
-        series = self._series(length, results[0])
+    def _by_series(
+        self,
+        length: int,
+        kernel: Callable[..., None],
+        given: Floats,
+        *results: Floats,
+        tolerance: float = 0.0,
+    ) -> None:
+        series = self._series(length, results[0], tolerance or self.rules.tolerance)
         if series is not None:
             run_tasks(lambda span: kernel(series, given, *span, *results), self._row_spans)
 
@@ -134,19 +149,33 @@ class CorrelationMap:
         alike: dict[tuple[int, int, float], list[tuple[int, int]]] = {}
         for i, j in np.argwhere(np.isnan(pending)).tolist():
             alike.setdefault((self._kind[i], self._kind[j], float(given[i, j])), []).append((i, j))
-        for (_, _, value), pairs in alike.items():
+        for index, ((_, _, value), pairs) in enumerate(alike.items()):
+            report(f"pair {index + 1:,} of {len(alike):,} near its bound")
             pair = self.pair(*pairs[0], 1.0 if value > 0 else -1.0)
             rows, columns = np.array(pairs).T
             yield (rows, columns), value, pair
+
+    def _discrete_pairs(
+        self, pending: Floats, given: Floats
+    ) -> tuple[DiscretePairs, tuple[Ints, Ints], Floats] | None:
+        """Those pairs still to do, which the middle series has left; their places; and their bounds."""
+        rows, columns = np.nonzero(np.isnan(pending))
+        if not rows.size:
+            return None
+        scores, index = self.distinct_scores
+        pairs = DiscretePairs(scores, index[rows], index[columns])
+        where = rows[pairs.served], columns[pairs.served]
+        return (pairs, where, self.couplings(*where, np.sign(given[where]))) if where[0].size else None
 
     def _by_integral(self, pair: PairMap, rho: float) -> float:
         self.integral_error = max(self.integral_error, pair.error_at(rho))
         return pair.at(rho)
 
-    def evaluate(self, normal: Floats, slope: Floats | None = None) -> Floats:
+    def evaluate(self, normal: Floats, slope: Floats | None = None, tolerance: float = 0.0) -> Floats:
         """The measure that `normal` gives.
 
         `slope`, if given, gets each entry's derivative, and entries very near +-1 are then only interpolated.
+        A `tolerance` replaces the series' own.
         """
         value, self.integral_error = self._blank(), 0.0
         for i, others in self._untied_rows():
@@ -158,10 +187,15 @@ class CorrelationMap:
             rows, columns = np.nonzero(np.isnan(value) & ((normal == 1) | (normal == -1)))
             if rows.size:
                 value[rows, columns] = self.couplings(rows, columns, normal[rows, columns])
-        for length in self.rules.lengths:
-            self._by_series(
-                length, evaluate_rows, normal, value, np.empty((0, 0)) if slope is None else slope
-            )
+        slopes = np.empty((0, 0)) if slope is None else slope
+        for length in self.rules.lengths[:-1]:
+            self._by_series(length, evaluate_rows, normal, value, slopes, tolerance=tolerance)
+        if found := self._discrete_pairs(value, normal):
+            pairs, where, bound = found
+            value[where], derivatives = pairs.evaluate(normal[where], bound)
+            if slope is not None:
+                slope[where] = derivatives
+        self._by_series(self.rules.lengths[-1], evaluate_rows, normal, value, slopes, tolerance=tolerance)
         for where, rho, pair in self._alike_pairs(value, normal):
             if slope is None:
                 value[where] = self._by_integral(pair, rho)
@@ -193,6 +227,10 @@ class CorrelationMap:
             normal[rows[reached], columns[reached]] = sign[reached]
             achieved[rows[reached], columns[reached]] = bound[reached]
         on_bounds(normal, achieved)
+        if found := self._discrete_pairs(normal, target):
+            pairs, where, bound = found
+            normal[where], achieved[where] = pairs.solve(target[where], bound)
+            self.integral_error = float(np.abs(achieved[where] - target[where]).max())
         self._by_series(self.rules.lengths[-1], solve_rows, target, normal, achieved)
         for where, goal, pair in self._alike_pairs(normal, target):
             normal[where] = rho = pair.solve(goal)

@@ -26,6 +26,7 @@ from ..marginals.laws.segments import Segments
 from ..marginals.marginal import Marginal
 from ..marginals.tables.chebyshev import SHOULDER, tabulate
 from ..marginals.tables.table import ZONES, Table, end_to_end
+from ..progress import report
 from ..threads import lazy, run_tasks, spans
 
 _MOST_CLOSE_PAIRS = 100_000
@@ -57,6 +58,7 @@ class Score(ABC):
     least_blur: ClassVar[float]  # of the double integral: sqrt(1 - |rho|)
 
     discrete: bool  # it has nothing but jumps
+    jumps: tuple[Floats, Floats]  # their places and sizes
     outer_shares: Floats  # of its variance, beyond each of the tables' zones
 
     def __init__(self, error: float) -> None:
@@ -94,6 +96,15 @@ class Score(ABC):
         return self._series[length]
 
 
+def series_of(scores: Sequence[Score], length: int) -> tuple[Floats, Floats]:
+    """`Score.series` with a row for each score."""
+    parts = []
+    for index, score in enumerate(scores):
+        report(f"series {index + 1:,} of {len(scores):,}")
+        parts.append(score.series(length))
+    return np.array([part[0] for part in parts]), np.array([part[1] for part in parts])
+
+
 def _standardised(pieces: Pieces, mean: float, deviation: float) -> Pieces:
     coefficients = pieces.coefficients.copy()
     coefficients[:, 0] -= mean
@@ -117,10 +128,11 @@ class ValueScore(Score):
         return np.minimum(outer_shares(self.pieces, ZONES[1:]) + self.error, 1)
 
     @lazy
-    def jumps(self) -> tuple[Floats, Floats]:
-        """Their places and sizes."""
+    def jumps(self) -> tuple[Floats, Floats]:  # type: ignore[override]
+        if self.discrete:
+            return self.pieces.upper[:-1], np.diff(self.pieces.level)
         places, sizes = increments(self.pieces, 1e3)
-        at_edges = np.isin(places, self.pieces.upper) & (sizes > (0 if self.discrete else 1e-7))
+        at_edges = np.isin(places, self.pieces.upper) & (sizes > 1e-7)
         return places[at_edges], sizes[at_edges]
 
     def shortfall(self, other: Self, rho: float) -> tuple[float, float] | None:
@@ -194,6 +206,7 @@ class SignScore(Score):
         others = np.append(0, segments.below[:-1]) + segments.above
         self.untied = float(masses @ np.where(atoms, others, 1))
         self.discrete = bool(atoms.all())
+        self.jumps = self.high[:-1], np.broadcast_to(self.untied**-0.5, self.high[:-1].shape)
 
     def shortfall(self, other: Self, rho: float) -> tuple[float, float] | None:
         facing = _facing(self.high[:-1], other.high[:-1], rho) if self.discrete and other.discrete else None

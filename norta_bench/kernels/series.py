@@ -85,6 +85,19 @@ def _value_and_slope(terms: Floats, count: int, rho: float) -> tuple[float, floa
 
 
 @kernel
+def series_at(
+    features: Floats, leftover: Floats, a: int, b: int, rho: float, tolerance: float, terms: Floats
+) -> tuple[float, float, bool]:
+    """For a series with one feature to a power: the value, the slope, and whether it was long enough."""
+    needed = _terms_needed(leftover, a, b, rho, tolerance)
+    count = needed or leftover.shape[1]
+    for k in range(count):
+        terms[k] = features[a, k] * features[b, k]
+    value, slope = _value_and_slope(terms, count, rho)
+    return value, slope, needed > 0
+
+
+@kernel
 def evaluate_rows(
     series: Series, normal: Floats, first: int, stop: int, value: Floats, slope: Floats
 ) -> None:
@@ -176,3 +189,14 @@ def mirror(matrix: Floats) -> None:
                     matrix[j, i] = matrix[i, j]
     for i in range(m):
         matrix[i, i] = 1.0
+
+
+@kernel
+def is_clean(matrix: Floats) -> bool:
+    """Whether it is exactly symmetric, with ones on the diagonal and no entry beyond them."""
+    clean = True
+    for i in range(matrix.shape[0]):
+        clean &= matrix[i, i] == 1
+        for j in range(i):
+            clean &= (matrix[i, j] == matrix[j, i]) & (abs(matrix[i, j]) <= 1)
+    return clean

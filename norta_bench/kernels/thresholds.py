@@ -11,13 +11,16 @@ to 1. psi vanishes unless d is within a few a, so the sums run over a narrow ban
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, kernel
+from .jit import Floats, Ints, kernel
 from .normal import cdf, mass
 
-LEAST_RHO = 0.9  # below it, G's series is slow
+LEAST_RHO = 0.85  # below it, G's series is slow
+STEEPEST = 1 - 1e-10  # slopes are taken no nearer to 1, where that of two coinciding steps is infinite
+_MOST_STEPS = 100
 BAND = 9.0  # in units of a
 _MOST_TERMS = 48
 # 1 / (1 + sqrt(1 - y)) has Catalan's numbers over 2 * 4^k as its coefficients.
@@ -99,3 +102,58 @@ def concordance_shortfall(t: Floats, s: Floats, rho: float) -> tuple[float, floa
         for j in range(first, stop + 2):
             psi[0, j], density[0, j], psi[1, j], density[1, j] = psi[1, j], density[1, j], 0.0, 0.0
     return total, slope
+
+
+class Jumps(NamedTuple):
+    """The steps of many variables, end to end. Each has two lists: 2k as it is, and 2k + 1 mirrored."""
+
+    places: Floats
+    sizes: Floats
+    starts: Ints
+    concordance: bool  # for Kendall's measure; then all sizes of a list are its one scale factor
+
+
+@kernel
+def pair_shortfall(jumps: Jumps, left: int, right: int, rho: float) -> tuple[float, float]:
+    """The loss in the size of the measure from rho_z = +-1 to `rho`, and the measure's slope."""
+    other = 2 * right + (rho < 0)
+    first, second = (
+        slice(jumps.starts[2 * left], jumps.starts[2 * left + 1]),
+        slice(jumps.starts[other], jumps.starts[other + 1]),
+    )
+    t, s, rises, other_rises = (
+        jumps.places[first],
+        jumps.places[second],
+        jumps.sizes[first],
+        jumps.sizes[second],
+    )
+    if not jumps.concordance:
+        return product_shortfall(t, rises, s, other_rises, abs(rho))
+    lost, slope = concordance_shortfall(t, s, abs(rho))
+    return lost * rises[0] * other_rises[0], slope * rises[0] * other_rises[0]
+
+
+@kernel
+def fill_shortfalls(jumps: Jumps, left: Ints, right: Ints, rho: Floats, lost: Floats, slope: Floats) -> None:
+    for k in range(rho.size):
+        lost[k], slope[k] = pair_shortfall(jumps, left[k], right[k], rho[k])
+        if abs(rho[k]) > STEEPEST:
+            slope[k] = pair_shortfall(jumps, left[k], right[k], math.copysign(STEEPEST, rho[k]))[1]
+
+
+@kernel
+def solve_shortfalls(
+    jumps: Jumps, left: Ints, right: Ints, sign: Floats, wanted: Floats, rho: Floats, lost: Floats
+) -> None:
+    """The rho_z that loses what is `wanted`, which must be less than at LEAST_RHO: by Newton's method in the blur."""
+    for k in range(rho.size):
+        low, high, blur = 0.0, math.sqrt(1 - LEAST_RHO), 0.1
+        for _ in range(_MOST_STEPS):
+            rho[k] = sign[k] * (1 - blur * blur)
+            lost[k], slope = pair_shortfall(jumps, left[k], right[k], rho[k])
+            if abs(lost[k] - wanted[k]) < 1e-13 or high * high - low * low < 1e-16:
+                break
+            low, high = (low, blur) if lost[k] > wanted[k] else (blur, high)
+            blur -= (lost[k] - wanted[k]) / (2 * blur * slope)
+            if not low < blur < high:
+                blur = 0.5 * (low + high)

@@ -1,0 +1,55 @@
+"""Many pairs of discrete variables near rho_z = +-1, by the sum over their close thresholds."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..kernels.jit import Floats, Ints
+from ..kernels.thresholds import Jumps, fill_shortfalls, solve_shortfalls
+from ..threads import run_tasks, spans
+from .scores import Score, SignScore
+
+MOST_STEPS = 300  # of a variable; with more, the longest series is cheaper
+_PAIRS_PER_TASK = 512
+
+
+def jumps_of(scores: Sequence[Score]) -> Jumps:
+    """Empty lists stand for the scores that are not discrete, or have too many steps."""
+    places, sizes = [], []
+    for score in scores:
+        own = (
+            score.jumps
+            if score.discrete and score.jumps[0].size <= MOST_STEPS
+            else (np.empty(0), np.empty(0))
+        )
+        places += [own[0], -own[0][::-1]]
+        sizes += [own[1], own[1][::-1]]
+    starts = np.cumsum([0, *map(len, places)])
+    return Jumps(np.concatenate(places), np.concatenate(sizes), starts, isinstance(scores[0], SignScore))
+
+
+class DiscretePairs:
+    """Those of the given pairs of scores that this route serves."""
+
+    def __init__(self, scores: Sequence[Score], left: Ints, right: Ints) -> None:
+        self._jumps = jumps_of(scores)
+        listed = np.diff(self._jumps.starts)[::2] > 0
+        self.served = listed[left] & listed[right]
+        self._left, self._right = left[self.served], right[self.served]
+
+    def _run(self, kernel: Callable[..., None], *given: Floats) -> tuple[Floats, Floats]:
+        results = np.empty(self._left.size), np.empty(self._left.size)
+        arrays = (self._left, self._right, *given, *results)
+        parts = [slice(*span) for span in spans(0, self._left.size, _PAIRS_PER_TASK)]
+        run_tasks(lambda part: kernel(self._jumps, *(array[part] for array in arrays)), parts)
+        return results
+
+    def evaluate(self, rho: Floats, bound: Floats) -> tuple[Floats, Floats]:
+        """The values and the slopes."""
+        lost, slope = self._run(fill_shortfalls, rho)
+        return bound - np.sign(rho) * lost, slope
+
+    def solve(self, goal: Floats, bound: Floats) -> tuple[Floats, Floats]:
+        """rho_z, and the values that it gives."""
+        rho, lost = self._run(solve_shortfalls, np.sign(goal), np.abs(bound - goal))
+        return rho, bound - np.sign(goal) * lost
