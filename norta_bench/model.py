@@ -11,8 +11,7 @@ import numpy as np
 from . import __version__
 from .archive import read_archive, write_archive
 from .correlation.factor import lower_factor
-from .correlation.matrices import as_symmetric
-from .correlation.repair import sse
+from .correlation.matrices import as_symmetric, sse
 from .errors import brief, check_count
 from .kernels.jit import Floats
 from .marginals.marginal import Marginal, Names, distinct_shapes, label_of

@@ -6,10 +6,12 @@ import numpy as np
 from scipy import linalg
 
 from ..kernels.jit import Floats, Ints
+from ..progress import report
 from ..threads import run_tasks, serial_blas, spans
 
 _TILE = 512
 _LEAST_PIVOT = 1e-7  # below this, a pivot is mostly rounding
+_BY_EIGENVALUES_UP_TO = 2048  # the choice of a singular matrix's factor is part of what a seed draws
 _ROUNDING = 1e-10  # of an eigenvalue
 
 
@@ -18,11 +20,14 @@ def _eliminate(matrix: Floats, factor: Floats, columns: tuple[int, int], rows: t
     factor[tile] = matrix[tile] - factor[tile[0], done] @ factor[tile[1], done].T
 
 
-def _cholesky(matrix: Floats) -> Floats | None:
-    """In fixed tiles, each on one thread: LAPACK's own threads would split the sums by their number."""
+def _cholesky(matrix: Floats, shift: float = 0.0) -> Floats | None:
+    """Of matrix + shift I, in fixed tiles: LAPACK's own threads would split the sums by their number."""
     size, factor = len(matrix), np.zeros(matrix.shape)
     for first, stop in spans(0, size, _TILE):
+        report(f"factoring, column {first:,} of {size:,}")
         run_tasks(partial(_eliminate, matrix, factor, (first, stop)), spans(first, size, _TILE))
+        if shift:
+            factor[range(first, stop), range(first, stop)] += shift
         corner, failed = linalg.lapack.dpotrf(factor[first:stop, first:stop], lower=True, clean=True)
         if failed or np.diag(corner).min() < _LEAST_PIVOT:
             return None
@@ -33,10 +38,15 @@ def _cholesky(matrix: Floats) -> Floats | None:
     return factor
 
 
-def twins(matrix: Floats) -> tuple[Ints, Ints, Floats]:
+def is_definite(matrix: Floats, shift: float) -> bool:
+    with serial_blas():
+        return _cholesky(matrix, shift) is not None
+
+
+def twins(matrix: Floats, least: float = 1.0) -> tuple[Ints, Ints, Floats]:
     """The variables at +-1 to an earlier one, the first such one for each, and the signs."""
     leaders = np.concatenate(
-        [np.argmax(np.abs(matrix[a:b]) >= 1, axis=1) for a, b in spans(0, len(matrix), 256)]
+        [np.argmax(np.abs(matrix[a:b]) >= least, axis=1) for a, b in spans(0, len(matrix), 256)]
     )
     for variable, leader in enumerate(
         leaders.tolist()
@@ -46,14 +56,33 @@ def twins(matrix: Floats) -> tuple[Ints, Ints, Floats]:
     return followers, leaders[followers], np.sign(matrix[followers, leaders[followers]])
 
 
+def _without_twins(matrix: Floats, followers: Ints, leaders: Ints, signs: Floats) -> Floats | None:
+    """Factors the matrix with the followers made independent, and then gives them their leaders' rows."""
+    if not all(
+        np.allclose(matrix[f], s * matrix[k], 0, _ROUNDING)
+        for f, k, s in zip(followers, leaders, signs, strict=True)
+    ):
+        return None
+    apart = matrix.copy()
+    apart[followers], apart[:, followers], apart[followers, followers] = 0, 0, 1
+    factor = _cholesky(apart)
+    if factor is not None:
+        factor[followers] = signs[:, None] * factor[leaders]
+    return factor
+
+
 def lower_factor(matrix: Floats) -> Floats | None:
     """Lower triangular L with L L^T = matrix, which may be singular; None if it is indefinite."""
     with serial_blas():
         factor = _cholesky(matrix)
         if factor is not None:
             return factor
-        size = len(matrix)
-        if _cholesky(matrix + 1e-6 * np.eye(size)) is None:  # far cheaper than the eigenvalues
+        size, (followers, leaders, signs) = len(matrix), twins(matrix)
+        if size > _BY_EIGENVALUES_UP_TO and followers.size:
+            factor = _without_twins(matrix, followers, leaders, signs)
+            if factor is not None:
+                return factor
+        if _cholesky(matrix, 1e-6) is None:  # far cheaper than the eigenvalues
             return None
         values, vectors = np.linalg.eigh(matrix)
         if values[0] < -_ROUNDING:
@@ -62,6 +91,5 @@ def lower_factor(matrix: Floats) -> Floats | None:
         factor = linalg.qr((vectors * np.sqrt(values)).T[::-1], mode="r", overwrite_a=True)[0].T
         factor *= np.where(np.diag(factor) < 0, -1, 1)
         factor = np.ascontiguousarray(factor / np.linalg.norm(factor, axis=1, keepdims=True))
-        followers, leaders, signs = twins(matrix)
         factor[followers] = signs[:, None] * factor[leaders]
         return factor

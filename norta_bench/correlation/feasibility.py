@@ -5,7 +5,9 @@ from scipy import linalg
 
 from ..errors import InfeasibleCorrelation
 from ..kernels.jit import Floats
+from .factor import is_definite
 from .map import CorrelationMap
+from .repair.spectrum import lowest
 
 _ADVICE = 'on_infeasible="closest" gives the best model instead'
 
@@ -31,9 +33,12 @@ def check_ranges(
 
 
 def check_definite(correlation_map: CorrelationMap, target: Floats, rounding: float) -> None:
-    values, vectors = linalg.eigh(target, subset_by_index=(0, 0))
-    if values[0] >= -rounding * np.sqrt(len(target)):
+    allowed = rounding * np.sqrt(len(target))
+    if is_definite(target, allowed):  # far cheaper than an eigenvalue
         return
+    values, vectors = (
+        linalg.eigh(target, subset_by_index=(0, 0)) if len(target) <= 2000 else lowest(target, 8)
+    )
     shares = vectors[:, 0] ** 2
     blamed = [k for k in np.argsort(-shares, kind="stable")[:5] if shares[k] > 0.1 * shares.max()]
     listed = ", ".join(f"{correlation_map.marginals[k].label} ({shares[k]:.0%})" for k in blamed)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.jit import Floats
-from ..kernels.series import mirror
+from ..kernels.series import is_clean, mirror
 from ..marginals.marginal import Names, label_of
 from ..threads import spans
 
@@ -29,6 +29,23 @@ def from_upper(entries: Sequence[float] | Floats) -> Floats:
     matrix = np.zeros((size, size))
     matrix[np.triu_indices(size, 1)] = entries
     return matrix + matrix.T + np.eye(size)
+
+
+def sse(first: Floats, second: Floats) -> float:
+    """The sum of squared differences over the pairs i < j."""
+    strips = (first[a:b] - second[a:b] for a, b in spans(0, len(first), 256))
+    return 0.5 * sum(float(np.einsum("ij,ij->", strip, strip)) for strip in strips)
+
+
+def largest_difference(left: Floats, right: Floats) -> tuple[float, int, int]:
+    """And its pair."""
+
+    def in_strip(first: int, stop: int) -> tuple[float, int, int]:
+        misses = np.abs(left[first:stop] - right[first:stop])
+        i, j = divmod(int(misses.argmax()), misses.shape[1])
+        return float(misses[i, j]), min(first + i, j), max(first + i, j)
+
+    return max(in_strip(*span) for span in spans(0, len(right), 64))
 
 
 def _axes(frame: Any) -> tuple[list[Any], list[Any]]:
@@ -135,6 +152,19 @@ def read_matrix(given: Any, what: str, names: Names, size: int) -> tuple[Names, 
 
 
 def read_normal_corr(given: Any, names: Names, size: int) -> Floats:
+    """A checked copy, in C order. A search asks for this at every step, so the usual forms take a short way."""
+    if isinstance(given, float) and abs(given) <= 1:
+        normal: Floats = np.empty((size, size))
+        normal.fill(given)
+        normal.flat[:: size + 1] = 1
+        return normal
+    if (
+        type(given) is np.ndarray
+        and given.shape == (size, size)
+        and given.dtype == float
+        and is_clean(normal := given.copy())
+    ):
+        return normal
     (names, normal), most = read_matrix(given, "normal_corr", names, size), 1 + rounding_of(given)
     if max(normal.max(), -normal.min()) > most:
         i, j = np.argwhere(np.abs(normal) > most)[0]

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..correlation.factor import lower_factor
 from ..correlation.feasibility import check_definite, check_ranges
-from ..correlation.repair import repair, sse
+from ..correlation.matrices import largest_difference, sse
+from ..correlation.repair import repair
 from ..kernels.jit import Floats
 from .protocol import CONVERGED, Method, Problem, Solution
 
@@ -33,12 +34,15 @@ class Exact(Method):
             return Solution(normal, search_sse=sse(achieved, target), achieved=achieved, factor=factor)
         if problem.strict:
             check_definite(correlation_map, target, problem.rounding)
-        normal, achieved, converged = repair(correlation_map, target, normal)
+        del achieved  # a copy of the matrix less, for the repair
+        normal, factor, converged = repair(correlation_map, target, normal)
+        achieved = correlation_map.evaluate(normal)
         return Solution(
             normal,
             CONVERGED if converged else "max-iterations",
             search_sse=sse(achieved, target),
             # A singular target can come out indefinite by rounding alone; that is no miss.
-            repaired=bool(np.abs(achieved - target).max() > correlation_map.rules.promise),
+            repaired=largest_difference(achieved, target)[0] > correlation_map.rules.promise,
             achieved=achieved,
+            factor=factor,
         )

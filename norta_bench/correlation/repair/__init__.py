@@ -1,0 +1,73 @@
+"""The correlation matrix of normals whose achieved correlation is nearest to the target.
+
+Three minimisers share that work: `projected` for few variables, `lifting` for a large matrix with few
+negative eigenvalues, and `factor_form` for one with many.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.jit import Floats
+from ...progress import working
+from ...threads import serial_blas
+from ..factor import is_definite, lower_factor, twins
+from ..map import CorrelationMap
+from .factor_form import by_factor
+from .lifting import by_lifting
+from .projected import by_projections
+from .spectrum import negative_part
+
+_PROJECTED_UP_TO = 100  # variables
+_ROUNDING = 1e-6  # an eigenvalue no lower than this comes from a singular target, and needs one projection
+
+
+class Repair(NamedTuple):
+    normal: Floats
+    factor: Floats | None
+    converged: bool
+
+
+def definite(matrix: Floats) -> Floats:
+    """A singular matrix moved just inside, so that other tools' Cholesky accepts it; +-1 entries forbid that."""
+    if np.count_nonzero(np.abs(matrix) > 1 - 1e-6) > len(matrix):
+        return matrix
+    return _moved_inside(matrix.copy())
+
+
+def _moved_inside(matrix: Floats) -> Floats:
+    matrix *= 1 - 1e-11
+    np.fill_diagonal(matrix, 1)
+    return matrix
+
+
+def _join_twins(normal: Floats, target: Floats) -> None:
+    """Variables that the target makes copies of each other stay so, to the last bit."""
+    for follower, leader, sign in zip(*twins(target, 1 - 1e-12), strict=True):
+        if sign * normal[follower, leader] > 1 - 1e-4 and np.allclose(
+            target[follower], sign * target[leader], 0, 1e-9
+        ):
+            row = sign * normal[leader]
+            row[follower], row[leader] = 1, sign
+            normal[follower], normal[:, follower] = row, row
+
+
+def _minimise(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) -> Repair:
+    if len(target) > _PROJECTED_UP_TO and not is_definite(pairwise, _ROUNDING):
+        negative = negative_part(pairwise)
+        if negative and (lifted := by_lifting(correlation_map, target, pairwise, negative)):
+            return Repair(*lifted, True)
+        normal, converged = by_factor(correlation_map, target, pairwise)
+        return Repair(_moved_inside(normal), None, converged)
+    normal, converged = by_projections(correlation_map, target, pairwise)
+    return Repair(definite(normal), None, converged)
+
+
+def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) -> Repair:
+    """`pairwise` may be overwritten."""
+    with serial_blas(), working("Repairing Sigma_Z"):
+        found = _minimise(correlation_map, target, pairwise)
+        if found.factor is None:
+            _join_twins(found.normal, target)
+            return found._replace(factor=lower_factor(found.normal))
+        return found

@@ -1,0 +1,46 @@
+"""Large matrix products in fixed tiles: on all cores, and the same to the last bit at any thread count."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..threads import run_tasks, spans
+
+Array = np.ndarray[Any, Any]  # of single or double precision
+
+
+def strips(size: int) -> list[slice]:
+    """Few enough for BLAS to be efficient, and enough to share out."""
+    return [slice(*span) for span in spans(0, size, min(max(size // 12 // 16 * 16, 64), 256))]
+
+
+def by_strips(work: Callable[[slice], Any], size: int) -> list[Any]:
+    return run_tasks(work, strips(size))
+
+
+def product(left: Array, right: Array) -> Array:
+    out = np.empty((len(left), right.shape[1]), right.dtype)
+    by_strips(
+        lambda rows: np.matmul(left[rows].astype(right.dtype, copy=False), right, out=out[rows]), len(left)
+    )
+    return out
+
+
+def fill_symmetric(out: Array, upper_strip: Callable[[slice], Array]) -> None:
+    """`upper_strip` gives some rows from their diagonal on."""
+
+    def fill(rows: slice) -> None:
+        out[rows, rows.start :] = strip = upper_strip(rows)
+        out[rows.stop :, rows] = strip[:, rows.stop - rows.start :].T
+        corner = np.triu(out[rows, rows])
+        out[rows, rows] = corner + np.triu(corner, 1).T
+
+    by_strips(fill, len(out))
+
+
+def gram(rows: Array, out: Array | None = None) -> Array:
+    """rows @ rows.T, exactly symmetric."""
+    out = np.empty((len(rows), len(rows)), rows.dtype) if out is None else out
+    fill_symmetric(out, lambda part: rows[part] @ rows[part.start :].T)
+    return out
