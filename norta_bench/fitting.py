@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .correlation.map import MEASURES
-from .correlation.matrices import pair_label, read_matrix, rounding_of
-from .correlation.repair import sse
+from .correlation.matrices import largest_difference, pair_label, read_matrix, rounding_of, sse
+from .correlation.observed import observed_correlation
 from .errors import check_choice, warn
 from .kernels.jit import Floats
 from .marginals.laws.from_object import as_doubles
@@ -15,7 +15,8 @@ from .methods import Exact
 from .methods.protocol import MISSED, Problem, default_sse_target
 from .methods.registry import MethodLike, as_method
 from .model import Model
-from .threads import serial_blas, spans
+from .progress import working
+from .threads import serial_blas
 
 
 def fit(
@@ -26,6 +27,7 @@ def fit(
     measure: str = "pearson",
     on_infeasible: str = "raise",
     rng: Any = None,
+    progress: bool = True,
 ) -> Model:
     """The NORTA model X_i = F_i^-1(Phi(Z_i)) with these marginals and this correlation.
 
@@ -36,14 +38,17 @@ def fit(
     measure: "pearson", "spearman" or "kendall" (tau-b).
     on_infeasible: "raise" `InfeasibleCorrelation` for a target that no vector can have, or fit the "closest".
     rng: a seed or generator, for the random searches.
+    progress: whether a fit that takes seconds says what it is doing, on a terminal or in a notebook.
 
     A valid target that NORTA cannot reach is repaired, with one `NortaWarning` that gives the miss.
     """
     chosen = as_method(method)
     names, items = split_names(marginals)
     names, matrix = read_matrix(target, "the target", names, len(items))
-    problem = Problem(as_marginals(names, items), matrix, measure, on_infeasible, items, rounding_of(target))
-    with serial_blas():
+    with serial_blas(), working("Fitting", progress):
+        problem = Problem(
+            as_marginals(names, items), matrix, measure, on_infeasible, items, rounding_of(target)
+        )
         chosen.check(problem)
         solution = chosen.solve(problem, np.random.default_rng(rng))
         achieved = (
@@ -84,12 +89,7 @@ def fit(
 
 
 def largest_miss(model: Model) -> tuple[float, int, int]:
-    def in_strip(first: int, stop: int) -> tuple[float, int, int]:
-        misses = np.abs(model.achieved_corr[first:stop] - model.target[first:stop])
-        i, j = divmod(int(misses.argmax()), misses.shape[1])
-        return float(misses[i, j]), min(first + i, j), max(first + i, j)
-
-    return max(in_strip(*span) for span in spans(0, len(model.target), 64))
+    return largest_difference(model.achieved_corr, model.target)
 
 
 def _miss(model: Model) -> str:
@@ -124,17 +124,13 @@ def _numeric_table(frame: Any) -> tuple[Names, Floats]:
     return names, values
 
 
-@serial_blas()
-def fit_data(frame: Any, *, measure: str = "pearson", missing: str = "drop") -> Model:
+def fit_data(frame: Any, *, measure: str = "pearson", missing: str = "drop", progress: bool = True) -> Model:
     """A model that imitates a data set: each column's own values and frequencies, and the data's correlation.
 
     `missing="drop"` leaves out every row with a missing value, and warns how many. With "pairwise", a
     marginal uses all of its column and a pair all the rows that have both; such a matrix may be
     infeasible, and then the closest model is fitted, with a warning.
     """
-    import pandas as pd
-    from scipy.stats import rankdata
-
     check_choice("measure", measure, MEASURES)
     check_choice("missing", missing, ("drop", "pairwise"))
     names, values = _numeric_table(frame)
@@ -155,18 +151,11 @@ def fit_data(frame: Any, *, measure: str = "pearson", missing: str = "drop") -> 
             raise ValueError(
                 f"{label_of(names, k)} is {'constant' if column.size else 'empty'}, so it has no correlation"
             )
-    if measure == "pearson":  # no size or offset of the data may cost digits
-        exponents = np.frexp(np.nanmax(np.abs(values), axis=0))[1]
-        values = np.ldexp(values, -exponents) - np.ldexp([column[0] for column in columns], -exponents)
-    if measure == "kendall" or np.isnan(values).any():
-        target = pd.DataFrame(values).corr(measure).to_numpy()
-    else:
-        target = np.atleast_2d(
-            np.corrcoef(values if measure == "pearson" else rankdata(values, axis=0), rowvar=False)
-        )
+    with working("Fitting", progress):
+        target = observed_correlation(values, measure)
     if np.isnan(target).any():
         raise ValueError(
             f"{pair_label(names, *np.argwhere(np.isnan(target))[0])} share too few rows for a correlation"
         )
     marginals = columns if names is None else dict(zip(names, columns, strict=True))
-    return fit(marginals, target, measure=measure, on_infeasible="closest")
+    return fit(marginals, target, measure=measure, on_infeasible="closest", progress=progress)
