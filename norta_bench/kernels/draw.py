@@ -6,6 +6,7 @@ import numpy as np
 
 from .jit import Floats, Ints, Words, kernel, whole_number
 from .lookup import Lookup, apply_marginal
+from .normal import fill_quantiles
 from .stream import fill_normals, start_stream
 
 BLOCK = 512  # part of what a seed means: block b of a sample comes from stream b of its key
@@ -73,4 +74,18 @@ def draw_rows(lookup: Lookup, factor: Floats, key: Words, start: int, out: Float
         block_normals(key, block, normals)
         correlate(factor, normals, z)
         misses = emit(lookup, z, block * BLOCK - start, out, missed, misses)
+    return misses
+
+
+@kernel
+def transform_rows(lookup: Lookup, factor: Floats, points: Floats, at: int, out: Floats, missed: Ints) -> int:
+    """The same from whole blocks of uniform points, the first of which belongs in row `at` of `out`."""
+    m = factor.shape[0]
+    normals, z = np.empty((m, BLOCK)), np.empty((m, BLOCK))
+    misses = whole_number(0)
+    for first in range(0, points.shape[1], BLOCK):
+        for variable in range(m):
+            fill_quantiles(points[variable][first : first + BLOCK], normals[variable])
+        correlate(factor, normals, z)
+        misses = emit(lookup, z, at + first, out, missed, misses)
     return misses

@@ -2,7 +2,9 @@
 
 import math
 
-from .jit import Floats, kernel
+import numpy as np
+
+from .jit import Floats, inlined, kernel
 
 # Wichura, "Algorithm AS 241: The Percentage Points of the Normal Distribution"; highest power first.
 # fmt: off
@@ -28,6 +30,7 @@ _FAR_TAIL = (
      5.99832206555887937690e-1, 1.0),
 )
 # fmt: on
+_CHUNK = 512
 
 
 @kernel
@@ -46,7 +49,7 @@ def mass(low: float, high: float) -> float:
     return cdf(-low) - cdf(-high) if low > 0 else cdf(high) - cdf(low)
 
 
-@kernel
+@inlined
 def _rational(coefficients: tuple[tuple[float, ...], tuple[float, ...]], x: float) -> float:
     top = bottom = 0.0
     for k in range(8):
@@ -70,5 +73,22 @@ def quantile(p: float) -> float:
 
 @kernel
 def fill_quantiles(p: Floats, out: Floats) -> None:
-    for k in range(p.size):
-        out[k] = quantile(p[k])
+    """As `quantile`. The centre and the tails each take a loop without branches, which vectorises."""
+    places, roots, values = np.empty(_CHUNK + 1, np.uint32), np.empty(_CHUNK), np.empty(_CHUNK)
+    for start in range(0, p.size, _CHUNK):
+        given, results, count = p[start : start + _CHUNK], out[start : start + _CHUNK], np.uint64(0)
+        for k in range(given.size):
+            places[count] = k
+            count += np.uint64(not abs(given[k] - 0.5) <= 0.425)
+        for t in range(count):
+            roots[t] = -math.log(min(given[places[t]], 1 - given[places[t]]))
+        for t in range(count):
+            values[t] = _rational(_TAIL, math.sqrt(roots[t]) - 1.6)
+        for t in range(count):
+            one = given[places[t]]
+            values[t] = math.copysign(values[t], one - 0.5) if roots[t] < 24 else quantile(one)
+        for k in range(given.size):
+            offset = given[k] - 0.5
+            results[k] = offset * _rational(_CENTRE, 0.180625 - offset * offset)
+        for t in range(count):
+            results[places[t]] = values[t]

@@ -10,6 +10,7 @@ from ..kernels.jit import Floats
 from ..kernels.stream import new_key
 from ..quiet import ignoring
 from .sampler import Sampler
+from .sequences import continued
 
 ENGINES = ("random", "sobol", "halton", "lhs")
 MOST_STREAMED_LHS_VALUES = 10_000_000
@@ -21,9 +22,17 @@ def inside(points: Floats) -> Floats:
     return np.clip(points, 2.0**-54, 1 - 2.0**-53, out=points)
 
 
-def sobol_points(sequence: qmc.Sobol, count: int) -> Floats:
+def sobol_points(sequence: qmc.QMCEngine, count: int) -> Floats:
     with ignoring("The balance properties"):  # a chunk is not the whole sample
         return sequence.random(count)
+
+
+def _from_sequence(
+    sampler: Sampler, engine: qmc.QMCEngine, parts: Iterator[tuple[int, int]]
+) -> Iterator[Floats]:
+    if points := continued(engine):
+        return (sampler.from_points(points, start, rows) for start, rows in parts)
+    return (sampler.transform(inside(sobol_points(engine, rows))) for _, rows in parts)
 
 
 def chunks(
@@ -38,14 +47,13 @@ def chunks(
     rng = np.random.default_rng(key)  # SciPy would spawn from the generator's seed, and ignore its state
     if engine == "sobol":
         sobol = qmc.Sobol(sampler.size, bits=52, rng=rng)
-        return (sampler.transform(inside(sobol_points(sobol, rows))) for _, rows in parts)
+        return _from_sequence(sampler, sobol, parts)
     if engine == "halton":
         if sampler.size > MOST_HALTON_VARIABLES:
             raise ValueError(
                 f"the 'halton' engine serves at most {MOST_HALTON_VARIABLES:,} variables; use 'sobol'"
             )
-        halton = qmc.Halton(sampler.size, rng=rng)
-        return (sampler.transform(inside(halton.random(rows))) for _, rows in parts)
+        return _from_sequence(sampler, qmc.Halton(sampler.size, rng=rng), parts)
     if count > chunk_size and count * sampler.size > MOST_STREAMED_LHS_VALUES:
         raise ValueError(
             f"a Latin hypercube is one design held in memory, so it streams at most "

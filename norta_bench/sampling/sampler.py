@@ -6,12 +6,14 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from ..kernels.draw import BLOCK, block_normals, correlate, draw_rows, emit
+from ..correlation.observed import observed_correlation
+from ..kernels.draw import BLOCK, block_normals, draw_rows, emit, transform_rows
 from ..kernels.jit import Floats, Ints, Words
 from ..kernels.normal import fill_quantiles
 from ..marginals.for_kernels import build_lookup
 from ..marginals.laws.base import unit_for
 from ..marginals.marginal import Marginal
+from ..progress import working
 from ..threads import lazy, run_tasks, serial_blas, spans
 
 FUSED_UP_TO = 32  # variables
@@ -31,7 +33,8 @@ class Sampler:
 
     def __init__(self, marginals: Sequence[Marginal], factor: Floats) -> None:
         self.marginals, self.factor, self.size = marginals, factor, len(factor)
-        self.lookup = build_lookup(marginals)
+        with serial_blas(), working("Preparing to draw"):
+            self.lookup = build_lookup(marginals)
 
     @lazy
     def _repeated_rows(self) -> list[tuple[int, int, float]]:
@@ -59,9 +62,7 @@ class Sampler:
     def correlation(self, key: Words, count: int, measure: str = "pearson") -> Floats:
         """The sample correlation of the first `count` rows of `key`."""
         if measure != "pearson":
-            import pandas as pd
-
-            return pd.DataFrame(self.draw(key, 0, count)).corr(measure).to_numpy()
+            return observed_correlation(self.draw(key, 0, count), measure)
         means = np.array([marginal.mean for marginal in self.marginals])[:, None]
         units = np.array([unit_for(marginal.deviation) for marginal in self.marginals])[:, None]
         sums, products = np.zeros(self.size), np.zeros((self.size, self.size))
@@ -77,29 +78,38 @@ class Sampler:
     def transform(self, points: Floats) -> Floats:
         """QUARTA: y = Phi^-1(u), z = L y, x = F^-1(Phi(z))."""
 
-        def quantiles(block: int, out: Floats) -> None:
-            rows = points[block * BLOCK : (block + 1) * BLOCK]
+        def block_of(block: int, out: Floats) -> None:
+            rows = points[block * BLOCK : block * BLOCK + out.shape[1]]
             out[:, : len(rows)], out[:, len(rows) :] = rows.T, 0.5
-            fill_quantiles(out.ravel(), out.ravel())
 
-        return self._rows(0, len(points), self._by_blocks(quantiles))
+        return self.from_points(block_of, 0, len(points))
 
-    def _by_blocks(self, normals_of: Callable[[int, Floats], None]) -> Fill:
+    def from_points(self, points: Callable[[int, Floats], None], start: int, count: int) -> Floats:
+        """`points` fills whole blocks, given the number of the first, with a row for each variable."""
+        return self._rows(start, count, self._by_blocks(points, uniform=True))
+
+    def _by_blocks(self, source: Callable[[int, Floats], None], uniform: bool = False) -> Fill:
+        def fused(first: int, out: Floats, missed: Ints) -> int:
+            # Many blocks to a call of the kernel: between calls the threads take turns.
+            blocks = range(first // BLOCK, (first + len(out) - 1) // BLOCK + 1)
+            points = np.empty((self.size, len(blocks) * BLOCK))
+            source(blocks.start, points)
+            return transform_rows(self.lookup, self.factor, points, blocks.start * BLOCK - first, out, missed)
+
         def fill(first: int, out: Floats, missed: Ints) -> int:
             normals, z, misses = np.empty((self.size, BLOCK)), np.empty((self.size, BLOCK)), 0
             for block in range(first // BLOCK, (first + len(out) - 1) // BLOCK + 1):
-                normals_of(block, normals)
-                if self.size <= FUSED_UP_TO:
-                    correlate(self.factor, normals, z)
-                else:
-                    for top, bottom in spans(0, self.size, _PANEL):
-                        np.matmul(self.factor[top:bottom, :bottom], normals[:bottom], out=z[top:bottom])
-                    for follower, leader, sign in self._repeated_rows:
-                        z[follower] = sign * z[leader]
+                source(block, z if uniform else normals)
+                if uniform:
+                    fill_quantiles(z.ravel(), normals.ravel())
+                for top, bottom in spans(0, self.size, _PANEL):
+                    np.matmul(self.factor[top:bottom, :bottom], normals[:bottom], out=z[top:bottom])
+                for follower, leader, sign in self._repeated_rows:
+                    z[follower] = sign * z[leader]
                 misses = emit(self.lookup, z, block * BLOCK - first, out, missed, misses)
             return misses
 
-        return fill
+        return fused if self.size <= FUSED_UP_TO else fill
 
     def _rows(self, start: int, count: int, fill: Fill) -> Floats:
         out = np.empty((count, self.size))
@@ -112,7 +122,7 @@ class Sampler:
             return missed[: fill(first, part, missed)] + (first - start) * self.size
 
         if count:
-            with serial_blas() if self.size > FUSED_UP_TO else nullcontext():
+            with serial_blas() if self.size > FUSED_UP_TO else nullcontext(), working("Drawing"):
                 missed = run_tasks(work, spans(start - start % BLOCK, start + count, rows_per_task))
             self._finish_exactly(out, np.concatenate(missed))
         return out
