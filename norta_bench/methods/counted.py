@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..correlation.factor import lower_factor
-from ..correlation.matrices import read_normal_corr
-from ..correlation.repair import sse
+from ..correlation.matrices import read_normal_corr, sse
 from ..errors import check_count
 from ..kernels.jit import Floats
 from ..kernels.moments import MomentSample, new_moment_sample, sample_correlations
 from ..kernels.stream import new_key
 from ..sampling.sampler import Sampler
-from .estimator import PAPER_POINTS, estimate_pairs
 from .protocol import MAX_EVALUATIONS, MAX_REJECTIONS, TIME_LIMIT, TRACE_LENGTH, Limits, Problem
 
 _MOST_HELD_VALUES = 2**24  # a larger sample is drawn in parts
@@ -93,7 +91,7 @@ class CountedProblem:
         if self._problem.map.measure != "pearson":
             raise ValueError("qmc estimates Pearson correlation only; use simulate for ranks")
         normal = self._admitted(normal_corr)
-        return self._recorded(normal, estimate_pairs(self._problem.qmc_sum(PAPER_POINTS), normal))
+        return self._recorded(normal, self._problem.step_seven(normal))
 
     def simulate(self, normal_corr: Any, vectors: int = 50_000) -> Floats:
         """The sample correlation of so many fresh vectors. An indefinite matrix raises `ValueError`."""

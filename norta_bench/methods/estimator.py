@@ -1,9 +1,10 @@
 """The quasi-Monte Carlo estimate of step 7, and the tables that its kernel runs on."""
 
 import functools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, cast
 
+import numba
 import numpy as np
 
 from ..correlation.matrices import read_normal_corr
@@ -86,11 +87,29 @@ def build_qmc_sum(marginals: Sequence[Marginal], lookup: Lookup, points: int) ->
     return qmc.QmcSum(arrays[0], arrays[1], starts, centres, arrays[2:], windows, mean, deviation, lookup)
 
 
-def estimate_pairs(qmc_sum: qmc.QmcSum, normal: Floats) -> Floats:
-    size, estimate = len(normal), np.empty(normal.shape)
-    for first, stop in spans(0, size, 1 + _PAIRS_PER_CALL // size):
-        qmc.fill_correlations(qmc_sum, normal, first, stop, estimate)
-    return estimate
+@functools.cache
+def _compiled_estimate(*types: Any) -> Callable[..., None]:
+    return cast(Any, qmc.fill_correlations).compile(types)
+
+
+class PairEstimator:
+    """Step 7 for every pair of a checked Sigma_Z."""
+
+    def __init__(self, qmc_sum: qmc.QmcSum) -> None:
+        self.sum, size = qmc_sum, qmc_sum.mean.size
+        self._spans = spans(0, size, 1 + _PAIRS_PER_CALL // size)
+        # numba would work out the types of the sum's many arrays at every call, which takes as long as the sum.
+        self._fill = _compiled_estimate(*map(numba.typeof, (qmc_sum, np.eye(2), 0, 0, np.eye(2))))
+
+    def __call__(self, normal: Floats) -> Floats:
+        """`normal` must be a C-ordered array of doubles: nothing checks that any more."""
+        estimate = np.empty(normal.shape)
+        for first, stop in self._spans:
+            self._fill(self.sum, normal, first, stop, estimate)
+        return estimate
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PairEstimator, (self.sum,)
 
 
 class QmcEstimator:
@@ -108,7 +127,8 @@ class QmcEstimator:
         prepared = in_safe_units(as_marginals(self._names, items))
         for marginal in prepared:
             check_varies(marginal, "pearson")
-        self._sum = build_qmc_sum(prepared, trusting(build_lookup(prepared)), check_count("points", points))
+        self._size, lookup = len(prepared), trusting(build_lookup(prepared))
+        self._estimate = PairEstimator(build_qmc_sum(prepared, lookup, check_count("points", points)))
 
     def __call__(self, normal_corr: Any) -> Floats:
-        return estimate_pairs(self._sum, read_normal_corr(normal_corr, self._names, self._sum.mean.size))
+        return self._estimate(read_normal_corr(normal_corr, self._names, self._size))

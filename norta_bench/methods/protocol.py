@@ -19,7 +19,7 @@ from ..kernels.qmc import QmcSum
 from ..marginals.for_kernels import build_lookup, trusting
 from ..marginals.marginal import Marginal, in_safe_units
 from ..threads import lazy
-from .estimator import build_qmc_sum
+from .estimator import PAPER_POINTS, PairEstimator, build_qmc_sum
 
 CONVERGED = "converged"
 MISSED = "missed-target"
@@ -65,6 +65,10 @@ class Problem:
     @lazy
     def lookup(self) -> Lookup:
         return trusting(build_lookup(in_safe_units(self.marginals)))
+
+    @lazy
+    def step_seven(self) -> PairEstimator:
+        return PairEstimator(self.qmc_sum(PAPER_POINTS))
 
     def qmc_sum(self, points: int) -> QmcSum:
         if points not in self._qmc_sums:
