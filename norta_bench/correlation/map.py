@@ -18,6 +18,7 @@ from .scores import Score, SignScore, ValueScore, check_varies, score_of, series
 MEASURES = ("pearson", "spearman", "kendall")
 _MOST_FEATURES = 3e7  # numbers held for one length of the series
 _PAIRS_PER_TASK = 2**16
+_FEW_PAIRS = 3  # for these, integrals are quicker than the longest series
 _ON_BOUND = 1e-12
 
 Curve = Callable[[Floats], Floats]
@@ -119,10 +120,12 @@ class CorrelationMap:
         return ((i, untied[k + 1 :]) for k, i in enumerate(untied.tolist()))
 
     def _series(self, length: int, pending: Floats, tolerance: float) -> Series | None:
-        """The series of the variables with a pair still to do; None if there are none, or too many."""
+        """The series of the variables with a pair still to do; None if they are too few or too many."""
         waiting = np.isnan(pending)
         kinds = np.unique(self._kind[waiting.any(axis=0) | waiting.any(axis=1)])
         groups = self.rules.groups(length)
+        if length == self.rules.lengths[-1] and np.count_nonzero(waiting) <= _FEW_PAIRS:
+            return None
         if kinds.size == 0 or (kinds.size * groups[-1] > _MOST_FEATURES and length > self.rules.lengths[0]):
             return None
         features, leftover = series_of([self._scores[kind] for kind in kinds], length)

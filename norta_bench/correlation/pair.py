@@ -12,6 +12,7 @@ from ..threads import lazy
 from .scores import Score
 
 _OCTAVE_NODES = 7
+_MOST_GUESSES = 8
 _BRIDGE_BLURS = np.array([0, 1, 1.5, 2, 2.5, 3, 4])  # in units of the least
 
 
@@ -110,10 +111,14 @@ class PairMap:
                 known[blur] = 0.0 if abs(gap) < 0.1 * self.left.tolerance else gap
             return known[blur]
 
-        # Small blurs are costly, so close in on them from above.
-        least, high = self.left.least_blur, 1.0
-        for low in (0.3, *np.geomspace(0.1, least, 4).tolist(), 0.0):
+        # Small blurs are costly, so close in from above: the loss from the bound goes as a power of the blur.
+        wanted, high, low, loss = abs(self.bound - goal), 1.0, 0.3, abs(self.bound)
+        for _ in range(_MOST_GUESSES):
             if excess(low) >= 0:
                 break
-            high = low
+            before, loss = loss, wanted - excess(low)
+            power = min(max(math.log(before / loss) / math.log(high / low), 1.0), 2.0)
+            high, low = low, 0.9 * low * (wanted / loss) ** (1 / power)
+        else:
+            low = 0.0
         return self.sign * (1 - brentq(excess, low, high, xtol=1e-14, maxiter=200) ** 2)

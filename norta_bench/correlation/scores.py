@@ -20,7 +20,7 @@ from ..kernels.pieces import (
     outer_shares,
 )
 from ..kernels.series import hermite_coefficients
-from ..kernels.smoothing import smoothed_signs, smoothed_values
+from ..kernels.smoothing import condensed, smoothed_signs, smoothed_values
 from ..kernels.thresholds import BAND, concordance_shortfall, product_shortfall
 from ..marginals.laws.segments import Segments
 from ..marginals.marginal import Marginal
@@ -29,7 +29,8 @@ from ..marginals.tables.table import ZONES, Table, end_to_end
 from ..progress import report
 from ..threads import lazy, run_tasks, spans
 
-_MOST_CLOSE_PAIRS = 100_000
+_MOST_CLOSE_PAIRS = 200_000
+_MANY_PIECES = 1000
 
 
 def _grid(rho: float, step: float, radius: float) -> tuple[float, float, int, Floats]:
@@ -43,10 +44,11 @@ def _grid(rho: float, step: float, radius: float) -> tuple[float, float, int, Fl
 
 def _facing(first: Floats, second: Floats, rho: float) -> tuple[Floats, slice] | None:
     """The second thresholds as they lie beside the first, and their order; None if too many lie close."""
-    order = slice(None, None, 1 if rho > 0 else -1)
-    second, reach = math.copysign(1, rho) * second[order], BAND * math.sqrt(1 - rho * rho)
-    close = np.sum(np.searchsorted(second, first + reach) - np.searchsorted(second, first - reach))
-    return (second, order) if close <= _MOST_CLOSE_PAIRS else None
+    order, reach = slice(None, None, 1 if rho > 0 else -1), BAND * math.sqrt(1 - rho * rho)
+    stride = 1 + first.size // 1000  # a sample of the thresholds tells
+    sample = math.copysign(1, rho) * first[::stride]
+    close = stride * np.sum(np.searchsorted(second, sample + reach) - np.searchsorted(second, sample - reach))
+    return (math.copysign(1, rho) * second[order], order) if close <= _MOST_CLOSE_PAIRS else None
 
 
 class Score(ABC):
@@ -141,13 +143,23 @@ class ValueScore(Score):
             *self.jumps, facing[0], other.jumps[1][facing[1]].copy(), abs(rho)
         )
 
+    @lazy
+    def _many_jumps(self) -> tuple[Floats, Floats]:
+        return condensed(*self.jumps, self.least_blur * 4 / 3)
+
+    def _increments(self, panel: float) -> tuple[Floats, Floats]:
+        """The measure dg, for functions that Gauss's rule integrates over such a panel."""
+        if self.pieces.upper.size < _MANY_PIECES:
+            return increments(self.pieces, panel)
+        return condensed(*(self._many_jumps if self.discrete else increments(self.pieces, panel)), panel / 3)
+
     @staticmethod
     def groups(length: int) -> Ints:
         return np.arange(length + 1)
 
     def _features(self, length: int) -> Floats:
         coefficients = np.empty(length)
-        hermite_coefficients(*increments(self.pieces, min(1.0, 12 / math.sqrt(length))), coefficients)
+        hermite_coefficients(*self._increments(min(1.0, 12 / math.sqrt(length))), coefficients)
         return coefficients
 
     def integral(self, other: Self, rho: float) -> float:
@@ -155,7 +167,7 @@ class ValueScore(Score):
         blur, spacing, half, weights = _grid(rho, 0.55, min(max(farthest, SHOULDER) + 1, 38.0))
 
         def centred(score: ValueScore) -> Floats:
-            values = smoothed_values(*increments(score.pieces, min(4 * blur, 1.0)), blur, spacing, half)
+            values = smoothed_values(*score._increments(min(4 * blur, 1.0)), blur, spacing, half)
             return values - weights @ values
 
         first = centred(self)
@@ -164,8 +176,10 @@ class ValueScore(Score):
 
     @classmethod
     def couplings(cls, scores: Sequence[Self], left: Ints, right: Ints, sign: Floats) -> Floats:
+        products = np.ones(left.size)
+        if all(score is scores[0] for score in scores) and np.all(sign > 0):  # a variable with its like
+            return products
         pieces, starts = end_to_end([score.pieces for score in scores])
-        products = np.empty(left.size)
 
         def fill(span: tuple[int, int]) -> None:
             part = slice(*span)
@@ -201,11 +215,21 @@ class SignScore(Score):
         super().__init__(error)
         atoms, high = ~np.isnan(segments.level), segments.edges
         low, masses = np.append(-np.inf, high[:-1]), segments.masses
-        self.low, self.high, self.masses = low[atoms], high[atoms], masses[atoms]
-        self.stretches = np.clip([low[~atoms], high[~atoms]], -SHOULDER, SHOULDER).T
+        self.low, self.high = low[atoms], high[atoms]
         others = np.append(0, segments.below[:-1]) + segments.above
         self.untied = float(masses @ np.where(atoms, others, 1))
         self.discrete = bool(atoms.all())
+        # Series and integrals see the order within a cell only to (mass^2 x width / blur). So the smallest
+        # of many atoms may count as continuous there; `untied` and the bounds keep them all.
+        seen = atoms
+        if atoms.size >= _MANY_PIECES:
+            effects = atoms * masses**2 * np.minimum((high - low) / self.least_blur, 1) / self.untied
+            ranked = np.sort(effects)
+            seen = atoms & (effects >= ranked[np.searchsorted(np.cumsum(ranked[:-1]), 5 * self.tolerance)])
+            self.error += float(effects[~seen].sum())
+        starts, stops = ~seen & np.append(True, seen[:-1]), ~seen & np.append(seen[1:], True)
+        self.stretches = np.clip([low[starts], high[stops]], -SHOULDER, SHOULDER).T
+        self.cells = low[seen], high[seen], masses[seen]
         self.jumps = self.high[:-1], np.broadcast_to(self.untied**-0.5, self.high[:-1].shape)
 
     def shortfall(self, other: Self, rho: float) -> tuple[float, float] | None:
@@ -221,7 +245,7 @@ class SignScore(Score):
     def _nodes(self, panel: float) -> tuple[Floats, Floats]:
         """Gauss nodes and weights over the continuous stretches."""
         nodes, weights = [np.empty(0)], [np.empty(0)]
-        for low, high in self.stretches:
+        for low, high in self.stretches[self.stretches[:, 0] < self.stretches[:, 1]]:
             cuts = np.linspace(low, high, math.ceil((high - low) / panel) + 1)
             half = 0.5 * np.diff(cuts)[:, None]
             nodes.append((cuts[:-1, None] + half * (1 + GAUSS_NODES)).ravel())
@@ -235,12 +259,14 @@ class SignScore(Score):
     def _features(self, length: int) -> Floats:
         """E[sign(X - X') H_k(Z) H_l(Z')] for k < l, in order of the power k + l."""
         nodes, weights = self._nodes(min(1.0, 8 / math.sqrt(length)))
-        greater = (_hermite_functions(nodes, length) * weights) @ _hermite_integrals(nodes, length).T
-        for span in spans(0, self.low.size, 4096):
-            part = slice(*span)
-            below = _hermite_integrals(self.low[part], length)
-            within = _hermite_integrals(self.high[part], length) - below
-            within[0] = self.masses[part]
+        greater = np.zeros((length + 1, length + 1))
+        if nodes.size:
+            greater += (_hermite_functions(nodes, length) * weights) @ _hermite_integrals(nodes, length).T
+        for span in spans(0, self.cells[0].size, 4096):
+            low, high, masses = (part[slice(*span)] for part in self.cells)
+            both = _hermite_integrals(np.append(low, high), length)
+            below, within = both[:, : low.size], both[:, low.size :] - both[:, : low.size]
+            within[0] = masses
             greater += within @ below.T
         groups = self.groups(length)
         power = np.repeat(np.arange(1, length + 1), np.diff(groups))
@@ -253,8 +279,10 @@ class SignScore(Score):
 
         def signs(score: SignScore) -> Floats:
             nodes, widths = score._nodes(min(5 * blur, 1.0))
-            low, high = np.append(score.low, nodes), np.append(score.high, nodes)
-            return smoothed_signs(low, high, np.append(np.zeros(score.low.size), widths), blur, spacing, half)
+            low, high = np.append(score.cells[0], nodes), np.append(score.cells[1], nodes)
+            return smoothed_signs(
+                low, high, np.append(np.zeros(score.cells[0].size), widths), blur, spacing, half
+            )
 
         product = signs(self)
         second = product if other is self else signs(other)
@@ -263,6 +291,8 @@ class SignScore(Score):
 
     def _coupled(self, other: Self, sign: float) -> float:
         """Under a monotone coupling every pair of draws agrees, unless either variable ties."""
+        if other is self and sign > 0:
+            return 1.0
         low, high = (other.low, other.high) if sign > 0 else (-other.high[::-1], -other.low[::-1])
         cuts = np.unique(np.concatenate([self.low, self.high, low, high, [-np.inf, np.inf]]))
         start, stop = cuts[:-1], cuts[1:]

@@ -10,19 +10,17 @@ from ..threads import run_tasks, spans
 Array = np.ndarray[Any, Any]  # of single or double precision
 
 
-def strips(size: int) -> list[slice]:
-    """Few enough for BLAS to be efficient, and enough to share out."""
-    return [slice(*span) for span in spans(0, size, min(max(size // 12 // 16 * 16, 64), 256))]
-
-
-def by_strips(work: Callable[[slice], Any], size: int) -> list[Any]:
-    return run_tasks(work, strips(size))
+def by_strips(work: Callable[[slice], Any], size: int, parts: int = 12) -> list[Any]:
+    """About so many strips of rows. More share out better, and fewer suit BLAS."""
+    return run_tasks(
+        work, [slice(*span) for span in spans(0, size, min(max(-(-size // (16 * parts)) * 16, 64), 256))]
+    )
 
 
 def product(left: Array, right: Array) -> Array:
     out = np.empty((len(left), right.shape[1]), right.dtype)
     by_strips(
-        lambda rows: np.matmul(left[rows].astype(right.dtype, copy=False), right, out=out[rows]), len(left)
+        lambda rows: np.matmul(left[rows].astype(right.dtype, copy=False), right, out=out[rows]), len(left), 6
     )
     return out
 

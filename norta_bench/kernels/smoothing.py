@@ -14,6 +14,8 @@ from .jit import Floats, kernel
 from .normal import cdf, density, mass
 
 _REACH = 8.5  # deviations of the blur beyond which a step is complete
+_NODES = 16
+_CHEBYSHEV = np.polynomial.chebyshev.chebvander(np.polynomial.chebyshev.chebpts1(_NODES), _NODES - 1).copy()
 
 
 @kernel
@@ -86,3 +88,37 @@ def smoothed_signs(
             difference = greater[k, other] - greater[other, k]
             greater[k, other], greater[other, k] = difference, -difference
     return greater
+
+
+@kernel
+def condensed(places: Floats, sizes: Floats, panel: float) -> tuple[Floats, Floats]:
+    """Fewer increments, with the same sum against any function that is smooth over a panel.
+
+    Those of a crowded panel give way to Chebyshev nodes that have the same first moments. `places` ascend.
+    """
+    new_places, new_sizes, moments = np.empty(places.size), np.empty(places.size), np.empty(_NODES)
+    first = count = 0
+    while first < places.size:
+        stop = max(np.searchsorted(places, (math.floor(places[first] / panel) + 1) * panel), first + 1)
+        centre, half = 0.5 * (places[stop - 1] + places[first]), 0.5 * (places[stop - 1] - places[first])
+        crowded = stop - first > 2 * _NODES and half > 0
+        for q in range(first, first if crowded else stop):
+            new_places[count], new_sizes[count], count = places[q], sizes[q], count + 1
+        if crowded:
+            moments[:] = 0
+            for q in range(first, stop):
+                t = (places[q] - centre) / half
+                now, before = sizes[q], sizes[q] * t
+                for k in range(_NODES):
+                    moments[k] += now
+                    now, before = 2 * t * now - before, now
+            for node in range(_NODES):
+                new_places[count], new_sizes[count] = (
+                    centre + half * _CHEBYSHEV[node, 1],
+                    -moments[0] / _NODES,
+                )
+                for k in range(_NODES):
+                    new_sizes[count] += 2 / _NODES * moments[k] * _CHEBYSHEV[node, k]
+                count += 1
+        first = stop
+    return new_places[:count].copy(), new_sizes[:count].copy()

@@ -68,7 +68,7 @@ def by_factor(correlation_map: CorrelationMap, target: Floats, pairwise: Floats)
     """Sigma_Z, in the place of `pairwise`, and whether the minimisation converged."""
     size, misses, factor = len(target), Misses(correlation_map, target), _start(pairwise)
     # Steps cost as the cube of the size, so larger problems stop sooner.
-    least_fall = 1e-5 * max(size / 1000, 1) ** 2.3
+    least_fall = 3e-5 * max(size / 1000, 1) ** 1.8
     curvature, errors, stalled = np.empty(size), list[float](), False
     for stage, steps in enumerate(_STAGES):
         typical_miss = math.sqrt(2 * misses(factor, curvature)[0]) / size

@@ -51,7 +51,14 @@ def _directly(family: Any, method: str, shapes: tuple[Any, ...], low: float, hig
 
 
 def _zipf_sf(power: float, k: Any) -> Floats:
-    return special.zeta(power, np.maximum(np.floor(k), 0) + 1) / special.zeta(power)
+    """Hurwitz's zeta. Far out, three terms of Euler and Maclaurin's series give every digit, many times faster."""
+    start = np.atleast_1d(np.maximum(np.floor(k), 0) + 1)
+    sums, near = (
+        start ** (1 - power) * (1 / (power - 1) + (0.5 + power / 12 / start) / start),
+        start < 1e4 * power,
+    )
+    sums[near] = special.zeta(power, start[near])
+    return sums.reshape(np.shape(k)) / special.zeta(power)
 
 
 def catalogue_name(family: Any) -> str | None:

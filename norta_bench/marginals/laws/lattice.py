@@ -48,8 +48,10 @@ class Lattice(Law):
             if not matters[-1] and matters.any():
                 break
         last = distance.size - 1
+        # Beyond the listed values a draw needs a bisection, which without a survival function is slow.
+        listed = mass > (1e-7 if self.functions.exact_sf else 1e-10)
         small, negligible = (
-            min(np.flatnonzero(test).max(initial=-1) + 1, last) for test in (mass > 1e-10, matters)
+            min(np.flatnonzero(test).max(initial=-1) + 1, last) for test in (listed, matters)
         )
         lost = 0.0
         if matters[-1] and room > FARTHEST:
@@ -70,7 +72,7 @@ class Lattice(Law):
         """The edges of the cells that probes of `pmf` call for, and the variance beyond the reach of doubles."""
         low = median - self._reach(median, -1)[1]
         small, negligible, lost = self._reach(median, 1)
-        listed = negligible if negligible <= 4 * max(small, LUMP) else max(small, LUMP)
+        listed = negligible if negligible <= max(min(4 * small, 2**17), 4 * LUMP) else max(small, LUMP)
         if low + MOST_VALUES < median + min(listed, LUMP):
             if self.recipe():
                 raise too_wide()

@@ -137,13 +137,27 @@ class _Builder:
         partner = 1 + np.abs(batch.low)[:, None] + np.abs(batch.values - self.scales.centre) / deviation
         return batch.error / deviation * (batch.weights * partner).sum(axis=1)
 
-    def failing(self, batch: _Batch) -> Flags:
-        in_core = (batch.low >= -self.core) & (batch.high <= self.core)
-        inexact = batch.error > self.allowed(batch, 2e-10, 1e-8)
-        width = batch.high - batch.low
-        wanted = (
-            inexact & (in_core | (self.harm(batch, self.scales.deviation) > 1e-12)) & (width > _NARROWEST)
+    @staticmethod
+    def worst_harm(batch: _Batch) -> Floats:
+        """The same, times the deviation, against a partner that has all its variance as far out as the piece.
+
+        A monotone partner is at most sqrt(1 / P(Z > z)) at z, which limits the harm of a narrow piece.
+        """
+        masses = batch.weights.sum(axis=1)
+        return batch.error * np.sqrt(
+            masses * np.minimum(masses / ndtr(np.minimum(-batch.high, batch.low)), 1)
         )
+
+    def failing(self, batch: _Batch) -> Flags:
+        width, deviation = batch.high - batch.low, self.scales.deviation
+        wanted = (batch.error > self.allowed(batch, 2e-10, 1e-8)) & (width > _NARROWEST)
+        outside = (batch.low < -self.core) | (batch.high > self.core)
+        if (wanted & outside).any():
+            wanted &= (
+                ~outside
+                | (self.harm(batch, deviation) > 1e-12)
+                | (self.worst_harm(batch) > 1e-10 * deviation)
+            )
         return np.where(np.isfinite(batch.error), wanted, width > 0.25)
 
     def refine(self, batch: _Batch) -> _Batch:
@@ -226,11 +240,8 @@ class _Builder:
             self.drop_invalid_tails()
 
     def flaws(self, deviation: float) -> Floats:
-        """A monotone partner of variance v beyond z is at most sqrt(v / P(Z > z)) at z, which limits a narrow piece."""
         batch, (edges, variances) = self.batch, zip(*self.beyond, strict=True)
-        inner, outer = np.maximum(np.maximum(batch.low, -batch.high), 0), np.maximum(batch.high, -batch.low)
-        masses = batch.weights.sum(axis=1)
-        sizes = batch.error * np.sqrt(masses * np.minimum(masses / ndtr(-outer), 1))
+        inner, sizes = np.maximum(np.maximum(batch.low, -batch.high), 0), self.worst_harm(batch)
         zones = np.searchsorted(ZONES, np.append(inner, np.maximum(edges, 0)), "right") - 1
         return np.bincount(zones, np.append(sizes, np.sqrt(variances)), ZONES.size) / deviation
 
