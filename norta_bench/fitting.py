@@ -103,6 +103,14 @@ def _miss(model: Model) -> str:
 def _numeric_table(frame: Any) -> tuple[Names, Floats]:
     import pandas as pd
 
+    if (
+        type(frame) is np.ndarray
+        and frame.ndim == 2
+        and frame.dtype.kind in "biuf"
+        and frame.size
+        and -(2.0**53) < float(frame.min()) <= float(frame.max()) < 2**53
+    ):
+        return None, frame.astype(float)  # pandas would take it apart column by column
     if not hasattr(frame, "items") and np.ndim(frame) != 2:
         raise ValueError(
             f"the data must be a DataFrame, a dict of columns or a 2-D array, not {np.ndim(frame)}-D"

@@ -7,7 +7,7 @@ import numpy as np
 from ..correlation.factor import lower_factor
 from ..correlation.feasibility import check_definite, check_ranges
 from ..correlation.matrices import largest_difference, sse
-from ..correlation.repair import repair
+from ..correlation.repair import is_far_from_definite, repair
 from ..kernels.jit import Floats
 from .protocol import CONVERGED, Method, Problem, Solution
 
@@ -28,6 +28,8 @@ class Exact(Method):
             if problem.strict:
                 check_ranges(correlation_map, target, normal, achieved, problem.rounding)
 
+        if not problem.strict and is_far_from_definite(correlation_map, target):
+            return self._repaired(problem, None)
         normal, achieved = correlation_map.solve(target, on_bounds)
         factor = lower_factor(normal)
         if factor is not None:
@@ -35,7 +37,12 @@ class Exact(Method):
         if problem.strict:
             check_definite(correlation_map, target, problem.rounding)
         del achieved  # a copy of the matrix less, for the repair
-        normal, factor, converged = repair(correlation_map, target, normal)
+        return self._repaired(problem, normal)
+
+    @staticmethod
+    def _repaired(problem: Problem, pairwise: Floats | None) -> Solution:
+        correlation_map, target = problem.map, problem.target
+        normal, factor, converged = repair(correlation_map, target, pairwise)
         achieved = correlation_map.evaluate(normal)
         return Solution(
             normal,

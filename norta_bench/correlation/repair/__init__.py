@@ -19,6 +19,7 @@ from .projected import by_projections
 from .spectrum import negative_part
 
 _PROJECTED_UP_TO = 100  # variables
+_SAMPLED = 150
 _ROUNDING = 1e-6  # an eigenvalue no lower than this comes from a singular target, and needs one projection
 
 
@@ -52,7 +53,20 @@ def _join_twins(normal: Floats, target: Floats) -> None:
             normal[follower], normal[:, follower] = row, row
 
 
-def _minimise(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) -> Repair:
+def is_far_from_definite(correlation_map: CorrelationMap, target: Floats) -> bool:
+    """Whether a sample of a large problem's variables shows that its pairwise Sigma_Z is not worth finding."""
+    if len(target) < 4 * _SAMPLED:
+        return False
+    chosen = np.linspace(0, len(target) - 1, _SAMPLED).astype(int)
+    part = CorrelationMap([correlation_map.marginals[k] for k in chosen], correlation_map.measure)
+    pairwise, _ = part.solve(target[np.ix_(chosen, chosen)], lambda *_: None)
+    return bool(np.mean(np.linalg.eigvalsh(pairwise) < -0.01) > 0.05)
+
+
+def _minimise(correlation_map: CorrelationMap, target: Floats, pairwise: Floats | None) -> Repair:
+    if pairwise is None:
+        normal, converged = by_factor(correlation_map, target, target)
+        return Repair(_moved_inside(normal), None, converged)
     if len(target) > _PROJECTED_UP_TO and not is_definite(pairwise, _ROUNDING):
         negative = negative_part(pairwise)
         if negative and (lifted := by_lifting(correlation_map, target, pairwise, negative)):
@@ -63,8 +77,8 @@ def _minimise(correlation_map: CorrelationMap, target: Floats, pairwise: Floats)
     return Repair(definite(normal), None, converged)
 
 
-def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) -> Repair:
-    """`pairwise` may be overwritten."""
+def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats | None) -> Repair:
+    """`pairwise` may be overwritten. It may be None if the problem `is_far_from_definite`."""
     with serial_blas(), working("Repairing Sigma_Z"):
         found = _minimise(correlation_map, target, pairwise)
         if found.factor is None:

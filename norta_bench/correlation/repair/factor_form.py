@@ -21,6 +21,7 @@ from .spectrum import leading
 _WHOLE_SPECTRUM_UP_TO = 2000  # variables
 _FIRST_RANK = 1024  # beyond that
 _STAGES = (10, 15, *[25] * 38)  # steps; between stages the metric is renewed, and L may widen
+_SPARE_COLUMNS = 8
 _PATIENCE = 5  # steps, over which the SSE must keep falling
 _HISTORY_COPIES = 1.5  # of the matrix, that L-BFGS may hold
 
@@ -29,12 +30,12 @@ def _unit_rows(rows: Array) -> Array:
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 
-def _start(pairwise: Floats) -> Array:
-    if len(pairwise) <= _WHOLE_SPECTRUM_UP_TO:
-        values, vectors = np.linalg.eigh(pairwise.astype(np.float32))
-        rank = math.ceil(0.75 * np.sum(values > 0))
+def _start(guess: Floats) -> Array:
+    if len(guess) <= _WHOLE_SPECTRUM_UP_TO:
+        values, vectors = np.linalg.eigh(guess.astype(np.float32))
+        rank = math.ceil(0.7 * min(int(np.sum(values > 0)), len(guess) // 2))
     else:
-        (values, vectors), rank = leading(pairwise, _FIRST_RANK), _FIRST_RANK
+        (values, vectors), rank = leading(guess, _FIRST_RANK), _FIRST_RANK
     factor = vectors[:, -rank:] * np.sqrt(np.maximum(values[-rank:], 1e-3))
     # A variable that is independent of the rest may have no part in these vectors.
     return _unit_rows(
@@ -64,9 +65,9 @@ def _principal(factor: Array, weights: Floats) -> tuple[Array, Floats]:
     return product(factor, turn), np.maximum(sizes, 0)
 
 
-def by_factor(correlation_map: CorrelationMap, target: Floats, pairwise: Floats) -> tuple[Floats, bool]:
-    """Sigma_Z, in the place of `pairwise`, and whether the minimisation converged."""
-    size, misses, factor = len(target), Misses(correlation_map, target), _start(pairwise)
+def by_factor(correlation_map: CorrelationMap, target: Floats, guess: Floats) -> tuple[Floats, bool]:
+    """Sigma_Z, from the leading eigenvectors of `guess`, and whether the minimisation converged."""
+    size, misses, factor = len(target), Misses(correlation_map, target), _start(guess)
     # Steps cost as the cube of the size, so larger problems stop sooner.
     least_fall = 3e-5 * max(size / 1000, 1) ** 1.8
     curvature, errors, stalled = np.empty(size), list[float](), False
@@ -82,6 +83,11 @@ def by_factor(correlation_map: CorrelationMap, target: Floats, pairwise: Floats)
             factor, sizes = _principal(_widened(factor, stage), weights)
         elif stalled or typical_miss < 0.1 * correlation_map.rules.promise:
             break
+        elif (
+            stage
+        ):  # columns that have died away only cost time; a few stay, to show that they are not needed
+            dead = max(int(np.sum(sizes < 2e-3 * np.median(sizes))) - _SPARE_COLUMNS, 0)
+            factor, sizes = _unit_rows(factor[:, dead:]), sizes[dead:]
         by_row, by_column = (
             size / (2 * curvature.mean()) * weights[:, None] ** -0.75,
             1 / (sizes + 5 * sizes.mean()),
@@ -102,5 +108,5 @@ def by_factor(correlation_map: CorrelationMap, target: Floats, pairwise: Floats)
     else:
         stalled = False
     del misses
-    normal = gram(_unit_rows(factor.astype(float)), out=pairwise)
+    normal = gram(_unit_rows(factor.astype(float)), out=None if guess is target else guess)
     return np.clip(normal, -1, 1, out=normal), stalled or typical_miss < correlation_map.rules.promise
