@@ -1,5 +1,8 @@
 """Fills the kernel cache once, before the test processes start."""
 
+import warnings
+
+import numpy as np
 from scipy import stats
 
 import norta_bench as nb
@@ -12,3 +15,10 @@ if __name__ == "__main__":
     model = nb.fit(marginals, 0.3)
     model.expectation(lambda x: x[:, 0], randomization="owen")
     nb.achieved_correlation(marginals, 0.999, "kendall")
+    model.sample(1, engine="sobol"), model.sample(1, engine="halton")
+    nb.fit([stats.gaussian_kde([0.0, 1.0]), stats.randint(0, 5000)], 0.3)
+    warnings.simplefilter("ignore", nb.NortaWarning)
+    counts = np.random.default_rng(0).poisson(0.1, (100, 120))
+    for measure in ("pearson", "kendall"):
+        nb.fit_data(counts, measure=measure)
+        nb.fit([stats.poisson(2)] * 2, 0.99, measure=measure)

@@ -103,7 +103,8 @@ def test_any_one_flipped_bit_gives_the_same_model_or_one_line(tmp_path):
     for bit in range(8 * len(whole)):
         damaged = bytearray(whole)
         damaged[bit // 8] ^= 1 << bit % 8
-        path.write_bytes(damaged)
+        with path.open("rb+") as file:  # not truncated, which is slow
+            file.write(damaged)
         try:
             loaded = nb.load(path)
         except ValueError as error:
