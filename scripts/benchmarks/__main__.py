@@ -1,11 +1,14 @@
 import math
+from pathlib import Path
 
 import click
 
 from norta_bench.harness.environment import environment
 
-from . import drawing, matching, searching, waiting
+from . import drawing, matching, real_data, searching, waiting
+from .timing import OPTIONS
 
+_PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
 PARTS = {
     "step7": searching.step_seven,
     "search": searching.whole_search,
@@ -15,6 +18,13 @@ PARTS = {
     "repair": matching.thousand_repaired,
     "nearest": matching.nearest,
     "large": matching.ten_thousand,
+    "tables": real_data.tables,
+    "stated": real_data.stated,
+    "large-repair": real_data.ten_thousand_repaired,
+    "kendall": real_data.kendall,
+    "pair": real_data.one_pair,
+    "engines": real_data.engines,
+    "busy": real_data.busy,
     "start": waiting.start_up,
     "growth": waiting.growth,
 }
@@ -31,8 +41,13 @@ def _duration(seconds: float) -> str:
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-def main(parts: tuple[str, ...]) -> None:
+@click.option(
+    "--genes", type=_PATH, help="An NPZ file whose first array is a table of counts, a column to a gene."
+)
+@click.option("--earlier", type=_PATH, help="A checkout of an earlier release, to time `stated` beside.")
+def main(parts: tuple[str, ...], **options: Path | None) -> None:
     """Print a Markdown table of PARTS, or of all. `growth` also draws runs/scaling.png."""
+    OPTIONS.update(options)
     click.echo("; ".join(f"{key} {value}" for key, value in environment().items() if key != "host") + "\n")
     click.echo(
         "| Work | Beside | Ours | Theirs | Measured | Target | Accuracy |\n|---|---|--:|--:|--:|---|---|"

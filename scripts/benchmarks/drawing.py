@@ -44,9 +44,9 @@ def case_18() -> Iterator[Result]:
     seconds, _ = race(20, ours, lambda: rng.standard_normal(4 * n))
     yield within("10^6 vectors of case 18", "NumPy's plain normals", *seconds, 0.6)
     for name, peer in peers.items():
-        seconds, samples = race(2, peer, ours, ours)  # the first turn after a peer pays for its freed memory
+        seconds, samples = race(2, peer, ours)
         errors = f"sampling error {miss(samples[1])}; theirs {miss(samples[0])}"
-        yield faster("10^6 vectors of case 18", name, min(seconds[1:]), seconds[0], 100, errors)
+        yield faster("10^6 vectors of case 18", name, seconds[1], seconds[0], 100, errors)
 
 
 def wide_sample() -> Iterator[Result]:

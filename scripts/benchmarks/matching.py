@@ -1,15 +1,12 @@
 """Finding Sigma_Z, and the nearest correlation matrix."""
 
 import itertools
-import threading
-import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-import psutil
 import reference
 from scipy import linalg
 
@@ -22,6 +19,7 @@ from .timing import (
     dense_target,
     faster,
     one_factor,
+    peak_memory,
     race,
     within,
 )
@@ -106,7 +104,7 @@ def nearest() -> Iterator[Result]:
     ours = partial(nb.nearest_correlation, small)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it stops at its iteration limit, and says so
-        seconds, answers = race(2, partial(corr_nearest, small), *[ours] * 10)
+        seconds, answers = race(2, partial(corr_nearest, small), ours)
     distances = (
         f"distance {np.linalg.norm(answers[1].matrix - small):.8f}; "
         f"theirs {np.linalg.norm(answers[0] - small):.8f}"
@@ -114,7 +112,7 @@ def nearest() -> Iterator[Result]:
     yield faster(
         "Nearest correlation, n = 100",
         "statsmodels corr_nearest",
-        min(seconds[1:]),
+        seconds[1],
         seconds[0],
         300,
         distances,
@@ -130,28 +128,17 @@ def nearest() -> Iterator[Result]:
 
 
 def ten_thousand() -> Iterator[Result]:
-    size, process = 10_000, psutil.Process()
-    marginals = continuous_marginals(size)
-    before, peak, running = process.memory_info().rss, [0], threading.Event()
-    target = dense_target(marginals)
-
-    def watch() -> None:
-        while running.is_set():
-            peak[0] = max(peak[0], process.memory_info().rss)
-            time.sleep(0.02)
+    marginals = continuous_marginals(10_000)
 
     def ours() -> bool:
-        running.set()
-        threading.Thread(target=watch).start()
-        try:
-            model = nb.fit(marginals, target)
-            model.sample(1000, rng=0)
-            return model.repaired
-        finally:
-            running.clear()
+        model = nb.fit(marginals, target)
+        model.sample(1000, rng=0)
+        return model.repaired
 
-    seconds, (repaired, _) = race(2, ours, lambda: linalg.cholesky(target, check_finite=False).shape)
-    work, copies = "10,000 different variables, fit and 1,000 draws", (peak[0] - before) / target.nbytes
+    with peak_memory() as peak:
+        target = dense_target(marginals)
+        seconds, (repaired, _) = race(1, ours, lambda: linalg.cholesky(target, check_finite=False).shape)
+    work, copies = "10,000 different variables, fit and 1,000 draws", peak() / target.nbytes
     yield within(work, "one Cholesky factorisation", *seconds, 10, f"repaired: {repaired}")
     yield Result(
         f"{work}: peak memory",

@@ -1,7 +1,7 @@
 """Step 7, and the whole adaptive search."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numba
@@ -10,14 +10,12 @@ import reference
 from scipy import stats
 
 import norta_bench as nb
-from norta_bench.harness.cases import Case, facts, paper_cases, paper_folder
-from norta_bench.io.problem import read_problem
+from norta_bench.harness.cases import Case, facts, paper_cases
 from norta_bench.kernels import stream
-from norta_bench.kernels.qmc import qmc_correlation
 
 from .timing import Result, faster, race, within
 
-_RHOS = np.linspace(-0.9, 0.9, 40)
+_MATRICES = [np.array([[1, rho], [rho, 1]]) for rho in np.linspace(-0.9, 0.9, 10)]
 
 
 @numba.njit(fastmath=True)
@@ -28,32 +26,36 @@ def _stream(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> float:
     return total
 
 
+def _at_each(estimate: Callable[[np.ndarray], np.ndarray]) -> Callable[[], list[float]]:
+    return lambda: [estimate(matrix)[0, 1] for matrix in _MATRICES]
+
+
 def step_seven() -> Iterator[Result]:
-    times = []
+    """Each contestant's turn is the same ten calls."""
+    times, streams = [], []
     for name, marginal in reference.PAPER.items():
-        qmc, plain = nb.QmcEstimator([marginal] * 2)._sum, reference.StepSeven([marginal] * 2)
-        seconds, (answers, _, expected) = race(
-            12,
-            lambda qmc=qmc: [qmc_correlation(qmc, 0, 1, rho) for rho in _RHOS],
-            lambda qmc=qmc: [_stream(qmc.first_factor[0], qmc.y1, qmc.y2) for _ in _RHOS],
-            partial(plain.pair, 0, 1, _RHOS[8]),
+        plain = reference.StepSeven([marginal] * 2)
+        arrays = plain.first[0], plain.y1, plain.y2
+        seconds, (answers, expected, _) = race(
+            8,
+            _at_each(nb.QmcEstimator([marginal] * 2)),
+            _at_each(plain),
+            lambda arrays=arrays: [_stream(*arrays) for _ in _MATRICES],
         )
-        ours, streamed = seconds[0] / _RHOS.size, seconds[1] / _RHOS.size
-        times.append((ours, seconds[2]))
-        yield within(f"Step-7 sum, {name}", "streaming its three arrays", ours, streamed, 3)
-        yield faster(
-            f"Step-7 sum, {name}",
-            "vectorised SciPy",
-            *times[-1],
-            25,
-            f"differ by {abs(answers[8] - expected):.0e}",
-        )
-    yield faster("Step-7 sum, geometric mean", "vectorised SciPy", *stats.gmean(times), 150)
+        ours, theirs, streamed = np.array(seconds) / len(_MATRICES)
+        times.append((ours, theirs))
+        streams.append((ours / streamed, name, ours, streamed))
+        gap = f"differ by {np.abs(np.subtract(answers, expected)).max():.0e}"
+        yield faster(f"Step 7, {name}", "vectorised SciPy", ours, theirs, 25, gap)
+    yield faster("Step 7, geometric mean", "vectorised SciPy", *stats.gmean(times), 150)
+    _, name, *worst = max(streams)
+    yield within(f"Step 7, at worst ({name})", "streaming its three arrays", *worst, 3)
 
 
-def _plain_search(case: Case, step_seven: reference.StepSeven, method: nb.methods.Adaptive) -> tuple:
+def _plain_search(case: Case, method: nb.methods.Adaptive) -> tuple:
     """With the kernel's random numbers, and its shortcut of stopping at the pair that loses."""
     target, proposals, least = case.problem.target, np.empty(4, np.uint64), [np.inf]
+    step_seven = reference.StepSeven(case.problem.given)
     stream.start_stream(stream.new_key(np.random.default_rng(0)), 0, proposals)
 
     def estimate(normal_corr: np.ndarray, _: int) -> np.ndarray:
@@ -81,21 +83,14 @@ def whole_search() -> Iterator[Result]:
         method = nb.methods.Adaptive(
             mean=0.025, max_evaluations=60, max_rejections=1000, sse_target=case.sse_target
         )
-        marginals = list(read_problem(paper_folder() / f"{case.number:02d}.toml").marginals.values())
-
-        def solve(case: Case = case, method: nb.methods.Adaptive = method) -> object:
-            return method.solve(case.problem, np.random.default_rng(0))
-
-        solve()
-        (ours, theirs, again), (solution, plain, _) = race(
-            1, solve, partial(_plain_search, case, reference.StepSeven(marginals), method), solve
-        )
+        fit = partial(nb.fit, case.problem.given, case.problem.target, method=method, rng=0)
+        (ours, theirs), (solution, plain) = race(2, fit, partial(_plain_search, case, method))
         if solution.evaluations != plain[1]:
             raise RuntimeError(f"case {case.number}: the two searches took different steps")
-        times.append((min(ours, again), theirs))
+        times.append((ours, theirs))
         gap = max(gap, np.abs(solution.normal_corr - plain[0]).max())
     yield faster(
-        f"Adaptive search, {len(times)} cases, geometric mean",
+        f"Adaptive search with its set-up, {len(times)} cases, geometric mean",
         "NumPy and SciPy, same steps",
         *stats.gmean(times),
         150,

@@ -1,13 +1,18 @@
 """Interleaved timing, and the problems that several parts share."""
 
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 from scipy import stats
 
 import norta_bench as nb
+
+OPTIONS: dict[str, Any] = {"genes": None, "earlier": None}  # from the command line
 
 
 class Result(NamedTuple):
@@ -33,11 +38,37 @@ def race(rounds: int, *contestants: Callable[[], Any]) -> tuple[list[float], lis
     return least, answers
 
 
+@contextmanager
+def peak_memory() -> Iterator[Callable[[], int]]:
+    """Yields a function that gives the most bytes that this process has gained inside."""
+    process, done = psutil.Process(), threading.Event()
+    sizes = [process.memory_info().rss]
+
+    def watch() -> None:
+        while not done.wait(0.02):
+            sizes.append(process.memory_info().rss)
+
+    threading.Thread(target=watch).start()
+    try:
+        yield lambda: max(sizes) - sizes[0]
+    finally:
+        done.set()
+
+
 def faster(
     work: str, beside: str, ours: float, theirs: float, goal: float | None, accuracy: str = ""
 ) -> Result:
     target, met = (f"at least {goal:g}x", theirs / ours >= goal) if goal else ("", None)
-    return Result(work, beside, ours, theirs, f"{theirs / ours:,.0f}x faster", target, met, accuracy)
+    return Result(
+        work,
+        beside,
+        ours,
+        theirs,
+        f"{theirs / ours:,.{int(theirs < 20 * ours)}f}x faster",
+        target,
+        met,
+        accuracy,
+    )
 
 
 def within(work: str, beside: str, ours: float, theirs: float, goal: float, accuracy: str = "") -> Result:
