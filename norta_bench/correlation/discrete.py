@@ -9,17 +9,19 @@ from ..kernels.thresholds import Jumps, fill_shortfalls, solve_shortfalls
 from ..threads import run_tasks, spans
 from .scores import Score, SignScore
 
-MOST_STEPS = 300  # of a variable; with more, the longest series is cheaper
+# Steps of a variable. The cost of a pair grows as their square, so with more than a few the longest series
+# comes first, and a minimiser, which asks again and again, interpolates.
+FEW_STEPS, MOST_STEPS = 30, 300
 _PAIRS_PER_TASK = 512
 
 
-def jumps_of(scores: Sequence[Score]) -> Jumps:
+def jumps_of(scores: Sequence[Score], most_steps: int = FEW_STEPS) -> Jumps:
     """Empty lists stand for the scores that are not discrete, or have too many steps."""
     places, sizes = [], []
     for score in scores:
         own = (
             score.jumps
-            if score.discrete and score.jumps[0].size <= MOST_STEPS
+            if score.discrete and score.jumps[0].size <= most_steps
             else (np.empty(0), np.empty(0))
         )
         places += [own[0], -own[0][::-1]]
@@ -31,8 +33,8 @@ def jumps_of(scores: Sequence[Score]) -> Jumps:
 class DiscretePairs:
     """Those of the given pairs of scores that this route serves."""
 
-    def __init__(self, scores: Sequence[Score], left: Ints, right: Ints) -> None:
-        self._jumps = jumps_of(scores)
+    def __init__(self, scores: Sequence[Score], left: Ints, right: Ints, most_steps: int) -> None:
+        self._jumps = jumps_of(scores, most_steps)
         listed = np.diff(self._jumps.starts)[::2] > 0
         self.served = listed[left] & listed[right]
         self._left, self._right = left[self.served], right[self.served]

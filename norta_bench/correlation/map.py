@@ -11,14 +11,13 @@ from ..marginals.marginal import Marginal, distinct_shapes
 from ..progress import report
 from ..threads import lazy, run_tasks, spans
 from .accuracy import Errors
-from .discrete import DiscretePairs
+from .discrete import FEW_STEPS, MOST_STEPS, DiscretePairs
 from .pair import PairMap
 from .scores import Score, SignScore, ValueScore, check_varies, score_of, series_of, tie_pattern
 
 MEASURES = ("pearson", "spearman", "kendall")
 _MOST_FEATURES = 3e7  # numbers held for one length of the series
 _PAIRS_PER_TASK = 2**16
-_FEW_PAIRS = 3  # for these, integrals are quicker than the longest series
 _ON_BOUND = 1e-12
 
 Curve = Callable[[Floats], Floats]
@@ -35,6 +34,11 @@ _CLOSED_FORMS: dict[str, tuple[Curve, Curve, Curve]] = {
         lambda value: np.sin(np.pi / 2 * value),
     ),
 }
+
+
+def _has_many(pending: Floats) -> bool:
+    """For a few pairs, integrals are quicker than the longest series."""
+    return bool(np.count_nonzero(np.isnan(pending)) > 3)
 
 
 class CorrelationMap:
@@ -120,12 +124,10 @@ class CorrelationMap:
         return ((i, untied[k + 1 :]) for k, i in enumerate(untied.tolist()))
 
     def _series(self, length: int, pending: Floats, tolerance: float) -> Series | None:
-        """The series of the variables with a pair still to do; None if they are too few or too many."""
+        """The series of the variables with a pair still to do; None if there are none, or too many."""
         waiting = np.isnan(pending)
         kinds = np.unique(self._kind[waiting.any(axis=0) | waiting.any(axis=1)])
         groups = self.rules.groups(length)
-        if length == self.rules.lengths[-1] and np.count_nonzero(waiting) <= _FEW_PAIRS:
-            return None
         if kinds.size == 0 or (kinds.size * groups[-1] > _MOST_FEATURES and length > self.rules.lengths[0]):
             return None
         features, leftover = series_of([self._scores[kind] for kind in kinds], length)
@@ -159,16 +161,33 @@ class CorrelationMap:
             yield (rows, columns), value, pair
 
     def _discrete_pairs(
-        self, pending: Floats, given: Floats
+        self, pending: Floats, given: Floats, most_steps: int
     ) -> tuple[DiscretePairs, tuple[Ints, Ints], Floats] | None:
         """Those pairs still to do, which the middle series has left; their places; and their bounds."""
         rows, columns = np.nonzero(np.isnan(pending))
         if not rows.size:
             return None
         scores, index = self.distinct_scores
-        pairs = DiscretePairs(scores, index[rows], index[columns])
+        pairs = DiscretePairs(scores, index[rows], index[columns], most_steps)
         where = rows[pairs.served], columns[pairs.served]
         return (pairs, where, self.couplings(*where, np.sign(given[where]))) if where[0].size else None
+
+    def _evaluate_discrete(
+        self, normal: Floats, value: Floats, slope: Floats | None, most_steps: int
+    ) -> None:
+        if found := self._discrete_pairs(value, normal, most_steps):
+            pairs, where, bound = found
+            value[where], derivatives = pairs.evaluate(normal[where], bound)
+            if slope is not None:
+                slope[where] = derivatives
+
+    def _solve_discrete(self, target: Floats, normal: Floats, achieved: Floats, most_steps: int) -> None:
+        if found := self._discrete_pairs(normal, target, most_steps):
+            pairs, where, bound = found
+            normal[where], achieved[where] = pairs.solve(target[where], bound)
+            self.integral_error = max(
+                self.integral_error, float(np.abs(achieved[where] - target[where]).max())
+            )
 
     def _by_integral(self, pair: PairMap, rho: float) -> float:
         self.integral_error = max(self.integral_error, pair.error_at(rho))
@@ -193,12 +212,11 @@ class CorrelationMap:
         slopes = np.empty((0, 0)) if slope is None else slope
         for length in self.rules.lengths[:-1]:
             self._by_series(length, evaluate_rows, normal, value, slopes, tolerance=tolerance)
-        if found := self._discrete_pairs(value, normal):
-            pairs, where, bound = found
-            value[where], derivatives = pairs.evaluate(normal[where], bound)
-            if slope is not None:
-                slope[where] = derivatives
-        self._by_series(self.rules.lengths[-1], evaluate_rows, normal, value, slopes, tolerance=tolerance)
+        self._evaluate_discrete(normal, value, slope, FEW_STEPS)
+        if slope is not None or _has_many(value):
+            self._by_series(self.rules.lengths[-1], evaluate_rows, normal, value, slopes, tolerance=tolerance)
+        if slope is None:
+            self._evaluate_discrete(normal, value, slope, MOST_STEPS)
         for where, rho, pair in self._alike_pairs(value, normal):
             if slope is None:
                 value[where] = self._by_integral(pair, rho)
@@ -230,11 +248,10 @@ class CorrelationMap:
             normal[rows[reached], columns[reached]] = sign[reached]
             achieved[rows[reached], columns[reached]] = bound[reached]
         on_bounds(normal, achieved)
-        if found := self._discrete_pairs(normal, target):
-            pairs, where, bound = found
-            normal[where], achieved[where] = pairs.solve(target[where], bound)
-            self.integral_error = float(np.abs(achieved[where] - target[where]).max())
-        self._by_series(self.rules.lengths[-1], solve_rows, target, normal, achieved)
+        self._solve_discrete(target, normal, achieved, FEW_STEPS)
+        if _has_many(normal):
+            self._by_series(self.rules.lengths[-1], solve_rows, target, normal, achieved)
+        self._solve_discrete(target, normal, achieved, MOST_STEPS)
         for where, goal, pair in self._alike_pairs(normal, target):
             normal[where] = rho = pair.solve(goal)
             achieved[where] = value = self._by_integral(pair, rho)

@@ -32,12 +32,12 @@ class PairMap:
         pair = [self.left, self.right]
         return float(self.left.couplings(pair, np.array([0]), np.array([1]), np.array([self.sign]))[0])
 
-    def _by_jumps(self, blur: float) -> tuple[float, float] | None:
-        """The value and the slope, if both variables are discrete and few of their steps lie close."""
+    def _by_jumps(self, blur: float) -> float | None:
+        """The value, if both variables are discrete and few of their steps lie close."""
         if not (self.left.discrete and self.right.discrete and 1 - blur * blur >= LEAST_RHO):
             return None
         found = self.left.shortfall(self.right, self.sign * (1 - blur * blur))
-        return found and (self.bound - self.sign * found[0], found[1])
+        return None if found is None else self.bound - self.sign * found
 
     def _integral(self, blur: float) -> float:
         rho = self.sign * (1 - blur * blur)
@@ -45,7 +45,7 @@ class PairMap:
 
     def _jump_loss(self, blur: float) -> float:
         found = self.left.shortfall(self.right, self.sign * (1 - blur * blur))
-        return self.sign * found[0] if found else math.nan
+        return math.nan if found is None else self.sign * found
 
     @lazy
     def _bridge(self) -> tuple[Polynomial, bool, float]:
@@ -69,8 +69,8 @@ class PairMap:
     def _value(self, blur: float) -> float:
         if blur == 0:
             return self.bound
-        if exact := self._by_jumps(blur):
-            return exact[0]
+        if (exact := self._by_jumps(blur)) is not None:
+            return exact
         if not self._is_bridged(blur):
             return self._integral(blur)
         curve, apart, _ = self._bridge
@@ -81,23 +81,23 @@ class PairMap:
 
     def error_at(self, rho: float) -> float:
         blur = math.sqrt(1 - abs(rho))
-        return self._bridge[2] if self._is_bridged(blur) and not self._by_jumps(blur) else 0.0
+        return self._bridge[2] if self._is_bridged(blur) and self._by_jumps(blur) is None else 0.0
 
     def _octave(self, index: int) -> Chebyshev:
         if index not in self._octaves:
             high = min(self.left.least_blur * 2.0 ** (index + 1), 1.0)
             low = self.left.least_blur * 2**index if index >= 0 else 0.0
             blurs = low + (high - low) * 0.5 * (1 + chebpts2(_OCTAVE_NODES))
-            self._octaves[index] = Chebyshev.fit(blurs, list(map(self._value, blurs)), _OCTAVE_NODES - 1)
+            self._octaves[index] = Chebyshev.fit(
+                blurs, list(map(self._integral if index >= 0 else self._value, blurs)), _OCTAVE_NODES - 1
+            )
         return self._octaves[index]
 
     def sketch(self, rho: float) -> tuple[float, float]:
-        """The value and the slope, perhaps interpolated: for a minimiser that asks again and again."""
+        """The value and the slope, interpolated: for a minimiser that asks again and again."""
         blur, least = math.sqrt(1 - abs(rho)), self.left.least_blur
         # Where two steps coincide, the slope is infinite at +-1.
         steepest = max(blur, 0.01 * least)
-        if exact := self._by_jumps(steepest):
-            return self._value(blur), exact[1]
         curve = self._octave(-1 if blur < least else int(math.log2(blur / least)))
         return float(curve(blur)), -self.sign * float(curve.deriv()(steepest)) / (2 * steepest)
 

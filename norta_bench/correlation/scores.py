@@ -80,8 +80,8 @@ class Score(ABC):
         """The measure at 0 < |rho| < 1, as a double integral."""
 
     @abstractmethod
-    def shortfall(self, other: Self, rho: float) -> tuple[float, float] | None:
-        """What the pairs of jumps lose from rho_z = +-1 to `rho`, and its slope; None if they are too many."""
+    def shortfall(self, other: Self, rho: float) -> float | None:
+        """What the pairs of jumps lose from rho_z = +-1 to `rho`; None if they are too many."""
 
     @classmethod
     @abstractmethod
@@ -127,7 +127,7 @@ class ValueScore(Score):
 
     @lazy
     def outer_shares(self) -> Floats:  # type: ignore[override]
-        return np.minimum(outer_shares(self.pieces, ZONES[1:]) + self.error, 1)
+        return np.minimum(outer_shares(*self.pieces[:4], ZONES[1:]) + self.error, 1)
 
     @lazy
     def jumps(self) -> tuple[Floats, Floats]:  # type: ignore[override]
@@ -137,11 +137,11 @@ class ValueScore(Score):
         at_edges = np.isin(places, self.pieces.upper) & (sizes > 1e-7)
         return places[at_edges], sizes[at_edges]
 
-    def shortfall(self, other: Self, rho: float) -> tuple[float, float] | None:
+    def shortfall(self, other: Self, rho: float) -> float | None:
         facing = _facing(self.jumps[0], other.jumps[0], rho)
-        return facing and product_shortfall(
-            *self.jumps, facing[0], other.jumps[1][facing[1]].copy(), abs(rho)
-        )
+        if facing is None:
+            return None
+        return product_shortfall(*self.jumps, facing[0], other.jumps[1][facing[1]].copy(), abs(rho))[0]
 
     @lazy
     def _many_jumps(self) -> tuple[Floats, Floats]:
@@ -232,15 +232,13 @@ class SignScore(Score):
         self.cells = low[seen], high[seen], masses[seen]
         self.jumps = self.high[:-1], np.broadcast_to(self.untied**-0.5, self.high[:-1].shape)
 
-    def shortfall(self, other: Self, rho: float) -> tuple[float, float] | None:
+    def shortfall(self, other: Self, rho: float) -> float | None:
         facing = _facing(self.high[:-1], other.high[:-1], rho) if self.discrete and other.discrete else None
         if facing is None:
             return None
-        (lost, slope), norm = (
-            concordance_shortfall(self.high[:-1], facing[0], abs(rho)),
-            math.sqrt(self.untied * other.untied),
+        return concordance_shortfall(self.high[:-1], facing[0], abs(rho))[0] / math.sqrt(
+            self.untied * other.untied
         )
-        return lost / norm, slope / norm
 
     def _nodes(self, panel: float) -> tuple[Floats, Floats]:
         """Gauss nodes and weights over the continuous stretches."""

@@ -14,7 +14,6 @@ from .series import series_at
 from .thresholds import LEAST_RHO, STEEPEST, Jumps, pair_shortfall
 
 FEWEST_TERMS = 16
-_MOST_JUMP_PAIRS = 10_000
 _WORTH_A_ROW = 10  # a pair alone costs about as much as this many within their row
 
 
@@ -26,7 +25,7 @@ class Columns(NamedTuple):
     features: Floats  # a row for each kind of variable, as in `Series`
     row_leftover: Floats
     kind: Ints
-    jumps: Jumps  # empty lists for the kinds that are not discrete
+    jumps: Jumps  # empty lists for the kinds that are not discrete, or have many steps
     pieces: Pieces
     starts: Ints
 
@@ -75,7 +74,7 @@ def _alone(
     value, slope, enough = series_at(columns.features, columns.row_leftover, a, b, rho, tolerance, work)
     starts = columns.jumps.starts
     pairs = (starts[2 * a + 1] - starts[2 * a]) * (starts[2 * b + 1] - starts[2 * b])
-    if enough or not 0 < pairs <= _MOST_JUMP_PAIRS or abs(rho) < LEAST_RHO:
+    if enough or pairs == 0 or abs(rho) < LEAST_RHO:
         return value, slope
     sign = 1.0 if rho > 0 else -1.0
     lost, slope = pair_shortfall(columns.jumps, a, b, sign * min(abs(rho), STEEPEST))

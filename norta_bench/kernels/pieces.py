@@ -155,9 +155,8 @@ def fill_coupled_products(
 
 
 @kernel
-def outer_shares(pieces: Pieces, zones: Floats) -> Floats:
+def outer_shares(upper: Floats, level: Floats, row: Ints, coefficients: Floats, zones: Floats) -> Floats:
     """E[g^2; |Z| > zone], roughly, for each of the ascending `zones`."""
-    upper, level, row, coefficients, _ = pieces
     shares = np.zeros(zones.size)
     for i in range(upper.size):
         low, high = upper[i - 1] if i else -math.inf, upper[i]

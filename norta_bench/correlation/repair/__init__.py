@@ -63,11 +63,18 @@ def is_far_from_definite(correlation_map: CorrelationMap, target: Floats) -> boo
     return bool(np.mean(np.linalg.eigvalsh(pairwise) < -0.01) > 0.05)
 
 
+def _is_nearly_definite(pairwise: Floats) -> bool:
+    """Then a few projections settle it, where the other two would creep."""
+    if len(pairwise) > 1000:  # too large for its eigenvalues, and for more than one projection
+        return is_definite(pairwise, _ROUNDING)
+    return bool(np.linalg.norm(np.minimum(np.linalg.eigvalsh(pairwise), 0)) < 1e-4 * len(pairwise))
+
+
 def _minimise(correlation_map: CorrelationMap, target: Floats, pairwise: Floats | None) -> Repair:
     if pairwise is None:
         normal, converged = by_factor(correlation_map, target, target)
         return Repair(_moved_inside(normal), None, converged)
-    if len(target) > _PROJECTED_UP_TO and not is_definite(pairwise, _ROUNDING):
+    if len(target) > _PROJECTED_UP_TO and not _is_nearly_definite(pairwise):
         negative = negative_part(pairwise)
         if negative and (lifted := by_lifting(correlation_map, target, pairwise, negative)):
             return Repair(*lifted, True)

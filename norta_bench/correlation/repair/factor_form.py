@@ -69,7 +69,7 @@ def by_factor(correlation_map: CorrelationMap, target: Floats, guess: Floats) ->
     """Sigma_Z, from the leading eigenvectors of `guess`, and whether the minimisation converged."""
     size, misses, factor = len(target), Misses(correlation_map, target), _start(guess)
     # Steps cost as the cube of the size, so larger problems stop sooner.
-    least_fall = 3e-5 * max(size / 1000, 1) ** 1.8
+    least_fall = max(3e-5 * (size / 1000) ** 1.8, 1e-6)
     curvature, errors, stalled = np.empty(size), list[float](), False
     for stage, steps in enumerate(_STAGES):
         typical_miss = math.sqrt(2 * misses(factor, curvature)[0]) / size
