@@ -5,6 +5,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtr
 
+from .laws.base import Law
+from .laws.zero_inflated import InflatedLaw
 from .marginal import Marginal
 from .tables.chebyshev import evaluate
 
@@ -28,15 +30,18 @@ def moved_share(marginal: Marginal) -> float:
     return min(float(np.abs(loc + level - loc - level).max()) / deviation, 1.0)
 
 
-def _passes_screen(marginal: Marginal) -> bool:
-    """A few quantiles show that nearly every law spreads its mass over countless doubles."""
-    offset, values = abs(marginal.loc) / marginal.scale, evaluate(marginal.law.ppf, _SCREEN).tolist()
-    return all(
-        (high - low) * 1e-11
-        > mass**2 * (_RESOLUTION * max(abs(low), abs(high), offset) + _LEAST / min(marginal.scale, 1))
-        or (high > low and mass < 1e-4 and high - low > 1e4 * (_RESOLUTION * max(abs(high), offset) + _LEAST))
-        for (low, high), mass in zip(pairwise(values), _SCREEN_MASSES, strict=True)
-    )
+def _passes_screen(law: Law, loc: float, scale: float) -> bool:
+    """A few quantiles show that nearly every continuous law spreads its mass over countless doubles."""
+    if isinstance(law, InflatedLaw):
+        return _passes_screen(law.base.law, loc + scale * law.base.loc, scale * law.base.scale)
+    if law.disorder or law.segments.has_ties:
+        return False
+    offset, least, values = abs(loc) / scale, _LEAST / min(scale, 1), evaluate(law.ppf, _SCREEN).tolist()
+    for (low, high), mass in zip(pairwise(values), _SCREEN_MASSES, strict=True):
+        doubles = (high - low) / (_RESOLUTION * max(abs(low), abs(high), offset) + least)
+        if not doubles > max(mass**2 * 1e11, 1e3):
+            return False
+    return True
 
 
 def tie_chance(marginal: Marginal) -> float:
@@ -48,7 +53,7 @@ def tie_chance(marginal: Marginal) -> float:
         merged = np.diff(marginal.loc + marginal.scale * segments.level[segments.exact]) == 0
         masses = segments.masses[segments.exact]
         return float(np.maximum(masses[:-1], masses[1:]) @ (merged * np.minimum(masses[:-1], masses[1:]))) * 2
-    if not segments.has_ties and not marginal.law.disorder and _passes_screen(marginal):
+    if _passes_screen(marginal.law, marginal.loc, marginal.scale):
         return 0.0
     # Atoms are ties that the measures know of, so they are left out.
     stretch = np.isnan(segments.level[np.searchsorted(segments.edges, _GRID)])

@@ -14,6 +14,7 @@ from .segments import Segments
 
 Recipe = dict[str, Any]
 
+_ONE_STRETCH = Segments.continuous()
 _LAST_Z = 8.2  # beyond it, 1 - q is 1
 
 
@@ -61,7 +62,7 @@ class Law(ABC):
         return None
 
     def find_segments(self) -> Segments:
-        return Segments.continuous()
+        return _ONE_STRETCH
 
     def has_infinite_variance(self) -> bool:
         """By the law's own word, which may be slow to get."""
