@@ -1,6 +1,5 @@
 """What the compiler makes of the kernels. No timing: that is the benchmark's job."""
 
-import os
 import re
 import subprocess
 import sys
@@ -34,10 +33,11 @@ def test_the_hot_loops_vectorise(kernel, arguments):
 
 
 def test_kernels_run_without_a_place_for_the_cache():
-    settings = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    settings["NUMBA_CACHE_LOCATOR_CLASSES"] = "UserProvidedCacheLocator"  # which then finds no folder
-    code = "from norta_bench.kernels.normal import cdf; print(cdf(0.0), cdf.stats.cache_path)"
-    assert subprocess.check_output([sys.executable, "-c", code], env=settings, text=True).split() == [
+    code = (
+        "from numba.core.caching import CompileResultCacheImpl as cache; cache._locator_classes = []\n"
+        "from norta_bench.kernels.normal import cdf; print(cdf(0.0), cdf.stats.cache_path)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
         "0.5",
         "None",
     ]

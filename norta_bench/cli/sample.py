@@ -16,7 +16,7 @@ def _count(text: str) -> int:
     try:
         return check_count("-n", float(text))
     except ValueError:
-        raise ValueError(f"{text!r} is not a positive whole number, such as 1000 or 1e6") from None
+        raise click.BadParameter(f"{text!r} is not a positive whole number, such as 1000 or 1e6") from None
 
 
 @click.command()
