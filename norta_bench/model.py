@@ -12,11 +12,12 @@ from . import __version__
 from .archive import read_archive, write_archive
 from .correlation.factor import lower_factor
 from .correlation.matrices import as_symmetric, sse
-from .errors import brief, check_count
+from .errors import brief, check_count, warn
 from .kernels.jit import Floats
 from .marginals.marginal import Marginal, Names, distinct_shapes, label_of
 from .marginals.saving import from_recipe
 from .marginals.tables.shape import Shape
+from .marginals.tables.tabulated import Tabulated
 from .methods.protocol import CONVERGED
 from .sampling.engines import chunks
 from .sampling.expectation import Expectation, expectation
@@ -140,6 +141,12 @@ class Model:
 
     def _content(self) -> dict[str, Any]:
         distinct, kind = distinct_shapes(self._marginals)
+        for marginal in distinct:
+            if isinstance(marginal.law, Tabulated) and marginal.law.borrowed_mass > 1e-6:
+                warn(
+                    f"{marginal.label} is stored as its table, which is too rough for draws within 1e-9 on "
+                    f"{marginal.law.borrowed_mass:.2g} of its mass; give it as observations or a histogram"
+                )
         return {
             "written_by": __version__,
             "names": self.names,

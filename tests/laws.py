@@ -96,3 +96,14 @@ class Censored(stats.rv_continuous):
         return reference.Curve(
             ranks if measure == "spearman" else lambda z: np.clip(z, self.a, self.b), breaks
         )
+
+
+class PowerTail(stats.rv_discrete):
+    def _sf(self, k):
+        return (k + 1) ** -1.5
+
+    def _cdf(self, k):
+        return 1 - self._sf(k)
+
+    def _pmf(self, k):
+        return k**-1.5 - (k + 1) ** -1.5

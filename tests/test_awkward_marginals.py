@@ -216,20 +216,9 @@ def test_a_histogram_is_saved_as_it_was_fitted(tmp_path):
     assert_array_equal(reloaded(model, tmp_path).transform(U), model.transform(U))
 
 
-class PowerTail(stats.rv_discrete):
-    def _sf(self, k):
-        return (k + 1) ** -1.5
-
-    def _cdf(self, k):
-        return 1 - self._sf(k)
-
-    def _pmf(self, k):
-        return k**-1.5 - (k + 1) ** -1.5
-
-
 def test_a_saved_heavy_tail_of_counts_reaches_as_far_as_promised(tmp_path):
     u = 1 - np.geomspace(1.1e-3, 2e-16, 60)
-    loaded = reloaded(alone(PowerTail(a=1)), tmp_path)
+    loaded = reloaded(alone(laws.PowerTail(a=1)), tmp_path)
     assert_array_equal(loaded.transform(u[:, None])[:, 0], np.ceil((1 - u) ** (-2 / 3) - 1))
 
 
@@ -307,3 +296,12 @@ def test_a_ppf_that_fails_is_named():
         alone(SimpleNamespace(ppf=lambda: 1))
     with pytest.raises(ValueError, match="variable 0 .*falls"):
         alone(SimpleNamespace(ppf=lambda p: -special.ndtri(p)))
+
+
+def test_a_ppf_of_countless_kinks_still_draws_exactly_and_is_not_saved_in_silence(tmp_path):
+    knots = np.sort(np.random.default_rng(0).normal(size=20_000))
+    marginal = SimpleNamespace(ppf=lambda p: np.interp(p, np.linspace(0, 1, knots.size), knots))
+    model = alone(marginal)
+    assert_allclose(model.transform(U), marginal.ppf(U), rtol=0, atol=1e-9)
+    with pytest.warns(nb.NortaWarning, match="too rough"):
+        model.save(tmp_path / "model")

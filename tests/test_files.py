@@ -299,3 +299,14 @@ def test_a_damaged_workbook_gives_the_same_data_or_one_line(tmp_path):
             assert list(read_columns(path, [], FileOptions())["b"]) == [2.5, 1, 4]
         except (ValueError, MemoryError) as error:
             assert re.fullmatch(r".*data.xlsx .*", str(error))
+
+
+def test_whole_numbers_that_doubles_would_round_are_named(tmp_path):
+    (tmp_path / "data.csv").write_text("a,b\n1,9007199254740992\n2,9007199254740993\n")
+    with pytest.raises(ValueError, match=r"cell B3.*beyond 2\^53"):
+        read_columns(tmp_path / "data.csv", [], FileOptions())
+    (tmp_path / "p.toml").write_text(
+        "correlation = 0\n[marginals]\na = {values = [1, 9007199254740993], probabilities = [0.5, 0.5]}"
+    )
+    with pytest.raises(ValueError, match=r"'a'.*beyond 2\^53"):
+        read_problem(tmp_path / "p.toml")

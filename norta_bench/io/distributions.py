@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from ..errors import unknown
-from ..marginals.laws.from_object import shape_names
+from ..marginals.laws.from_object import as_doubles, shape_names
 from ..marginals.laws.zero_inflated import ZeroInflated
 from .text import MINUS_SIGNS
 
@@ -105,7 +105,7 @@ def build_marginal(spec: Spec) -> Any:
     if "distribution" in spec:
         marginal = parse_distribution(spec["distribution"])
     else:
-        values, index = np.unique(np.asarray(spec["values"], dtype=float), return_inverse=True)
+        values, index = np.unique(as_doubles(spec["values"]), return_inverse=True)
         probabilities = np.bincount(index, spec["probabilities"])
         marginal = stats.rv_discrete(values=(values, probabilities / probabilities.sum()))
     return ZeroInflated(marginal, spec["zero_inflation"]) if "zero_inflation" in spec else marginal

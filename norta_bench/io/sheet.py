@@ -86,6 +86,15 @@ class Sheet:
         cell = row.cells[column] if column < len(row.cells) else ""
         value = parse(cell, mark)
         if value is not None:
+            if (
+                abs(value) >= 2**53
+                and isinstance(cell, str)
+                and cell.lstrip("+-").isdigit()
+                and int(cell) != value
+            ):
+                raise self.error(
+                    row, column, f"{cell} is beyond 2^53, where doubles round it; subtract an offset"
+                )
             return value
         if is_missing(cell):
             return float("nan")
@@ -165,7 +174,7 @@ def _worksheet_rows(values: Any, formulas: Any, path: Path) -> list[Row]:
     def cell(value: Any, formula: Any) -> Cell:
         if value is None:  # a formula that was never calculated must not pass for a blank
             return formula if isinstance(formula, str) and formula.startswith("=") else ""
-        return float(value) if isinstance(value, int | float) else str(value)
+        return float(value) if isinstance(value, int | float) and float(value) == value else str(value)
 
     values.reset_dimensions()
     formulas.reset_dimensions()

@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ...kernels.jit import Floats
+from ...kernels.lookup import CORE
 from ...kernels.pieces import DEGREE, Pieces
+from ...threads import lazy
 from ..laws.base import Law, Recipe
-from ..laws.segments import Segments
+from ..laws.segments import Flags, Segments
 from .chebyshev import evaluate
 from .table import Table
 
@@ -25,13 +27,26 @@ def _signature(law: Law) -> bytes:
 class Tabulated(Law):
     """The table is complete out to tail probability 1e-17, if the law's own quantiles were.
 
-    Beyond that the `original` law answers, unless its owner has changed it since. A saved model has none.
+    Beyond that, and where it is inexact, the `original` law answers, unless its owner has changed it
+    since. A saved model has none.
     """
 
     def __init__(self, table: Table, segments: Segments, original: Law | None = None) -> None:
         self.table, self.segments, self.support = table, segments, table.support
         self._original = original
         self._signature = b"" if original is None else _signature(original)
+
+    @lazy
+    def _loose(self) -> Flags:
+        """The pieces short of the far tails that the fit left inexact, as with countless kinks."""
+        upper, _, row, _, trusted = self.table.pieces
+        return (row >= 0) & ~trusted & (upper > -CORE) & (upper <= CORE)
+
+    @property
+    def borrowed_mass(self) -> float:
+        """The chance that a draw needs the original law to be exact."""
+        masses = np.diff(ndtr(self.table.pieces.upper), prepend=0)
+        return 0.0 if self._original is None else float(masses[self._loose].sum())
 
     def _within_runs(self, z: Floats, run: np.ndarray) -> Floats:
         """A run of whole numbers is short beside its distance, so a cubic through four runs' ends inverts it."""
@@ -54,9 +69,9 @@ class Tabulated(Law):
         in_run = ~segments.exact[segment] & (segment > 0) & (segment < segments.level.size - 1)
         if in_run.any():
             values[in_run] = self._within_runs(z[in_run], segment[in_run])
-        beyond = np.isnan(values)
-        if beyond.any() and self._original is not None and _signature(self._original) == self._signature:
-            values[beyond] = self._original.quantile(z[beyond])
+        wanted = np.isnan(values) | self._loose[piece]
+        if wanted.any() and self._original is not None and _signature(self._original) == self._signature:
+            values[wanted] = self._original.quantile(z[wanted])
         return values
 
     def ppf(self, p: Floats) -> Floats:
