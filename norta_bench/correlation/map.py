@@ -168,6 +168,8 @@ class CorrelationMap:
         if not rows.size:
             return None
         scores, index = self.distinct_scores
+        if len(scores) * self.rules.groups(self.rules.lengths[-2])[-1] > _MOST_FEATURES:
+            return None  # that series may have been left out, and then these pairs need not be near +-1
         pairs = DiscretePairs(scores, index[rows], index[columns], most_steps)
         where = rows[pairs.served], columns[pairs.served]
         return (pairs, where, self.couplings(*where, np.sign(given[where]))) if where[0].size else None

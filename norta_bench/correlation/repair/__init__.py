@@ -42,15 +42,17 @@ def _moved_inside(matrix: Floats) -> Floats:
     return matrix
 
 
-def _join_twins(normal: Floats, target: Floats) -> None:
-    """Variables that the target makes copies of each other stay so, to the last bit."""
+def _join_twins(normal: Floats, target: Floats) -> bool:
+    """Variables that the target makes copies of each other stay so, to the last bit. Tells if there were any."""
+    joined = False
     for follower, leader, sign in zip(*twins(target, 1 - 1e-12), strict=True):
         if sign * normal[follower, leader] > 1 - 1e-4 and np.allclose(
             target[follower], sign * target[leader], 0, 1e-9
         ):
             row = sign * normal[leader]
             row[follower], row[leader] = 1, sign
-            normal[follower], normal[:, follower] = row, row
+            normal[follower], normal[:, follower], joined = row, row, True
+    return joined
 
 
 def is_far_from_definite(correlation_map: CorrelationMap, target: Floats) -> bool:
@@ -88,7 +90,6 @@ def repair(correlation_map: CorrelationMap, target: Floats, pairwise: Floats | N
     """`pairwise` may be overwritten. It may be None if the problem `is_far_from_definite`."""
     with serial_blas(), working("Repairing Sigma_Z"):
         found = _minimise(correlation_map, target, pairwise)
-        if found.factor is None:
-            _join_twins(found.normal, target)
+        if _join_twins(found.normal, target) or found.factor is None:
             return found._replace(factor=lower_factor(found.normal))
         return found
