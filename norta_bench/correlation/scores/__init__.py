@@ -1,0 +1,67 @@
+"""What each measure makes of one marginal: its series, its double integral, and its bounds."""
+
+import hashlib
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...marginals.laws.segments import Segments
+from ...marginals.marginal import Marginal
+from ...marginals.tables.chebyshev import tabulate
+from ...marginals.tables.table import Table
+from .base import Score, series_of
+from .signs import SignScore
+from .values import ValueScore
+
+__all__ = ["Score", "SignScore", "ValueScore", "check_varies", "score_of", "series_of", "tie_pattern"]
+
+
+def _merged(segments: Segments) -> Segments:
+    """Neighbouring stretches as one, since ranks do not see kinks."""
+    stretch = np.isnan(segments.level)
+    keep = ~(stretch & np.append(stretch[1:], False))
+    if keep.all():
+        return segments
+    return Segments(segments.below[keep], segments.above[keep], segments.level[keep], segments.exact[keep])
+
+
+def tie_pattern(segments: Segments) -> bytes:
+    """Equal for marginals that rank measures cannot tell apart."""
+    if not segments.has_ties:
+        return b""
+    merged = _merged(segments)
+    return hashlib.sha256(merged.edges.tobytes() + np.isnan(merged.level).tobytes()).digest()
+
+
+def _mid_ranks(segments: Segments) -> Table:
+    centred = 0.5 * (np.append(0, segments.below[:-1]) - segments.above)
+    level = np.where(np.isnan(segments.level), np.nan, centred)
+    return tabulate(
+        lambda z: ndtr(z) - 0.5, Segments(segments.below, segments.above, level, segments.exact), (-0.5, 0.5)
+    )
+
+
+def check_varies(marginal: Marginal, measure: str) -> None:
+    """Refuse a marginal for which the measure is not defined."""
+    constant = marginal.segments.level.size == 1 and marginal.segments.has_ties
+    if constant:
+        raise ValueError(f"{marginal.label} is constant, so it has no correlation")
+    if measure != "pearson" or 1e-140 < marginal.table.deviation < math.inf:
+        return
+    fault = marginal.table.cause or "has no finite variance, or none that double precision can reach"
+    if marginal.table.deviation < 1:
+        fault = "has values so close together that their variance underflows"
+    raise ValueError(
+        f"{marginal.label} {fault}, so it has no Pearson correlation here; use a rank measure, 'spearman' or 'kendall'"
+    )
+
+
+def score_of(marginal: Marginal, measure: str) -> Score:
+    if measure == "pearson":
+        return ValueScore(marginal.table, marginal.table.error)
+    segments = _merged(marginal.segments)
+    if measure == "kendall":
+        return SignScore(segments, 0.0)
+    ranks = _mid_ranks(segments)
+    return ValueScore(ranks, ranks.error)

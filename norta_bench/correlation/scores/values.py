@@ -1,0 +1,105 @@
+"""Pearson's measure, of values or of mid-ranks."""
+
+import math
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from ...kernels.jit import Floats, Ints
+from ...kernels.pieces import (
+    Pieces,
+    fill_coupled_products,
+    increments,
+    mean_and_variance,
+    outer_shares,
+)
+from ...kernels.series import hermite_coefficients
+from ...kernels.smoothing import condensed, smoothed_values
+from ...kernels.thresholds import product_shortfall
+from ...marginals.tables.chebyshev import SHOULDER
+from ...marginals.tables.table import ZONES, Table, end_to_end
+from ...threads import lazy, run_tasks, spans
+from .base import MANY_PIECES, Score, common_factor_grid, facing_thresholds
+
+
+def _standardised(pieces: Pieces, mean: float, deviation: float) -> Pieces:
+    coefficients = pieces.coefficients.copy()
+    coefficients[:, 0] -= mean
+    return pieces._replace(level=(pieces.level - mean) / deviation, coefficients=coefficients / deviation)
+
+
+class ValueScore(Score):
+    """Pearson's measure, of values or of mid-ranks."""
+
+    promise, tolerance, lengths, least_blur = 1e-8, 1e-11, (64, 512, 8192), 5e-4
+
+    def __init__(self, table: Table, error: float) -> None:
+        super().__init__(error)
+        self.pieces = _standardised(table.pieces, table.mean, table.deviation)
+        if abs(table.mean) > 1e5 * table.deviation:  # the mean's own rounding shows
+            self.pieces = _standardised(self.pieces, mean_and_variance(self.pieces)[0], 1.0)
+        self.discrete = not len(self.pieces.coefficients)
+
+    @lazy
+    def outer_shares(self) -> Floats:  # type: ignore[override]
+        return np.minimum(outer_shares(*self.pieces[:4], ZONES[1:]) + self.error, 1)
+
+    @lazy
+    def jumps(self) -> tuple[Floats, Floats]:  # type: ignore[override]
+        if self.discrete:
+            return self.pieces.upper[:-1], np.diff(self.pieces.level)
+        places, sizes = increments(self.pieces, 1e3)
+        at_edges = np.isin(places, self.pieces.upper) & (sizes > 1e-7)
+        return places[at_edges], sizes[at_edges]
+
+    def shortfall(self, other: Self, rho: float) -> float | None:
+        facing = facing_thresholds(self.jumps[0], other.jumps[0], rho)
+        if facing is None:
+            return None
+        return product_shortfall(*self.jumps, facing[0], other.jumps[1][facing[1]].copy(), abs(rho))[0]
+
+    @lazy
+    def _many_jumps(self) -> tuple[Floats, Floats]:
+        return condensed(*self.jumps, self.least_blur * 4 / 3)
+
+    def _increments(self, panel: float) -> tuple[Floats, Floats]:
+        """The measure dg, for functions that Gauss's rule integrates over such a panel."""
+        if self.pieces.upper.size < MANY_PIECES:
+            return increments(self.pieces, panel)
+        return condensed(*(self._many_jumps if self.discrete else increments(self.pieces, panel)), panel / 3)
+
+    @staticmethod
+    def groups(length: int) -> Ints:
+        return np.arange(length + 1)
+
+    def _features(self, length: int) -> Floats:
+        coefficients = np.empty(length)
+        hermite_coefficients(*self._increments(min(1.0, 12 / math.sqrt(length))), coefficients)
+        return coefficients
+
+    def integral(self, other: Self, rho: float) -> float:
+        farthest = max(abs(score.pieces.upper[end]) for score in (self, other) for end in (0, -2))
+        blur, spacing, half, weights = common_factor_grid(rho, 0.55, min(max(farthest, SHOULDER) + 1, 38.0))
+
+        def centred(score: ValueScore) -> Floats:
+            values = smoothed_values(*score._increments(min(4 * blur, 1.0)), blur, spacing, half)
+            return values - weights @ values
+
+        first = centred(self)
+        second = first if other is self else centred(other)
+        return float((weights * first) @ (second if rho > 0 else second[::-1]))
+
+    @classmethod
+    def couplings(cls, scores: Sequence[Self], left: Ints, right: Ints, sign: Floats) -> Floats:
+        products = np.ones(left.size)
+        if all(score is scores[0] for score in scores) and np.all(sign > 0):  # a variable with its like
+            return products
+        pieces, starts = end_to_end([score.pieces for score in scores])
+
+        def fill(span: tuple[int, int]) -> None:
+            part = slice(*span)
+            fill_coupled_products(pieces, starts, left[part], right[part], sign[part], products[part])
+
+        run_tasks(fill, spans(0, left.size, 1024))
+        return products
