@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from laws import PowerTail
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import norta_bench as nb
+from norta_bench.marginals.saving import from_recipe
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -56,6 +58,21 @@ def test_format_1_still_opens_and_gives_the_same_draws():
     assert_allclose(
         model.sample(600, rng=0)[::100], np.loadtxt(FIXTURES / "model-format-1-draws.txt"), atol=1e-8
     )
+
+
+def test_format_2_still_opens_and_gives_the_same_draws():
+    model = nb.load(FIXTURES / "model-format-2.norta")
+    assert model.names == (*every_kind(), "smoothed", "censored")
+    assert_allclose(
+        model.sample(600, rng=0)[::100], np.loadtxt(FIXTURES / "model-format-2-draws.txt"), atol=1e-8
+    )
+
+
+def test_format_1_gives_the_widths_of_a_tables_runs():
+    (marginal,) = nb.fit([PowerTail(a=1)], 1, measure="spearman")._marginals
+    recipe, z = marginal.law.recipe(), np.linspace(4, 8.4, 50)
+    del recipe["segments"]["run_halves"]
+    assert_array_equal(from_recipe(recipe).quantile(z), marginal.quantile(z))
 
 
 def test_a_tabulated_marginal_keeps_its_far_tails(tmp_path):
