@@ -73,13 +73,25 @@ def _inflated() -> Callable[[], Any]:
     return quietly(nb.fit, [nb.ZeroInflated(stats.nbinom(n, p), zero) for n, p, zero in parameters], 0.1)
 
 
+def _very_inflated() -> Callable[[], Any]:
+    """Means from 0.3 to 30, strong overdispersion, and up to 90% zeros."""
+    g = np.random.default_rng(0)
+    n, means = g.uniform(0.2, 2, 2000), np.exp(g.uniform(np.log(0.3), np.log(30), 2000))
+    parameters = zip(n, n / (n + means), g.uniform(0.3, 0.9, 2000), strict=True)
+    return quietly(nb.fit, [nb.ZeroInflated(stats.nbinom(n, p), zero) for n, p, zero in parameters], 0.1)
+
+
 def _binaries() -> Callable[[], Any]:
     return quietly(
         nb.fit, [stats.bernoulli(p) for p in np.linspace(0.05, 0.5, 300)], 0.7, on_infeasible="closest"
     )
 
 
-STATED = {"2,000 zero-inflated negative binomials at 0.1": _inflated, "300 binaries at 0.7": _binaries}
+STATED = {
+    "2,000 zero-inflated negative binomials at 0.1": _inflated,
+    "The same, with more zeros and skew": _very_inflated,
+    "300 binaries at 0.7": _binaries,
+}
 
 
 def time_stated(work: str) -> None:
