@@ -35,7 +35,9 @@ def started(
     methods = list(dict.fromkeys(job.method.name for job in plan))
     workers = ClusterWorkers(scheduler, methods, progress.say) if scheduler else LocalWorkers(jobs)
     with closing(workers):
-        probes = compile_kernels(methods)  # before any worker gets a call: they would race to fill the cache
+        probes = compile_kernels(
+            methods, None if scheduler else workers.executor
+        )  # first: workers would race to it
         for notice in store.register(plan, [facts(case) for case in cases], probes, command):
             progress.say(notice)
         if saved := len(store.rows("runs")):

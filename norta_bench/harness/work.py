@@ -6,6 +6,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, wait
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from scipy import stats
 
 from ..correlation.factor import lower_factor
 from ..correlation.matrices import from_upper, sse, upper
+from ..kernels.jit import dot
+from ..kernels.series import mirror
 from ..kernels.stream import new_key
 from ..marginals.marginal import as_marginals
 from ..methods.counted import prepare_estimators
@@ -150,15 +153,33 @@ def on_a_cluster(names: tuple[str, ...], function: Callable[..., Any], *argument
     return on_one_thread(function, *arguments)
 
 
-def compile_kernels(names: Sequence[str]) -> Probes:
-    """Compile all that the workers will call, and return the probes of the built-in methods."""
-    # A target on its bound takes the routes that the probes leave out.
+def _compile_searches(names: Sequence[str]) -> None:
+    """The kernels that draw and search, which call none of the exact map's."""
+    marginals = as_marginals(None, [stats.poisson(2)] * 2)
+    Sampler(marginals, np.eye(2)).draw(new_key(np.random.default_rng(0)), 0, 1)
+    for name in names:
+        if name in METHODS and METHODS[name].randomised:
+            probe(name)
+
+
+def compile_kernels(names: Sequence[str], helper: Executor | None = None) -> Probes:
+    """Compile all that the workers will call, and return the probes of the built-in methods.
+
+    A `helper` process takes about half. No kernel may be compiled by both, so the shared ones come first.
+    """
     problem = Problem(as_marginals(None, [stats.poisson(2)] * 2), np.ones((2, 2)))
+    mirror(np.eye(2))
+    dot(np.ones(1), problem.marginals[0].table(np.zeros(1)))
+    searches = helper.submit(_compile_searches, names) if helper else None
+    # A target on its bound takes the routes that the probes leave out.
     problem.map.evaluate(from_upper([0.9999]))
+    problem.map.solve(from_upper([0.9999]), lambda *_: None)
     problem.map.bounds(-1.0)
     problem.map.pair(0, 1, 1.0).at(0.5)
     problem.map.warn_if_inaccurate()
-    Sampler(problem.marginals, np.eye(2)).draw(new_key(np.random.default_rng(0)), 0, 1)
+    if searches:
+        wait([searches])  # if it failed, the same work is done here
+    _compile_searches(names)
     if set(names) - set(METHODS):
         prepare_estimators(problem)
     return {name: probe(name) for name in names if name in METHODS}
