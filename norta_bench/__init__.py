@@ -14,41 +14,56 @@ if TYPE_CHECKING:
     from .correlation.nearest import nearest_correlation
     from .correlation.queries import achieved_correlation, correlation_bounds
     from .fitting import fit, fit_data
+    from .marginals.laws.categories import Categories
+    from .marginals.laws.truncated import Truncated
     from .marginals.laws.zero_inflated import ZeroInflated
     from .marginals.polynomial import PolynomialMarginal
+    from .marginals.stated import from_moments, from_quantiles, pert, triangular
     from .methods.estimator import QmcEstimator
     from .model import Model, load
 
 __version__ = "1.0.0"
 __all__ = [
+    "Categories",
     "InfeasibleCorrelation",
     "Model",
     "NortaWarning",
     "PolynomialMarginal",
     "QmcEstimator",
+    "Truncated",
     "ZeroInflated",
     "achieved_correlation",
     "benchmark",
     "correlation_bounds",
     "fit",
     "fit_data",
+    "from_moments",
+    "from_quantiles",
     "load",
     "methods",
     "nearest_correlation",
+    "pert",
+    "triangular",
 ]
 
 _HOMES = {
+    "Categories": "marginals.laws.categories",
     "Model": "model",
     "PolynomialMarginal": "marginals.polynomial",
     "QmcEstimator": "methods.estimator",
+    "Truncated": "marginals.laws.truncated",
     "ZeroInflated": "marginals.laws.zero_inflated",
     "achieved_correlation": "correlation.queries",
     "benchmark": "benchmarking",
     "correlation_bounds": "correlation.queries",
     "fit": "fitting",
     "fit_data": "fitting",
+    "from_moments": "marginals.stated",
+    "from_quantiles": "marginals.stated",
     "load": "model",
     "nearest_correlation": "correlation.nearest",
+    "pert": "marginals.stated",
+    "triangular": "marginals.stated",
 }
 
 

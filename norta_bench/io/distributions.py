@@ -1,41 +1,33 @@
 """Marginals as plain data: SciPy calls written as text, and tables of values. Nothing is evaluated."""
 
 import ast
+import inspect
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ..errors import unknown
+from ..marginals.laws.categories import Categories
 from ..marginals.laws.from_object import as_doubles, shape_names
+from ..marginals.laws.truncated import Truncated
 from ..marginals.laws.zero_inflated import ZeroInflated
+from ..marginals.stated import COMMON_NAMES, FAMILIES, from_moments, from_quantiles, pert, triangular
 from .text import MINUS_SIGNS
 
-Spec = dict[str, Any]  # "distribution"; or "values" and "probabilities"; and perhaps "zero_inflation"
+Spec = dict[str, Any]  # a marginal's keys in a problem file, with a file's column turned into "values"
 
 _MOST_CHARACTERS = 100_000
-_FAMILIES = {
-    name: one for name, one in vars(stats).items() if isinstance(one, stats.rv_continuous | stats.rv_discrete)
+_STATED: dict[str, Callable[..., Any]] = {
+    function.__name__: function for function in (pert, triangular, from_moments, from_quantiles)
 }
-_COMMON_NAMES = {
-    "normal": "norm",
-    "gaussian": "norm",
-    "exponential": "expon",
-    "exp": "expon",
-    "binomial": "binom",
-    "lognormal": "lognorm",
-    "weibull": "weibull_min",
-    "triangular": "triang",
-    "geometric": "geom",
-    "negative_binomial": "nbinom",
-    "student_t": "t",
-    "gumbel": "gumbel_r",
-}
+_MOMENTS = {"mean", "std"}
 
 
 def _literal(node: ast.expr) -> Any:
-    """A number, a fraction such as 1/3, inf, or a list of those."""
+    """A number, a fraction such as 1/3, inf, or a list or a dict of those."""
     match node:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
             return value if abs(value) < 2**63 else float(value)
@@ -45,9 +37,39 @@ def _literal(node: ast.expr) -> Any:
             return (-1.0 if isinstance(sign, ast.USub) else 1.0) * _literal(operand)
         case ast.BinOp(left=left, op=ast.Div(), right=right):
             return _literal(left) / _literal(right)
-        case ast.List(elts=items):
+        case ast.List(elts=items) | ast.Tuple(elts=items):
             return [_literal(item) for item in items]
+        case ast.Dict(keys=keys, values=items) if all(keys):
+            pairs = {_literal(key): _literal(item) for key, item in zip(keys, items, strict=True) if key}
+            if len(pairs) < len(keys):
+                raise ValueError(f"{ast.unparse(node)!r:.60} has a key twice")
+            return pairs
     raise ValueError(f"{ast.unparse(node)!r:.60} is not a number")
+
+
+def _stated(function: Callable[..., Any], call: ast.Call, shown: str, *family: str) -> Any:
+    """One of our own ways to state a distribution. A family's name may stand with or without quotes."""
+
+    def argument(node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(value=str() as name) | ast.Name(id=name) if name != "inf":
+                return name
+        return _literal(node)
+
+    try:
+        positional = [*family, *map(argument, call.args)]
+        keywords = {str(keyword.arg): argument(keyword.value) for keyword in call.keywords}
+    except (ArithmeticError, TypeError, RecursionError):
+        raise ValueError(f"{shown} has an argument that is not a number") from None
+    signature = inspect.signature(function)
+    try:
+        if len(keywords) < len(call.keywords):
+            raise TypeError("an argument is there twice")
+        signature.bind(*positional, **keywords)
+    except TypeError as error:
+        usage = f"{function.__name__}({', '.join(signature.parameters)})"
+        raise ValueError(f"{shown} does not fit {usage}: {error}") from None
+    return function(*positional, **keywords)
 
 
 def parse_distribution(text: str) -> Any:
@@ -56,21 +78,26 @@ def parse_distribution(text: str) -> Any:
     if len(text) > _MOST_CHARACTERS:
         raise ValueError(f"a distribution may have at most {_MOST_CHARACTERS:,} characters")
     source = " ".join(text.translate(MINUS_SIGNS).split()).removeprefix("scipy.").removeprefix("stats.")
+    source = source.removeprefix("nb.")
     try:
         call = ast.parse(source if "(" in source else f"{source}()", mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         call = None
     if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
         raise ValueError(f'{shown} is not a distribution; write one like "gamma(a=2, scale=3)"')
-    name = call.func.id
-    if name not in _FAMILIES:
-        known = _COMMON_NAMES.get(name.lower())
+    name, given = call.func.id, {keyword.arg for keyword in call.keywords}
+    if name in _STATED:
+        return _stated(_STATED[name], call, shown)
+    if given & _MOMENTS or "quantiles" in given:
+        return _stated(from_moments if given & _MOMENTS else from_quantiles, call, shown, name)
+    if name not in FAMILIES:
+        known = COMMON_NAMES.get(name.lower())
         raise ValueError(
-            unknown("distribution", name, _FAMILIES)
+            unknown("distribution", name, [*FAMILIES, *_STATED])
             if not known
             else f"unknown distribution {name!r}; did you mean {known!r}?"
         )
-    family = _FAMILIES[name]
+    family = FAMILIES[name]
     shapes = shape_names(family)
     parameters = [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
     usage = f"{name}({', '.join(parameters)})"
@@ -89,28 +116,35 @@ def parse_distribution(text: str) -> Any:
         values = {parameter: _literal(node) for parameter, node in nodes.items()}
     except (ArithmeticError, TypeError, RecursionError):
         raise ValueError(f"{shown} has an argument that is not a number") from None
-    # "poisson(0,8)" is valid SciPy, for the constant 8, and never what was meant.
-    if (
-        any(f"{lead}0,{digit}" in source for lead in ("(", "-", "=") for digit in "0123456789")
-        and shapes
-        and values[shapes[0]] == 0
-    ):
-        raise ValueError(
-            f"{shown} seems to have a decimal comma; write a point, or a space after a comma between arguments"
-        )
+    if shapes and values[shapes[0]] == 0:
+        if np.isnan(family.support(**values)[0]).all():
+            raise ValueError(f"in {shown}, {shapes[0]!r} must be positive; SciPy's form is {usage}")
+        # "poisson(0,8)" is valid SciPy, for the constant 8, and never what was meant.
+        if any(f"{lead}0,{digit}" in source for lead in "(-=" for digit in "0123456789"):
+            raise ValueError(
+                f"{shown} seems to have a decimal comma; write a point, or a space after a comma between arguments"
+            )
     return family(**values)
 
 
 def build_marginal(spec: Spec) -> Any:
     if "distribution" in spec:
         marginal = parse_distribution(spec["distribution"])
+    elif "categories" in spec:
+        marginal = Categories(spec["categories"], spec["probabilities"], spec.get("scores"))
     else:
         values, index = np.unique(as_doubles(spec["values"]), return_inverse=True)
         probabilities = np.bincount(index, spec["probabilities"])
         marginal = stats.rv_discrete(values=(values, probabilities / probabilities.sum()))
+    if "truncate" in spec:
+        marginal = Truncated(marginal, *spec["truncate"])
     return ZeroInflated(marginal, spec["zero_inflation"]) if "zero_inflation" in spec else marginal
 
 
 def describe(spec: Spec) -> str:
+    if "categories" in spec:
+        return f"{len(spec['categories']):,} categories"
     text = spec.get("distribution") or f"{len(spec['values']):,} values"
+    if "truncate" in spec:
+        text += ", truncated to [{:g}, {:g}]".format(*spec["truncate"])
     return f"{text}, zero-inflated by {spec['zero_inflation']:g}" if "zero_inflation" in spec else text

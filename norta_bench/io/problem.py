@@ -27,8 +27,10 @@ _FILE_KEYS = ("file", *(option.name for option in fields(FileOptions)))
 _FORMS = {
     "distribution": ("distribution",),
     "values": ("values", "probabilities"),
+    "categories": ("categories", "probabilities", "scores"),
     "file": ("column", *_FILE_KEYS),
 }
+_CHANGES = ("truncate", "zero_inflation")
 
 
 @dataclass(frozen=True)
@@ -130,16 +132,23 @@ class _Reader:
             return {"distribution": entry}
         if not isinstance(entry, dict):
             raise ValueError('it must be text such as "poisson(0.8)", or a table')
-        _check_keys(entry, [*(key for keys in _FORMS.values() for key in keys), "zero_inflation"])
-        forms = [form for form, keys in _FORMS.items() if any(key in entry for key in keys)]
-        if len(forms) != 1:
+        _check_keys(entry, [*(key for keys in _FORMS.values() for key in keys), *_CHANGES])
+        own = {key: value for key, value in entry.items() if key not in _CHANGES}
+        form = next((form for form, keys in _FORMS.items() if own and set(own) <= set(keys)), None)
+        if form is None:
             raise ValueError(
-                "it needs one of: 'distribution'; 'values' and 'probabilities'; 'file' and 'column'"
+                "it needs one of: 'distribution'; 'values' or 'categories', and 'probabilities'; "
+                "'file' and 'column'"
             )
-        inflation = {"zero_inflation": entry["zero_inflation"]} if "zero_inflation" in entry else {}
-        if forms == ["distribution"]:
-            return {"distribution": str(entry["distribution"])} | inflation
-        return (_table_spec(entry) if forms == ["values"] else self._column_spec(name, entry)) | inflation
+        changes = {key: entry[key] for key in _CHANGES if key in entry}
+        ends = changes.get("truncate", [0, 1])
+        if not (isinstance(ends, list) and len(ends) == 2 and all(map(_is_number, ends))):
+            raise ValueError("'truncate' must be two numbers, such as [0, 10] or [0, inf]")
+        if form == "distribution":
+            return {"distribution": str(entry["distribution"])} | changes
+        if form == "categories":
+            return {"categories": None, "probabilities": None} | own | changes
+        return (_table_spec(entry) if form == "values" else self._column_spec(name, entry)) | changes
 
 
 def _target(entry: Any, names: tuple[str, ...], folder: Path) -> Floats:

@@ -9,6 +9,7 @@ from .laws.from_object import LawFinder
 from .laws.histogram import Histogram
 from .laws.kernel_density import KernelDensity
 from .laws.polynomial import PolynomialLaw
+from .laws.truncated import truncate
 from .laws.zero_inflated import InflatedLaw
 from .tables.tabulated import Tabulated
 
@@ -33,6 +34,11 @@ def from_recipe(recipe: Recipe) -> Law:
         case "zero-inflated":
             base = Placed(from_recipe(recipe["base"]), recipe["loc"], recipe["scale"])
             return InflatedLaw(base, recipe["p"])
+        case "truncated":
+            cut = truncate(from_recipe(recipe["base"]), *recipe["range"].tolist())
+            if cut is None:
+                raise ValueError("a truncated marginal has no probability")
+            return cut[0]
         case "table":
             return Tabulated.from_recipe(recipe)
     raise ValueError(f"unknown kind of marginal {recipe['kind']!r}")

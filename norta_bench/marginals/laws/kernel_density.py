@@ -40,5 +40,8 @@ class KernelDensity(Law):
     def sf(self, x: Floats) -> Floats:
         return self._from_side(fill_tails, -1, -x)
 
+    def tails(self, x: float) -> tuple[float, float]:
+        return float(self.cdf(np.array([x]))[0]), float(self.sf(np.array([x]))[0])
+
     def recipe(self) -> Recipe:
         return {"kind": "kernel-density", "centres": self.centres, "weights": self.weights}

@@ -170,7 +170,7 @@ class Lattice(Law):
         width = np.diff(edges)
         return float(width @ self.pmf(np.round(edges[1:] - (width - 1) / 2)))
 
-    def _sf(self, k: Floats) -> Floats:
+    def survival(self, k: Floats) -> Floats:
         return (
             self.functions.sf(k) if self.functions.exact_sf else np.array([self._summed_sf(one) for one in k])
         )
@@ -205,5 +205,5 @@ class Lattice(Law):
 
     def isf(self, q: Floats) -> Floats:
         return self._listed_or_found(
-            np.searchsorted(-self.segments.above[:-1], -q), lambda k: -self._sf(k), -q
+            np.searchsorted(-self.segments.above[:-1], -q), lambda k: -self.survival(k), -q
         )

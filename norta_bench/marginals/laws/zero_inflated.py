@@ -9,6 +9,7 @@ import numpy as np
 
 from ...kernels.jit import Floats
 from .base import Law, OwnMarginal, Placed, Recipe, unit_for
+from .categories import check_numeric
 from .segments import Segments
 
 
@@ -20,6 +21,7 @@ class ZeroInflated(OwnMarginal):
     p: float
 
     def __post_init__(self) -> None:
+        check_numeric(self.marginal, "zero-inflated")
         if isinstance(self.p, bool) or not isinstance(self.p, numbers.Real) or not 0 <= float(self.p) < 1:
             raise ValueError(f"the zero inflation p must be at least 0 and below 1, not {self.p!r}")
 
