@@ -64,3 +64,26 @@ def test_running_out_of_iterations_is_reported():
 def test_bad_weights(weights):
     with pytest.raises(ValueError, match="weights"):
         nb.nearest_correlation(np.eye(3), weights)
+
+
+@pytest.mark.parametrize("size", [4, 9, 20])
+def test_fixed_entries_equal_alternating_projections(size):
+    goal, fixed = random_symmetric(size, size), np.zeros((size, size), dtype=bool)
+    goal[:3, :3], fixed[:3, :3], fixed[0, -1] = [[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]], True, True
+    result, fixed = nb.nearest_correlation(goal, fixed=fixed), fixed | fixed.T | np.eye(size, dtype=bool)
+    expected, correction = goal, 0
+    for _ in range(3000):  # Dykstra's method
+        values, vectors = np.linalg.eigh(shifted := expected - correction)
+        definite = vectors * np.maximum(values, 0) @ vectors.T
+        expected, correction = np.where(fixed, goal, definite), definite - shifted
+    assert result.converged
+    assert np.array_equal(result.matrix[fixed], goal[fixed])
+    assert np.linalg.eigvalsh(result.matrix)[0] > -1e-11
+    assert_allclose(result.matrix, expected, atol=1e-8)
+
+
+def test_fixed_entries_that_contradict_each_other():
+    goal = np.eye(4)
+    goal[1:, 1:] = [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]
+    with pytest.raises(nb.InfeasibleCorrelation, match=r"rows \[1, 2, 3\]"):
+        nb.nearest_correlation(goal, fixed=goal != 0)

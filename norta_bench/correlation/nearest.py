@@ -1,15 +1,17 @@
 """The nearest correlation matrix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..errors import check_count, check_positive
+from ..errors import InfeasibleCorrelation, check_count, check_positive
 from ..kernels.jit import Floats
 from ..progress import report, working
 from ..threads import serial_blas
+from .completion import contradiction
 from .matrices import as_symmetric
 
 _MOST_HALVINGS = 40
@@ -108,7 +110,9 @@ def newton(
     return NearestCorrelation(_unit_gram(point.root()), converged, iteration), shift
 
 
-def _alternating(goal: Floats, weights: Floats, tolerance: float, most: int) -> NearestCorrelation:
+def _alternating(
+    goal: Floats, weights: Floats, tolerance: float, most: int, fixed: Any = False
+) -> NearestCorrelation:
     """A weight for each entry has no cheap dual, so this is the alternating direction method of multipliers."""
     off_diagonal = weights[~np.eye(len(goal), dtype=bool)]
     penalty = float(np.median(off_diagonal[off_diagonal > 0])) if off_diagonal.any() else 1.0
@@ -116,6 +120,7 @@ def _alternating(goal: Floats, weights: Floats, tolerance: float, most: int) -> 
     for iteration in range(1, most + 1):
         report(f"step {iteration:,}")
         fitted = (weights * goal + penalty * (definite - multiplier)) / (weights + penalty)
+        np.copyto(fitted, goal, where=fixed)
         np.fill_diagonal(fitted, 1)
         root = _Projection(fitted + multiplier, zeros, zeros).root()
         before, definite = definite, root @ root.T
@@ -129,24 +134,84 @@ def _alternating(goal: Floats, weights: Floats, tolerance: float, most: int) -> 
     return NearestCorrelation(_unit_gram(root), False, most)
 
 
+def _fixed_entries(fixed: Any, goal: Floats) -> Any:
+    mask = np.asarray(fixed)
+    if mask.shape != goal.shape or not np.isin(mask, (0, 1)).all():
+        raise ValueError(f"fixed must be a {len(goal)} x {len(goal)} matrix of booleans")
+    mask = (mask.astype(bool) | mask.T.astype(bool)) & ~np.eye(len(goal), dtype=bool)
+    blamed = contradiction(np.where(mask | np.eye(len(goal), dtype=bool), goal, np.nan))
+    if blamed is not None:
+        raise InfeasibleCorrelation(
+            f"no correlation matrix has the entries that are fixed among rows {blamed.tolist()!s:.100}"
+        )
+    return mask
+
+
+def _holding(goal: Floats, weights: Floats, fixed: Any, tolerance: float, most: int) -> NearestCorrelation:
+    """Putting the fixed entries back moves the eigenvalues by the last gap, so that must be far smaller."""
+    found = _alternating(goal, weights, min(tolerance, max(tolerance * 1e-4, 1e-14 * len(goal))), most, fixed)
+    if not found.converged and np.abs(found.matrix - goal)[fixed].max() > tolerance:
+        return found
+    return replace(found, matrix=np.where(fixed, goal, found.matrix))
+
+
 def nearest_correlation(
-    matrix: Any, weights: Any = None, *, tolerance: float = 1e-9, max_iterations: int | None = None
+    matrix: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    fixed: ArrayLike | None = None,
+    tolerance: float = 1e-9,
+    max_iterations: int | None = None,
 ) -> NearestCorrelation:
     """The correlation matrix X that minimises the sum of w_ij (X_ij - matrix_ij)^2.
 
-    `weights` is None; or one positive number for each variable, for w_ij = w_i w_j; or a symmetric
-    matrix of the w_ij, which may hold zeros. The result is a correlation matrix even if not converged.
+    Parameters
+    ----------
+    matrix
+        Any symmetric matrix.
+    weights
+        One positive number for each variable, for w_ij = w_i w_j; or a symmetric matrix of the w_ij,
+        which may hold zeros and is much slower.
+    fixed
+        A matrix of booleans: where it or its transpose is true, X keeps the entry of `matrix`.
+    tolerance, max_iterations
+        When to stop.
+
+    Returns
+    -------
+    NearestCorrelation
+        With `matrix`, `converged` and `iterations`. It is a correlation matrix even if not converged,
+        but fixed entries may then have moved.
+
+    Raises
+    ------
+    InfeasibleCorrelation
+        If no correlation matrix has the fixed entries.
+
+    Examples
+    --------
+    >>> nb.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]]).matrix[0].round(4).tolist()
+    [1.0, 0.7607, 0.1573]
     """
     goal, _ = as_symmetric(matrix, "the matrix")
     size, tolerance = len(goal), check_positive("tolerance", tolerance)
     most = None if max_iterations is None else check_count("max_iterations", max_iterations)
     with serial_blas(), working("Finding the nearest correlation matrix"):
-        if np.ndim(weights) == 2:
-            entry_weights, _ = as_symmetric(weights, "weights", size=size)
+        given = np.ones(size) if weights is None else weights
+        mask = np.False_ if fixed is None else _fixed_entries(fixed, goal)
+        if np.ndim(given) == 2:
+            entry_weights, _ = as_symmetric(given, "weights", size=size)
             if entry_weights.min() < 0:
                 raise ValueError("weights must not be negative")
-            return _alternating(goal, entry_weights, tolerance, most or 10_000)
-        diagonal = np.ones(size) if weights is None else np.asarray(weights, dtype=float)
-        if diagonal.shape != (size,) or not np.all((diagonal > 0) & np.isfinite(diagonal)):
-            raise ValueError(f"weights must be {size} positive finite numbers, or a {size} x {size} matrix")
-        return newton(goal, diagonal, tolerance=tolerance, most=most or 200)[0]
+        else:
+            diagonal = np.asarray(given, dtype=float)
+            if diagonal.shape != (size,) or not np.all((diagonal > 0) & np.isfinite(diagonal)):
+                raise ValueError(
+                    f"weights must be {size} positive finite numbers, or a {size} x {size} matrix"
+                )
+            if not mask.any():
+                return newton(goal, diagonal, tolerance=tolerance, most=most or 200)[0]
+            entry_weights = np.outer(diagonal, diagonal)
+        if mask.any():
+            return _holding(goal, entry_weights, mask, tolerance, most or 10_000)
+        return _alternating(goal, entry_weights, tolerance, most or 10_000)
