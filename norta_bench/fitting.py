@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from .correlation.map import MEASURES
-from .correlation.matrices import largest_difference, pair_label, read_matrix, rounding_of, sse
+from .correlation.matrices import largest_difference, pair_label, rounding_of, sse
 from .correlation.observed import observed_correlation
+from .correlation.targets import Unspecified, read_target
 from .errors import check_choice, warn
 from .kernels.jit import Floats
 from .marginals.laws.from_object import as_doubles
@@ -26,6 +27,7 @@ def fit(
     method: MethodLike = "exact",
     measure: str = "pearson",
     on_infeasible: str = "raise",
+    unspecified: Unspecified = "raise",
     rng: Any = None,
     progress: bool = True,
 ) -> Model:
@@ -44,13 +46,16 @@ def fit(
     """
     chosen = as_method(method)
     names, items = split_names(marginals)
-    names, matrix = read_matrix(target, "the target", names, len(items))
+    names, matrix = read_target(target, names, len(items), unspecified)
     with serial_blas(), working("Fitting", progress):
         problem = Problem(
             as_marginals(names, items), matrix, measure, on_infeasible, items, rounding_of(target)
         )
-        chosen.check(problem)
-        solution = chosen.solve(problem, np.random.default_rng(rng))
+        solution = Exact().complete(problem) if np.isnan(matrix).any() else None
+        if solution is None or not isinstance(chosen, Exact):
+            chosen.check(problem)
+            solution = chosen.solve(problem, np.random.default_rng(rng))
+        matrix = problem.target
         achieved = (
             problem.map.evaluate(solution.normal_corr) if solution.achieved is None else solution.achieved
         )

@@ -97,6 +97,13 @@ def test_data_needs_no_expected_names(tmp_path, way):
         "claims,coût,delay\nclaims,1,0.25,-0.125\ncoût,0.25,1,0.5\ndelay,-0.125,0.5,1",
         ",claims,coût,delay\nclaims,,,\ncoût,0.25,,\ndelay,-0.125,0.5,",
         ",claims,coût,delay\nclaims,-,0.25,-0.125\ncoût,,-,0.5\ndelay,,,-",
+        ",claims,coût,delay,remarks\nclaims,1,0.25,-0.125,of 2024\ncoût,0.25,1,0.5,\ndelay,-0.125,0.5,1,a guess",
+        ",claims,coût,delay\nclaims,1,,,checked\ncoût,0.25,1\ndelay,-0.125,0.5,1,a guess",
+        "delay,claims,coût,variable\n-0.125,1,0.25,claims\n0.5,0.25,1,coût\n1,-0.125,0.5,delay",
+        "1,-0.125,0.5,delay\n-0.125,1,0.25,claims\n0.5,0.25,1,coût",
+        ",0.25,(0.125),claims\n,,0.5,coût\n,,,delay",
+        "1;0,25;(0,125)\n0,25;1;0,5\n(12,5%);0,5;1",
+        ",coût,delay\nclaims,0.25,-0.125\ncoût,1,0.5",
         ",,claims,coût,delay\n,claims,1\n,coût,0.25,1\n,delay,-0.125,0.5,1",
     ],
 )

@@ -23,6 +23,11 @@ _OPTIONS = (
         "--measure", type=click.Choice(["pearson", "spearman", "kendall"]), help="In place of the file's."
     ),
     click.option("--on-infeasible", type=click.Choice(["raise", "closest"]), help="In place of the file's."),
+    click.option(
+        "--unspecified",
+        type=click.Choice(["raise", "zero", "complete"]),
+        help="The rule for pairs that are left open, in place of the file's.",
+    ),
     click.option("--columns", help="With --like: the columns to use, with commas between."),
     click.option(
         "--missing",
@@ -54,6 +59,7 @@ class Source:
     like: Path | None
     measure: str | None
     on_infeasible: str | None
+    unspecified: str | None
     columns: str | None
     missing: str | None
     encoding: str | None
@@ -65,7 +71,7 @@ class Source:
         """All that can be refused before any work is done."""
         if (self.file is None) == (self.like is None):
             raise click.UsageError("give either FILE (a problem file or a saved model) or --like DATA")
-        for name in _DATA_OPTIONS if self.file else ("on_infeasible",):
+        for name in _DATA_OPTIONS if self.file else ("on_infeasible", "unspecified"):
             if getattr(self, name) is not None:
                 raise click.UsageError(
                     f"--{name.replace('_', '-')} goes only with {'--like' if self.file else 'FILE'}"
@@ -107,9 +113,9 @@ class Source:
                 "observed"
             ] * len(data)
         if self._is_saved_model():
-            if self.measure or self.on_infeasible:
+            if self.measure or self.on_infeasible or self.unspecified:
                 raise click.UsageError(
-                    "a saved model is fitted already, so --measure and --on-infeasible do not apply"
+                    "a saved model is fitted already, so --measure, --on-infeasible and --unspecified do not apply"
                 )
             model = load(self.file)
             return model, ["saved"] * len(model.target)
@@ -117,13 +123,14 @@ class Source:
             raise click.UsageError(
                 f"FILE is a problem file or a saved model; to imitate data, write --like {self.file}"
             )
-        problem = read_problem(self.file)
+        problem = read_problem(self.file, self.unspecified)
         self._spare(list(problem.sources), output)
         model = fit(
             problem.marginals,
             problem.target,
             measure=self.measure or problem.measure,
             on_infeasible=self.on_infeasible or problem.on_infeasible,
+            unspecified="complete",  # the reader has applied any other rule
         )
         return model, list(map(describe, problem.specs.values()))
 

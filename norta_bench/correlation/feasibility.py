@@ -5,6 +5,7 @@ from scipy import linalg
 
 from ..errors import InfeasibleCorrelation
 from ..kernels.jit import Floats
+from .completion import contradiction
 from .factor import is_definite
 from .map import CorrelationMap
 from .repair.spectrum import lowest
@@ -46,6 +47,16 @@ def check_definite(correlation_map: CorrelationMap, target: Floats, rounding: fl
         f"the target is no correlation matrix: its least eigenvalue is {values[0]:.6g}, and most to blame "
         f"are {listed}; {_ADVICE}"
     )
+
+
+def check_completable(correlation_map: CorrelationMap, target: Floats, rounding: float) -> None:
+    blamed = contradiction(target, rounding)
+    if blamed is not None:
+        listed = ", ".join(correlation_map.marginals[k].label for k in blamed[:8])
+        raise InfeasibleCorrelation(
+            f"no correlation matrix has the pairs that are given among {listed}"
+            f"{', ...' * (blamed.size > 8)}; {_ADVICE}"
+        )
 
 
 def check_target(correlation_map: CorrelationMap, target: Floats, rounding: float) -> None:

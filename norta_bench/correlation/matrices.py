@@ -48,7 +48,7 @@ def largest_difference(left: Floats, right: Floats) -> tuple[float, int, int]:
     return max(in_strip(*span) for span in spans(0, len(right), 64))
 
 
-def _axes(frame: Any) -> tuple[list[Any], list[Any]]:
+def axes_of(frame: Any) -> tuple[list[Any], list[Any]]:
     """A DataFrame's row and column labels. An axis that only counts takes the labels of the other."""
     rows, columns = list(getattr(frame, "index", frame.columns)), list(frame.columns)
     counting = list(range(len(columns)))
@@ -57,16 +57,16 @@ def _axes(frame: Any) -> tuple[list[Any], list[Any]]:
     return (columns if rows == counting else rows), (rows if columns == counting else columns)
 
 
-def _labels(matrix: Any) -> Names:
+def labels_of(matrix: Any) -> Names:
     """A DataFrame's column labels, unless its labels are just the positions."""
     if not hasattr(matrix, "columns"):
         return None
-    rows, columns = _axes(matrix)
+    rows, columns = axes_of(matrix)
     return None if rows == list(range(len(rows))) and columns == list(range(len(columns))) else tuple(columns)
 
 
 def _in_order(frame: Any, names: tuple[Any, ...], what: str) -> Any:
-    rows, columns = _axes(frame)
+    rows, columns = axes_of(frame)
     positions = []
     for axis, labels in (("row", rows), ("column", columns)):
         position = {label: k for k, label in enumerate(labels)}
@@ -84,8 +84,7 @@ def _in_order(frame: Any, names: tuple[Any, ...], what: str) -> Any:
 
 def rounding_of(given: Any) -> float:
     """How far an entry may be off through its type alone."""
-    kinds = getattr(given, "dtypes", None)  # a DataFrame has one for each column
-    kinds = [getattr(given, "dtype", None)] if kinds is None else list(kinds)
+    kinds = [given.dtype] if hasattr(given, "dtype") else list(getattr(given, "dtypes", []))
     sizes = [getattr(kind, "itemsize", 8) for kind in kinds if getattr(kind, "kind", "") == "f"]
     return {2: 1e-3, 4: 1e-6}.get(min(sizes, default=8), ROUNDING)
 
@@ -127,7 +126,7 @@ def read_matrix(given: Any, what: str, names: Names, size: int) -> tuple[Names, 
 
     A number stands for every pair.
     """
-    labels = _labels(given)
+    labels = labels_of(given)
     if names is None and labels is not None and len(labels) == size:
         names = labels
     if (

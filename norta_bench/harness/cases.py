@@ -85,12 +85,17 @@ def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
             )
         if len(read.specs) < 2:
             raise ValueError(f"{file}: a benchmark case needs at least two marginals")
+        target = read.target
+        if np.isnan(target).any():
+            marginals = as_marginals(tuple(read.specs), list(read.marginals.values()))
+            Exact().complete(problem := Problem(marginals, target, read.measure, read.on_infeasible))
+            target = problem.target
         cases[number] = new_case(
             number,
             read.situation or 1,
             read.title,
             read.specs,
-            read.target,
+            target,
             read.measure,
             read.on_infeasible,
             read.sse_target,

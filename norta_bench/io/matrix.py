@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..correlation.matrices import ROUNDING
+from ..correlation.targets import OPEN_PAIRS_ADVICE
 from ..errors import unknown
 from ..kernels.jit import Floats
 from .numbers import is_missing, is_number
@@ -25,42 +26,73 @@ def _find_header(sheet: Sheet, labels: Labels) -> tuple[int, Places]:
         columns = _filled(row)
         named = [labels.find(row.cells[column]) is not None for column in columns]
         numbers = [is_number(row.cells[column]) or is_missing(row.cells[column]) for column in columns]
-        if len(columns) >= size and all(named[-size:]):
+        if sum(named) >= size and (all(named[-size:]) or not any(numbers)):
             found = index
             break
-        if any(numbers) and (named[0] or all(numbers)):
+        if any(numbers) and (any(named) or all(numbers)):
             break
-        if not any(numbers) and (len(columns) >= max(size, 2) or sum(named) > 1):
+        if not any(numbers) and (
+            len(columns) >= max(size, 2) or sum(named) > 1 or (any(named) and columns[0])
+        ):
             found = index
     if found is None:
         return 0, []
-    row = sheet.rows[found]
+    row, below = sheet.rows[found], sheet.rows[found + 1 :]
+
+    def heads_text(column: int) -> bool:
+        """As the corner does, or a column of labels or remarks."""
+        cells = (other.cells[column] for other in below if column < len(other.cells))
+        return labels.find(row.cells[column]) is None and not any(
+            is_number(cell) and labels.find(cell) is None for cell in cells
+        )
+
     columns = _filled(row)
     has_corner = len(columns) > size and labels.find(row.cells[columns[0]]) is None
-    return found + 1, [(row, column) for column in columns[has_corner:]]
+    return found + 1, [(row, column) for column in columns[has_corner:] if not heads_text(column)]
 
 
 def _order(sheet: Sheet, places: Places, labels: Labels, axis: str) -> list[int]:
     order: dict[int, None] = {}
     for row, column in places:
-        index, text = labels.find(row.cells[column]), label_text(row.cells[column])
+        cell = row.cells[column] if column < len(row.cells) else ""
+        index, text = labels.find(cell), label_text(cell)
         if index is None:
             raise sheet.error(row, column, unknown("variable", text, labels.names))
         if index in order:
             raise sheet.error(row, column, f"{text!r} labels a second {axis}")
         order[index] = None
-    for index, name in enumerate(labels.names):
-        if index not in order:
-            raise ValueError(f"{sheet.path} has no {axis} for variable {name!r}")
     return list(order)
+
+
+def _label_column(body: list[Row], labels: Labels, left: int) -> int | None:
+    """The column of the rows' labels, which may also stand after the numbers."""
+    firsts = [row.cells[left] for row in body]
+    if all(labels.find(cell) is not None for cell in firsts) or not any(
+        is_number(cell) or is_missing(cell) for cell in firsts
+    ):
+        return left
+    for column in range(left + 1, max(len(row.cells) for row in body)):
+        cells = [row.cells[column] for row in body if column < len(row.cells)]
+        if not any(map(is_number, cells)) and 2 * sum(labels.find(cell) is not None for cell in cells) > len(
+            body
+        ):
+            return column
+    return None
+
+
+def _without_remarks(body: list[Row], stop: int) -> list[Row]:
+    """Text to the right of the matrix is dropped. A number there is a fault, which is found later."""
+    return [
+        row if any(map(is_number, row.cells[stop:])) else row._replace(cells=row.cells[:stop]) for row in body
+    ]
 
 
 def _body(rows: list[Row], labels: Labels) -> list[Row]:
     """Without the titles above and the notes below."""
 
     def belongs(row: Row) -> bool:
-        first = row.cells[_filled(row)[0]]
-        return labels.find(first) is not None or any(map(is_number, row.cells))
+        ends = (row.cells[_filled(row)[0]], row.cells[-1])
+        return any(labels.find(cell) is not None for cell in ends) or any(map(is_number, row.cells))
 
     inside = [index for index, row in enumerate(rows) if belongs(row)]
     return rows[inside[0] : inside[-1] + 1] if inside else []
@@ -76,8 +108,11 @@ def _read_npy(path: Path, size: int) -> Floats:
     return np.array(stored)
 
 
-def read_correlation(path: Path, names: Sequence[str], options: FileOptions) -> Floats:
-    """The matrix in the order of `names`. Without labels, the file is taken to be in that order."""
+def read_correlation(path: Path, names: Sequence[str], options: FileOptions, blanks: bool = False) -> Floats:
+    """The matrix in the order of `names`. Without labels, the file is taken to be in that order.
+
+    With `blanks`, a pair that the file leaves out is NaN.
+    """
     size, labels = len(names), Labels(names)
     if path.suffix.lower() == ".npy":
         return _read_npy(path, size)
@@ -86,28 +121,33 @@ def read_correlation(path: Path, names: Sequence[str], options: FileOptions) -> 
     columns = _order(sheet, header, labels, "column") if header else None
     body = _body(sheet.rows[start:], labels)
     left = min((_filled(row)[0] for row in body), default=0)
-    firsts = [row.cells[left] for row in body]
-    labelled = all(labels.find(cell) is not None for cell in firsts) or not any(
-        is_number(cell) or is_missing(cell) for cell in firsts
-    )
-    rows = _order(sheet, [(row, left) for row in body], labels, "row") if labelled else None
-    if len(body) != size:
-        span = f" (rows {body[0].number} to {body[-1].number})" if body else ""
-        raise ValueError(f"{path} has {len(body)} rows of numbers{span}, but there are {size} marginals")
+    labelled = _label_column(body, labels, left) if body else None
+    rows = None if labelled is None else _order(sheet, [(row, labelled) for row in body], labels, "row")
     rows = rows or columns or list(range(size))
     columns = columns or rows
-    left = left + 1 if labelled else header[0][1] if header and header[0][1] <= left else left
+    if len(body) != len(rows):
+        span = f" (rows {body[0].number} to {body[-1].number})" if body else ""
+        raise ValueError(f"{path} has {len(body)} rows of numbers{span}, but there are {len(rows)} marginals")
+    left = left + 1 if labelled == left else header[0][1] if header and header[0][1] <= left else left
+    width = len(columns)
+    if labelled is not None and labelled > left:
+        left = max(min(left, labelled - width), 0)
+    body = _without_remarks(body, left + width)
     # An upper triangle may be typed flush left, each row starting at its diagonal.
-    flush = all(len(row.cells) == left + size - k and row.cells[left] != "" for k, row in enumerate(body))
-    offsets = [left - k * flush for k in range(size)]
+    flush = rows == columns and all(
+        len(row.cells) == left + width - k and row.cells[left] != "" for k, row in enumerate(body)
+    )
+    offsets = [left - k * flush for k in range(len(body))]
     mark = sheet.decimal_mark(((row, k) for row in body for k in range(left, len(row.cells))), small=True)
 
     matrix = np.full((size, size), np.nan)
     for k, (row, offset) in enumerate(zip(body, offsets, strict=True)):
-        if len(row.cells) > offset + size:
-            raise sheet.error(row, offset + size, f"there are more columns than the {size} marginals")
+        if len(row.cells) > offset + width:
+            raise sheet.error(row, offset + width, f"there are more columns than the {width} marginals")
         first = k * flush
-        matrix[rows[k], columns[first:]] = [sheet.number(row, offset + at, mark) for at in range(first, size)]
+        matrix[rows[k], columns[first:]] = [
+            sheet.number(row, offset + at, mark) for at in range(first, width)
+        ]
 
     def place(i: int, j: int) -> tuple[Row, int]:
         return body[rows.index(i)], offsets[rows.index(i)] + columns.index(j)
@@ -123,8 +163,9 @@ def read_correlation(path: Path, names: Sequence[str], options: FileOptions) -> 
         raise sheet.error(*place(i, j), f"{fault}; make them equal, or leave one triangle blank")
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     np.fill_diagonal(matrix, 1)
-    for j, i in np.argwhere(np.isnan(matrix))[:1]:
-        raise sheet.error(
-            *place(i, j), f"there is no correlation for {names[j]!r} and {names[i]!r} in either triangle"
+    for j, i in np.argwhere(np.isnan(matrix))[: 0 if blanks else 1]:
+        fault = f"there is no correlation for {names[j]!r} and {names[i]!r}; {OPEN_PAIRS_ADVICE}"
+        raise (
+            sheet.error(*place(i, j), fault) if i in rows and j in columns else ValueError(f"{path}: {fault}")
         )
     return matrix

@@ -8,7 +8,7 @@ from .text import MINUS_SIGNS
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
-_MISSING = frozenset({"", "-", "--", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"})
+_MISSING = frozenset({"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"})
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
@@ -17,6 +17,12 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+# A currency sign on either side, and brackets for a minus.
+_ACCOUNTING = re.compile(
+    r"(?:¤ ?(?=[(-]))?(?:(?P<open>\()|(?P<minus>-))?(?:¤ ?)?(?P<number>[\d.,].*?)(?: ?¤)?(?(open)\))".replace(
+        "¤", "[$€£¥₹]"
+    )
+)
 _TO_PLAIN = {".": str.maketrans("", "", ", '\u2019%"), ",": str.maketrans(",", ".", ". '\u2019%")}
 
 
@@ -44,6 +50,8 @@ def parse(cell: Cell, mark: str) -> float | None:
         except ValueError:
             pass
     text = _plain(cell)
+    if accounting := _ACCOUNTING.fullmatch(text):
+        text = "-" * bool(accounting["open"] or accounting["minus"]) + accounting["number"]
     if not _PATTERNS[mark].fullmatch(text):
         return None
     value = float(text.translate(_TO_PLAIN[mark])) / (100 if text.endswith("%") else 1)

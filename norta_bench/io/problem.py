@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..correlation.map import MEASURES
-from ..correlation.matrices import read_matrix
+from ..correlation.targets import UNSPECIFIED, from_pairs, read_target
 from ..errors import check_choice, check_count, check_positive, unknown, warn
 from ..kernels.jit import Floats
 from .data import read_columns
@@ -22,7 +22,17 @@ from .text import decode, read_bytes
 
 MOST_BYTES = 64 * 2**20
 MOST_VARIABLES = 20_000
-_KEYS = ("correlation", "measure", "on_infeasible", "marginals", "case", "situation", "title", "sse_target")
+_KEYS = (
+    "correlation",
+    "measure",
+    "on_infeasible",
+    "unspecified",
+    "marginals",
+    "case",
+    "situation",
+    "title",
+    "sse_target",
+)
 _FILE_KEYS = ("file", *(option.name for option in fields(FileOptions)))
 _FORMS = {
     "distribution": ("distribution",),
@@ -39,7 +49,7 @@ class ProblemFile:
 
     specs: dict[str, Spec]
     marginals: dict[str, Any]
-    target: Floats
+    target: Floats  # NaN for the pairs that are to be completed
     measure: str
     on_infeasible: str
     title: str
@@ -151,25 +161,33 @@ class _Reader:
         return (_table_spec(entry) if form == "values" else self._column_spec(name, entry)) | changes
 
 
-def _target(entry: Any, names: tuple[str, ...], folder: Path) -> Floats:
+def _is_pair(row: Any) -> bool:
+    return isinstance(row, list) and [isinstance(cell, str) for cell in row] == [True, True, False]
+
+
+def _target(entry: Any, names: tuple[str, ...], folder: Path, unspecified: str) -> Floats:
     if isinstance(entry, str) and is_number(entry):  # a number in quotes, not a file name
         entry = parse(entry, "," if "," in entry else ".")
-    if isinstance(entry, str | dict):
+    if isinstance(entry, dict) and all(isinstance(partners, dict) for partners in entry.values()):
+        pass  # lines such as a.b = 0.5
+    elif isinstance(entry, list) and all(map(_is_pair, entry)):
+        entry = from_pairs(entry, names, len(names))
+    elif isinstance(entry, str | dict):
         table = {"file": entry} if isinstance(entry, str) else entry
         _check_keys(table, _FILE_KEYS)
         path, options = _file(table, folder)
-        entry = read_correlation(path, names, options)
+        entry = read_correlation(path, names, options, blanks=unspecified != "raise")
     elif isinstance(entry, list) and all(
         isinstance(row, list) and all(map(_is_number, row)) for row in entry
     ):
         if [len(row) for row in entry] == list(range(1, len(entry) + 1)):  # the lower triangle
             entry = [[entry[max(i, j)][min(i, j)] for j in range(len(entry))] for i in range(len(entry))]
     elif not _is_number(entry):
-        raise ValueError("'correlation' must be a number, a list of rows of numbers, or a file name")
-    return read_matrix(entry, "'correlation'", names, len(names))[1]
+        raise ValueError("'correlation' must be a number, rows of numbers, pairs, or a file name")
+    return read_target(entry, names, len(names), unspecified, "'correlation'")[1]
 
 
-def _problem(content: dict[str, Any], path: Path) -> ProblemFile:
+def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> ProblemFile:
     _check_keys(content, _KEYS)
     entries = content.get("marginals")
     if not isinstance(entries, dict) or not entries:
@@ -187,6 +205,8 @@ def _problem(content: dict[str, Any], path: Path) -> ProblemFile:
     )
     check_choice("measure", measure, MEASURES)
     check_choice("on_infeasible", on_infeasible, ("raise", "closest"))
+    unspecified = unspecified or str(content.get("unspecified", "raise")).strip().lower()
+    check_choice("unspecified", unspecified, UNSPECIFIED)
     reader, specs, marginals = _Reader(path.parent, entries), {}, {}
     for name in entries:
         try:
@@ -207,7 +227,7 @@ def _problem(content: dict[str, Any], path: Path) -> ProblemFile:
     return ProblemFile(
         specs=specs,
         marginals=marginals,
-        target=_target(correlation, tuple(entries), path.parent),
+        target=_target(correlation, tuple(entries), path.parent, unspecified),
         measure=measure,
         on_infeasible=on_infeasible,
         sources=tuple(path.parent / name for name in named_files if isinstance(name, str)),
@@ -218,14 +238,14 @@ def _problem(content: dict[str, Any], path: Path) -> ProblemFile:
     )
 
 
-def read_problem(path: Path) -> ProblemFile:
-    """Other files are found relative to the problem file."""
+def read_problem(path: Path, unspecified: str | None = None) -> ProblemFile:
+    """Other files are found relative to the problem file. `unspecified` replaces the file's own."""
     text = decode(read_bytes(path, MOST_BYTES), path).replace("\u00a0", " ")  # as pasted from a page
     try:
         content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from None
     try:
-        return _problem(content, path)
+        return _problem(content, path, unspecified)
     except (ValueError, OverflowError) as error:
         raise ValueError(f"{path}: {error}") from None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from ..errors import unknown
 from ..kernels.jit import Floats
 from ..progress import report
 from ..threads import lazy
@@ -23,6 +24,24 @@ Names = tuple[Hashable, ...] | None
 
 def label_of(names: Names, index: int) -> str:
     return f"variable {index}" if names is None else f"variable {names[index]!r}"
+
+
+class Positions:
+    """Finds a variable by its name, or else by its position."""
+
+    def __init__(self, names: Names, size: int, where: str) -> None:
+        self._names, self._where = names, where
+        self._known: dict[Hashable, int] = {k: k for k in range(size)}
+        self._known |= {name: k for k, name in enumerate(names or ())}
+
+    def __getitem__(self, key: Hashable) -> int:
+        if key in self._known:
+            return self._known[key]
+        if self._names is None:
+            fault = f"unknown variable {key!r}; without names, they are 0 to {len(self._known) - 1}"
+        else:
+            fault = unknown("variable", key, map(str, self._names))
+        raise ValueError(f"{self._where} has an {fault}")
 
 
 @contextmanager

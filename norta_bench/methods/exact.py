@@ -7,6 +7,7 @@ import numpy as np
 from ..correlation.factor import lower_factor
 from ..correlation.feasibility import check_definite, check_ranges
 from ..correlation.matrices import largest_difference, sse
+from ..correlation.open_pairs import solve_given_pairs
 from ..correlation.repair import is_far_from_definite, repair
 from ..kernels.jit import Floats
 from .protocol import CONVERGED, Method, Problem, Solution
@@ -20,6 +21,18 @@ class Exact(Method):
 
     def check(self, problem: Problem) -> None:
         """Nothing beforehand: `solve` finds an infeasible target on its way, at no extra cost."""
+
+    def complete(self, problem: Problem) -> Solution:
+        """For a target with open pairs, which it fills in with what they achieve."""
+        found = solve_given_pairs(problem.map, problem.target, problem.strict, problem.rounding)
+        problem.target = found.target
+        return Solution(
+            found.normal,
+            CONVERGED if found.converged else "max-iterations",
+            search_sse=sse(found.achieved, found.target),
+            repaired=found.repaired,
+            achieved=found.achieved,
+        )
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
         correlation_map, target = problem.map, problem.target
