@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from .benchmarking import benchmark
     from .correlation.nearest import nearest_correlation
     from .correlation.queries import achieved_correlation, correlation_bounds
-    from .fitting import fit, fit_data
+    from .fitting import fit
+    from .imitating import fit_data
     from .marginals.laws.categories import Categories
     from .marginals.laws.truncated import Truncated
     from .marginals.laws.zero_inflated import ZeroInflated
@@ -57,7 +58,7 @@ _HOMES = {
     "benchmark": "benchmarking",
     "correlation_bounds": "correlation.queries",
     "fit": "fitting",
-    "fit_data": "fitting",
+    "fit_data": "imitating",
     "from_moments": "marginals.stated",
     "from_quantiles": "marginals.stated",
     "load": "model",

@@ -11,7 +11,7 @@ import psutil
 from .atomic import replacing
 from .errors import brief
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "norta-bench model"
 
 

@@ -1,17 +1,15 @@
-"""`fit` and `fit_data`."""
+"""`fit`: a model of stated marginals and a stated correlation."""
 
 from typing import Any
 
 import numpy as np
 
-from .correlation.map import MEASURES
+from .columns.types import stated_column
+from .correlation.map import Measure
 from .correlation.matrices import largest_difference, pair_label, rounding_of, sse
-from .correlation.observed import observed_correlation
 from .correlation.targets import Unspecified, read_target
-from .errors import check_choice, warn
-from .kernels.jit import Floats
-from .marginals.laws.from_object import as_doubles
-from .marginals.marginal import Names, as_marginals, label_of, naming, split_names
+from .errors import warn
+from .marginals.marginal import as_marginals, split_names
 from .methods import Exact
 from .methods.protocol import MISSED, Problem, default_sse_target
 from .methods.registry import MethodLike, as_method
@@ -25,7 +23,7 @@ def fit(
     target: Any,
     *,
     method: MethodLike = "exact",
-    measure: str = "pearson",
+    measure: Measure = "pearson",
     on_infeasible: str = "raise",
     unspecified: Unspecified = "raise",
     rng: Any = None,
@@ -76,6 +74,7 @@ def fit(
         repaired=solution.repaired,
         _marginals=list(problem.marginals),
         _factor=solution.factor,
+        _columns=tuple(map(stated_column, items)),
     )
     if not (model.repaired and largest_miss(model)[0] > 10 * model.accuracy):  # else that miss says it all
         problem.map.warn_if_inaccurate()
@@ -103,72 +102,3 @@ def _miss(model: Model) -> str:
         f"the largest miss is {size:.2e}, for {pair_label(model.names, i, j)} "
         f"({model.achieved_corr[i, j]:.6g} for {model.target[i, j]:.6g}), and the SSE is {model.sse:.3e}"
     )
-
-
-def _numeric_table(frame: Any) -> tuple[Names, Floats]:
-    import pandas as pd
-
-    if (
-        type(frame) is np.ndarray
-        and frame.ndim == 2
-        and frame.dtype.kind in "biuf"
-        and frame.size
-        and -(2.0**53) < float(frame.min()) <= float(frame.max()) < 2**53
-    ):
-        return None, frame.astype(float)  # pandas would take it apart column by column
-    if not hasattr(frame, "items") and np.ndim(frame) != 2:
-        raise ValueError(
-            f"the data must be a DataFrame, a dict of columns or a 2-D array, not {np.ndim(frame)}-D"
-        )
-    names, columns = split_names(pd.DataFrame(frame).infer_objects())
-    names = names if hasattr(frame, "items") else None
-    for k, column in enumerate(columns):
-        if column.dtype.kind not in "biuf":
-            raise ValueError(
-                f"{label_of(names, k)} holds {column.dtype} values, not numbers; encode it or drop it"
-            )
-        if column.dtype.kind in "iu":
-            with naming(label_of(names, k)):
-                as_doubles(column.dropna().to_numpy())
-    values = np.column_stack([column.to_numpy(dtype=float, na_value=np.nan) for column in columns])
-    if np.isinf(values).any():
-        row, k = np.argwhere(np.isinf(values))[0]
-        raise ValueError(f"{label_of(names, k)} is infinite in row {row}")
-    return names, values
-
-
-def fit_data(frame: Any, *, measure: str = "pearson", missing: str = "drop", progress: bool = True) -> Model:
-    """A model that imitates a data set: each column's own values and frequencies, and the data's correlation.
-
-    `missing="drop"` leaves out every row with a missing value, and warns how many. With "pairwise", a
-    marginal uses all of its column and a pair all the rows that have both; such a matrix may be
-    infeasible, and then the closest model is fitted, with a warning.
-    """
-    check_choice("measure", measure, MEASURES)
-    check_choice("missing", missing, ("drop", "pairwise"))
-    names, values = _numeric_table(frame)
-    absent = np.isnan(values)
-    incomplete = absent.any(axis=1)
-    if missing == "drop" and incomplete.any():
-        worst = label_of(names, int(absent.sum(axis=0).argmax()))
-        note = f"{incomplete.sum():,} of {len(values):,} rows have a missing value, most of them in {worst}"
-        if np.count_nonzero(~incomplete) < 2:
-            raise ValueError(f'{note}; drop that column, or use missing="pairwise"')
-        warn(f"{note}; those rows are left out")
-        values = values[~incomplete]
-    if len(values) < 2:
-        raise ValueError(f"the data needs at least two rows, but has {len(values)}")
-    columns = [column[~np.isnan(column)] for column in values.T]
-    for k, column in enumerate(columns):
-        if column.size == 0 or column.min() == column.max():
-            raise ValueError(
-                f"{label_of(names, k)} is {'constant' if column.size else 'empty'}, so it has no correlation"
-            )
-    with working("Fitting", progress):
-        target = observed_correlation(values, measure)
-    if np.isnan(target).any():
-        raise ValueError(
-            f"{pair_label(names, *np.argwhere(np.isnan(target))[0])} share too few rows for a correlation"
-        )
-    marginals = columns if names is None else dict(zip(names, columns, strict=True))
-    return fit(marginals, target, measure=measure, on_infeasible="closest", progress=progress)

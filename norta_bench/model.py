@@ -10,6 +10,7 @@ import numpy as np
 
 from . import __version__
 from .archive import read_archive, write_archive
+from .columns.types import Column, as_table, column_from_recipe, column_recipe
 from .correlation.factor import lower_factor
 from .correlation.matrices import as_symmetric, sse
 from .errors import brief, check_count, warn
@@ -46,6 +47,7 @@ class Model:
     repaired: bool  # the pairwise solution was no correlation matrix, and was replaced
     _marginals: list[Marginal]
     _factor: Floats | None = field(default=None)
+    _columns: tuple[Column, ...]
 
     def __post_init__(self) -> None:
         for matrix in _MATRICES:
@@ -75,11 +77,7 @@ class Model:
         return Sampler(self._marginals, factor)
 
     def _named(self, values: Floats, start: int = 0) -> Any:
-        if self.names is None:
-            return values
-        import pandas as pd
-
-        return pd.DataFrame(values, pd.RangeIndex(start, start + len(values)), list(self.names), copy=False)
+        return as_table(values, self.names, self._columns, start)
 
     def sample(self, n: int, *, rng: Any = None, engine: str = "random") -> Any:
         """`n` vectors: an (n, m) array of floats, or a DataFrame if the variables have names.
@@ -118,7 +116,9 @@ class Model:
                 f"{rows[i, j]}; scramble a sequence that starts at the origin, or skip that point"
             )
         values = self._sampler.transform(rows)
-        return values[0] if points.ndim == 1 else self._named(values)
+        if points.ndim == 2:
+            return self._named(values)
+        return np.asarray(self._named(values))[0] if any(self._columns) else values[0]
 
     def expectation(
         self,
@@ -152,6 +152,7 @@ class Model:
             "names": self.names,
             **{name: getattr(self, name) for name in (*_FACTS, *_MATRICES)},
             "search_sse": None if math.isnan(self.search_sse) else self.search_sse,
+            "columns": list(map(column_recipe, self._columns)),
             "laws": [marginal.law.recipe() for marginal in distinct],
             "marginals": [
                 {"law": law, "loc": one.loc, "scale": one.scale}
@@ -187,7 +188,9 @@ def _from_content(content: dict[str, Any]) -> Model:
     stored = {name: content[name] for name in _FACTS}
     stored |= {name: as_symmetric(content[name], name, names, len(marginals))[0] for name in _MATRICES}
     search_sse = math.nan if content["search_sse"] is None else content["search_sse"]
-    return Model(names=names, search_sse=search_sse, _marginals=marginals, **stored)
+    recipes = content.get("columns", [None] * len(marginals))
+    columns = tuple(column_from_recipe(recipe) for recipe, _ in zip(recipes, marginals, strict=True))
+    return Model(names=names, search_sse=search_sse, _marginals=marginals, _columns=columns, **stored)
 
 
 def load(path: str | os.PathLike[str]) -> Model:

@@ -206,8 +206,6 @@ def test_fit_data_rules_for_missing_values(data):
     with pytest.warns(nb.NortaWarning, match="10 of 300 rows.*'size'"):
         assert_allclose(nb.fit_data(data).target, data.dropna().corr())
     assert_allclose(nb.fit_data(data, missing="pairwise").target, data.corr())
-    with pytest.raises(ValueError, match="'city' holds"):
-        nb.fit_data(data.assign(city="Oslo"))
 
 
 def test_the_library_loads_neither_pandas_nor_the_harness():

@@ -97,8 +97,8 @@ def rewritten(tmp_path, **changes):
 
 
 def test_other_files_are_refused(tmp_path):
-    with pytest.raises(ValueError, match="format 3.*upgrade"):
-        nb.load(rewritten(tmp_path, format=3))
+    with pytest.raises(ValueError, match="format 99.*upgrade"):
+        nb.load(rewritten(tmp_path, format=99))
     with pytest.raises(ValueError, match="no distribution 'describe'"):
         nb.load(rewritten(tmp_path, laws=[{"kind": "scipy", "name": "describe", "shapes": []}]))
     (tmp_path / "cut").write_bytes((FIXTURES / "model-format-1.norta").read_bytes()[:2000])

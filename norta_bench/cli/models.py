@@ -96,7 +96,8 @@ class Source:
 
     def model(self, output: Path | None) -> tuple["Model", list[str]]:
         """The model, and a description of each marginal where the source has one."""
-        from ..fitting import fit, fit_data
+        from ..fitting import fit
+        from ..imitating import fit_data
         from ..io.data import read_columns
         from ..io.distributions import describe
         from ..io.problem import check_size, read_problem

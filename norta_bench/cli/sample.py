@@ -50,6 +50,6 @@ def sample(count: int, out: Path, seed: int | None, engine: str, **options: Any)
                 yield chunk
                 advance(len(chunk))
 
-        write_sample(out, counted(), count, column_names(model), count_columns(model))
+        write_sample(out, counted(), count, column_names(model), count_columns(model), model._columns)
     source.draw(model, seed)
     say(f"Wrote {count:,} vectors to {out} (seed {seed}).")

@@ -1,5 +1,7 @@
 """The correlation of data, by each measure. NaN marks a missing value, and a pair uses the rows that have both."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.stats import rankdata
 
@@ -10,11 +12,13 @@ from ..progress import working
 from ..threads import run_tasks, serial_blas, spans
 from .tiles import gram
 
+Columns = Sequence[Floats] | Floats
+
 _VALUES_PER_TASK = 2**21
 
 
-def _kendall(columns: Floats) -> Floats:
-    size, rows = columns.shape
+def _kendall(columns: Columns) -> Floats:
+    size, rows = len(columns), columns[0].size
     ranks, levels, orders = np.full((size, rows), -1, np.int32), np.zeros(size, np.int64), []
     for k, column in enumerate(columns):
         order = np.argsort(column)[: rows - np.isnan(column).sum()].astype(np.int32)
@@ -37,22 +41,33 @@ def _centred(columns: Floats) -> Floats:
     return scaled
 
 
-def observed_correlation(values: Floats, measure: str) -> Floats:
-    """`values` has a column for each variable. A pair without a correlation gets NaN."""
-    columns = np.ascontiguousarray(values.T)
+def standardised(columns: Columns, by_ranks: bool = False) -> Floats:
+    """Centred rows of length 1, whose products are the correlations. In strips, to spare copies of the table."""
+    out = np.empty((len(columns), columns[0].size))
+    for first, stop in spans(0, len(columns), 1 + _VALUES_PER_TASK // (4 * columns[0].size)):
+        strip = np.ascontiguousarray(columns[first:stop])
+        centred = _centred(rankdata(strip, axis=1) if by_ranks else strip)
+        out[first:stop] = centred / np.linalg.norm(centred, axis=1, keepdims=True)
+    return out
+
+
+def column_correlation(columns: Columns, measure: str) -> Floats:
+    """A pair without a correlation gets NaN."""
     with serial_blas(), working("Measuring the data's correlation"), np.errstate(all="ignore"):
         if measure == "kendall":
             matrix = _kendall(columns)
-        elif np.isnan(columns).any():
+        elif any(np.isnan(column).any() for column in columns):
             import pandas as pd
 
-            matrix = (
-                pd.DataFrame((_centred(columns) if measure == "pearson" else columns).T)
-                .corr(measure)
-                .to_numpy(copy=True)
-            )
+            table = np.asarray(columns)
+            frame = pd.DataFrame((_centred(table) if measure == "pearson" else table).T)
+            matrix = frame.corr(measure).to_numpy(copy=True)
         else:
-            centred = _centred(columns if measure == "pearson" else rankdata(columns, axis=1))
-            matrix = gram(centred / np.linalg.norm(centred, axis=1, keepdims=True))
+            matrix = gram(standardised(columns, measure == "spearman"))
     mirror(matrix)
     return np.clip(matrix, -1, 1, out=matrix)
+
+
+def observed_correlation(values: Floats, measure: str) -> Floats:
+    """`values` has a column for each variable."""
+    return column_correlation(np.ascontiguousarray(values.T), measure)

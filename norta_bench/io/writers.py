@@ -2,18 +2,22 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ..atomic import replacing
+from ..columns.types import Column, Levels
 from ..errors import unknown
 from ..kernels.jit import Floats
+from .numbers import is_number
 from .text import as_text_cell
 
 FORMATS = (".csv", ".tsv", ".parquet", ".npy")
+
+Converter = Callable[[Floats], Any]  # from a variable's floats to the array that is written
 
 
 def check_format(path: Path) -> str:
@@ -28,53 +32,142 @@ def _whole(values: Floats) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def _batches(chunks: Iterable[Floats], schema: Any, counts: Sequence[bool]) -> Iterator[Any]:
+def _typed_levels(levels: Levels) -> Any:
     import pyarrow as pa
 
-    for chunk in chunks:
-        columns = [_whole(column) if count else column for column, count in zip(chunk.T, counts, strict=True)]
-        yield pa.record_batch(columns, schema=schema)
+    values = levels.values
+    large = values.dtype == object and levels.kind == "number" and isinstance(values[0], int)
+    for kind in (pa.int64(), pa.uint64(), pa.decimal128(38)) if large else (None,):
+        try:
+            array = pa.array(values, kind)
+        except (pa.ArrowException, OverflowError, TypeError):
+            continue
+        return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    return pa.array(list(map(str, values)))  # of mixed types
+
+
+def _spelled_levels(levels: Levels) -> Any:
+    import pyarrow as pa
+
+    if levels.texts is not None:
+        return pa.array(levels.texts.tolist())
+    if levels.kind == "time":
+        return pa.array(levels.values.astype(str).tolist())
+    return pa.array([as_text_cell(one) if isinstance(one, str) else str(one) for one in levels.values])
+
+
+def _arrow_converter(column: Column, count: bool, as_text: bool) -> tuple[Converter, bool]:
+    """And whether it gives text that needs quotes."""
+    import pyarrow as pa
+    from pyarrow import compute
+
+    if isinstance(column, Levels):
+        listed = _spelled_levels(column) if as_text else _typed_levels(column)
+        quotes = as_text and compute.any(compute.match_substring_regex(listed, '[,"\t\r\n]')).as_py()
+        return lambda floats: listed.take(column.positions(floats)), bool(quotes)
+    if column is not None:
+        return lambda floats: pa.array(column.decode(floats)), False
+    return lambda floats: pa.array(_whole(floats) if count else floats), False
+
+
+def _header_line(names: Sequence[str], delimiter: str) -> bytes:
+    line = io.StringIO()
+    # Quotes tell names that look like numbers from a first row of data.
+    quoting: Any = csv.QUOTE_ALL if any(map(is_number, names)) else csv.QUOTE_MINIMAL
+    csv.writer(line, delimiter=delimiter, quoting=quoting).writerow(map(as_text_cell, names))
+    return f"{line.getvalue().removesuffix(csv.excel.lineterminator)}\n".encode()
 
 
 def _write_arrow(
-    file: BinaryIO, kind: str, chunks: Iterable[Floats], names: Sequence[str], counts: Sequence[bool]
+    file: BinaryIO,
+    kind: str,
+    chunks: Iterable[Floats],
+    names: Sequence[str],
+    counts: Sequence[bool],
+    columns: Sequence[Column],
 ) -> None:
     import pyarrow as pa
 
+    converters, quotes = zip(
+        *(_arrow_converter(*one, kind != ".parquet") for one in zip(columns, counts, strict=True)),
+        strict=True,
+    )
     schema = pa.schema(
-        [(name, pa.int64() if count else pa.float64()) for name, count in zip(names, counts, strict=True)]
+        [(name, convert(np.empty(0)).type) for name, convert in zip(names, converters, strict=True)]
     )
     if kind == ".parquet":
         from pyarrow import parquet
 
-        writer = parquet.ParquetWriter(
-            file, schema, use_dictionary=[name for name, count in zip(names, counts, strict=True) if count]
-        )
+        few = [name for name, count in zip(names, counts, strict=True) if count]
+        writer = parquet.ParquetWriter(file, schema, use_dictionary=few)
     else:
         from pyarrow import csv as arrow_csv
 
-        delimiter, header = "," if kind == ".csv" else "\t", io.StringIO()
-        csv.writer(header, delimiter=delimiter).writerow(map(as_text_cell, names))
-        file.write(f"{header.getvalue().removesuffix(csv.excel.lineterminator)}\n".encode())
-        options = arrow_csv.WriteOptions(include_header=False, delimiter=delimiter)
+        delimiter = "," if kind == ".csv" else "\t"
+        file.write(_header_line(names, delimiter))
+        style = "needed" if any(quotes) else "none"
+        options = arrow_csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style=style)
         writer = arrow_csv.CSVWriter(file, schema, write_options=options)
     with writer:
-        for batch in _batches(chunks, schema, counts):
-            writer.write_batch(batch)
+        for chunk in chunks:
+            arrays = [convert(part) for convert, part in zip(converters, chunk.T, strict=True)]
+            writer.write_batch(pa.record_batch(arrays, schema=schema))
+
+
+def _npy_levels(levels: Levels, name: str, dtype: Any) -> np.ndarray:
+    values = levels.values.tolist()
+    try:
+        if (
+            all(not isinstance(one, str) for one in values)
+            and (array := np.array(values, dtype)).tolist() == values
+        ):
+            return array
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"an NPY file of {dtype.__name__} cannot hold the column {name!r}; write CSV or Parquet")
+
+
+def _write_npy(
+    file: BinaryIO,
+    chunks: Iterable[Floats],
+    rows: int,
+    names: Sequence[str],
+    counts: Sequence[bool],
+    columns: Sequence[Column],
+) -> None:
+    listed = {k: column for k, column in enumerate(columns) if isinstance(column, Levels)}
+    whole = all(
+        listed[k].values.map(lambda one: isinstance(one, int | np.integer)).astype(bool).all()
+        if k in listed
+        else count
+        for k, count in enumerate(counts)
+    )
+    dtype = np.int64 if whole else np.float64
+    values = {k: _npy_levels(column, names[k], dtype) for k, column in listed.items()}
+    np.lib.format.write_array_header_1_0(
+        file, {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (rows, len(names))}
+    )
+    for chunk in chunks:
+        positions = {k: column.positions(chunk[:, k]) for k, column in listed.items()}
+        chunk[:, list(listed)] = 0
+        block = _whole(chunk) if whole else chunk
+        for k in listed:
+            block[:, k] = values[k][positions[k]]
+        file.write(np.ascontiguousarray(block).data)
 
 
 def write_sample(
-    path: Path, chunks: Iterable[Floats], rows: int, names: Sequence[str], counts: Sequence[bool]
+    path: Path,
+    chunks: Iterable[Floats],
+    rows: int,
+    names: Sequence[str],
+    counts: Sequence[bool],
+    columns: Sequence[Column],
 ) -> None:
     """Columns marked in `counts` become integers; in NPY, which has one type, only if all are."""
     kind = check_format(path)
     with replacing(path) as scratch, scratch.open("wb") as file:
-        if kind != ".npy":
-            _write_arrow(file, kind, chunks, names, counts)
-            return
-        descriptor = np.dtype(np.int64 if all(counts) else np.float64).str
-        np.lib.format.write_array_header_1_0(
-            file, {"descr": descriptor, "fortran_order": False, "shape": (rows, len(names))}
-        )
-        for chunk in chunks:
-            file.write((_whole(chunk) if all(counts) else chunk).data)
+        if kind == ".npy":
+            _write_npy(file, chunks, rows, names, counts, columns)
+        else:
+            _write_arrow(file, kind, chunks, names, counts, columns)

@@ -118,9 +118,13 @@ def split_names(marginals: Any) -> tuple[Names, list[Any]]:
             )
     if not items:
         raise ValueError("there are no marginals")
+    check_distinct(names)
+    return names, items
+
+
+def check_distinct(names: Names) -> None:
     if names is not None and len(set(names)) < len(names):
         raise ValueError(f"two variables are named {next(name for name in names if names.count(name) > 1)!r}")
-    return names, items
 
 
 def _marginals(labels: Sequence[str], items: Sequence[Any]) -> list[Marginal]:

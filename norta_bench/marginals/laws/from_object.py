@@ -1,7 +1,7 @@
 """From whatever a user passes as a marginal to a law."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -93,6 +93,17 @@ def atoms_of(values: Floats, weights: Floats) -> Placed:
     return Placed(Atoms(values / unit, weights), scale=unit)
 
 
+class Tally(OwnMarginal):
+    """Checked observations, of which only the distinct values and their counts are kept."""
+
+    def __init__(self, observations: Floats) -> None:
+        values, counts = np.unique(observations, return_counts=True)
+        self.placed = atoms_of(values, counts.astype(float))
+
+    def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
+        return self.placed
+
+
 def _by_functions(functions: Functions) -> Placed:
     if not functions.support[0] <= functions.support[1]:
         raise UnusableLaw("has parameters outside their valid range")
@@ -177,8 +188,7 @@ def _of_other(given: Any) -> Placed:
         raise UnusableLaw(
             f"must be a SciPy distribution, an object with a ppf, or a 1-D array of observations, not {given!r:.80}"
         )
-    values, counts = np.unique(observations, return_counts=True)
-    return atoms_of(values, counts.astype(float))
+    return Tally(observations).placed
 
 
 class LawFinder:
