@@ -7,18 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..progress import say
+from .data_files import READING_OPTIONS, file_options, listed
 from .terminal import announce_compiling
 
 if TYPE_CHECKING:
+    from ..correlation.map import Measure
     from ..model import Model
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
 _PLOT_VECTORS = 3000
-_DATA_OPTIONS = ("columns", "missing", "encoding", "decimal", "sheet")
+_DATA_OPTIONS = ("columns", "exclude", "missing", *READING_OPTIONS)
 _OPTIONS = (
     click.argument("file", required=False, type=FILE),
-    click.option("--like", type=FILE, help="Imitate this CSV, TSV or xlsx data file, in place of FILE."),
+    click.option("--like", type=FILE, help="Imitate this CSV, TSV, xlsx or Parquet file, in place of FILE."),
     click.option(
         "--measure", type=click.Choice(["pearson", "spearman", "kendall"]), help="In place of the file's."
     ),
@@ -29,14 +32,13 @@ _OPTIONS = (
         help="The rule for pairs that are left open, in place of the file's.",
     ),
     click.option("--columns", help="With --like: the columns to use, with commas between."),
+    click.option("--exclude", multiple=True, help="With --like: columns to leave out, with commas between."),
     click.option(
         "--missing",
         type=click.Choice(["drop", "pairwise"]),
         help="With --like: the rule for missing values.  [default: drop]",
     ),
-    click.option("--encoding", help="With --like: such as cp1251."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="With --like: the decimal mark."),
-    click.option("--sheet", help="With --like: the workbook's sheet."),
+    *READING_OPTIONS.values(),
     click.option(
         "--plot",
         type=FILE,
@@ -57,14 +59,18 @@ def model_options(command: Callable[..., None]) -> Callable[..., None]:
 class Source:
     file: Path | None
     like: Path | None
-    measure: str | None
+    measure: "Measure | None"
     on_infeasible: str | None
     unspecified: str | None
     columns: str | None
+    exclude: tuple[str, ...]
     missing: str | None
     encoding: str | None
     decimal: str | None
     sheet: str | None
+    separator: str | None
+    header: int | None
+    dates: str | None
     plot: Path | None
 
     def check(self, output: Path | None) -> None:
@@ -72,7 +78,7 @@ class Source:
         if (self.file is None) == (self.like is None):
             raise click.UsageError("give either FILE (a problem file or a saved model) or --like DATA")
         for name in _DATA_OPTIONS if self.file else ("on_infeasible", "unspecified"):
-            if getattr(self, name) is not None:
+            if getattr(self, name) not in (None, ()):
                 raise click.UsageError(
                     f"--{name.replace('_', '-')} goes only with {'--like' if self.file else 'FILE'}"
                 )
@@ -94,25 +100,37 @@ class Source:
         with self.file.open("rb") as opened:
             return opened.read(4) == b"PK\x03\x04"
 
+    def _imitation(self, path: Path) -> "Model":
+        from ..columns.observed import list_left_out, observe
+        from ..imitating import imitate
+        from ..io.data import read_data
+        from ..io.problem import check_size
+
+        wanted, measure = listed([self.columns or ""]), self.measure or "pearson"
+        data = read_data(path, file_options(vars(self)), wanted, listed(self.exclude))
+        check_size(len(data.columns))
+        rows, layout, left_out = len(next(iter(data.columns.values()))), data.layout, data.left_out
+        observed = observe(data.columns, measure, self.missing or "drop", data.spellings, wanted)
+        del data
+        left_out |= observed.left_out
+        say(
+            f"Read {rows:,} rows and {len(observed.floats):,} columns from {path} ({layout})"
+            + (f"; left out {list_left_out(left_out)}." if left_out else ".")
+        )
+        return imitate(observed, measure)
+
     def model(self, output: Path | None) -> tuple["Model", list[str]]:
         """The model, and a description of each marginal where the source has one."""
         from ..fitting import fit
-        from ..imitating import fit_data
-        from ..io.data import read_columns
         from ..io.distributions import describe
-        from ..io.problem import check_size, read_problem
-        from ..io.sheet import FileOptions
+        from ..io.problem import read_problem
         from ..model import load
 
         announce_compiling()
         if self.file is None:
             assert self.like is not None
-            wanted = [name.strip() for name in self.columns.split(",")] if self.columns else []
-            data = read_columns(self.like, wanted, FileOptions(self.encoding, self.decimal, self.sheet))
-            check_size(len(data))
-            return fit_data(data, measure=self.measure or "pearson", missing=self.missing or "drop"), [
-                "observed"
-            ] * len(data)
+            model = self._imitation(self.like)
+            return model, ["observed"] * len(model.target)
         if self._is_saved_model():
             if self.measure or self.on_infeasible or self.unspecified:
                 raise click.UsageError(
@@ -120,7 +138,7 @@ class Source:
                 )
             model = load(self.file)
             return model, ["saved"] * len(model.target)
-        if self.file.suffix.lower() in (".csv", ".tsv"):
+        if self.file.suffix.lower() in (".csv", ".tsv", ".parquet"):
             raise click.UsageError(
                 f"FILE is a problem file or a saved model; to imitate data, write --like {self.file}"
             )
@@ -137,12 +155,10 @@ class Source:
 
     def draw(self, model: "Model", seed: int | None = 0) -> None:
         if self.plot:
-            import numpy as np
-
             from ..report.model_figure import model_figure
             from ..report.style import save
 
-            sample = np.asarray(model.sample(_PLOT_VECTORS, rng=seed))
+            sample = next(model._chunks(_PLOT_VECTORS, _PLOT_VECTORS, seed, "random"))
             save(lambda: model_figure(model, column_names(model), sample, count_columns(model)), self.plot)
 
 

@@ -1,99 +1,158 @@
-"""Columns of observations from a file with a header row."""
+"""A table of observations from a file: text, a workbook, Parquet, Arrow or NPY."""
 
-from collections import Counter
+import functools
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..errors import unknown
-from ..kernels.jit import Floats
-from .numbers import is_missing, is_number
-from .sheet import FileOptions, Labels, Row, Sheet, label_text, read_sheet
-from .text import folded
-
-_MOST_TITLE_ROWS = 20
-_TOTALS = frozenset({"total", "totals", "grand total", "subtotal", "sum", "mean", "average"})
-
-
-def _width(row: Row) -> int:
-    return sum(cell != "" for cell in row.cells)
+from ..columns.frames import columns_of
+from ..columns.types import Series
+from ..errors import brief, unknown, warn
+from ..marginals.laws.from_object import as_doubles
+from .body import Body, from_arrow, from_rows
+from .cells import ColumnReader
+from .header import Header, find_header
+from .separators import NAMES
+from .sheet import MOST_BYTES, FileOptions, Labels, Sheet, check_counts, read_head, read_sheet, tell_mark
+from .text import check_file
 
 
-def _find_header(sheet: Sheet, wanted: Sequence[str]) -> int:
-    """The row of names: what stands above it is a title."""
-    rows, labels = sheet.rows, Labels(wanted)
-    usual = Counter(map(_width, rows[len(rows) // 2 :][:1000])).most_common(1)[0][0]
-
-    def follows_blank(index: int) -> bool:
-        return index > 0 and rows[index].number > rows[index - 1].number + 1
-
-    candidates: list[int] = []
-    past_numbers = False
-    for index, row in enumerate(rows):
-        full = _width(row) >= usual - (row.cells[0] == "")  # an index column may have no name
-        if wanted and full and len({labels.find(cell) for cell in row.cells} - {None}) == len(set(wanted)):
-            return index
-        if numbers := sum(map(is_number, row.cells)):
-            # A few lines such as "Year, 2024" may stand above the table, but not under names that fit it.
-            under_names = any(_width(rows[above]) <= usual for above in candidates)
-            if under_names or numbers == _width(row) or index >= _MOST_TITLE_ROWS:
-                break
-            past_numbers = bool(candidates)
-        elif full and not all(map(is_missing, row.cells)) and (follows_blank(index) or not past_numbers):
-            candidates.append(index)
-    if not candidates:
-        for names, row in pairwise(rows[:_MOST_TITLE_ROWS]):
-            if not any(map(is_number, names.cells)) and len(row.cells) > len(names.cells) > 1:
-                fault = f"row {names.number} has only {len(names.cells)} names; are there unquoted decimal commas?"
-                raise sheet.error(row, len(names.cells), fault)
-        raise ValueError(f"{sheet.path} has no header row: a row of names must stand above the numbers")
-    return candidates[-1] if usual == 1 else max(filter(follows_blank, candidates), default=candidates[0])
+@dataclass
+class DataFile:
+    columns: dict[str, Series]
+    layout: str  # how it was read, in words
+    left_out: dict[Any, str] = field(default_factory=dict)  # columns, each with its reason
+    spellings: dict[str, Series] = field(default_factory=dict)
 
 
-def _choose_columns(sheet: Sheet, header: Row, body: list[Row], wanted: Sequence[str]) -> dict[str, int]:
-    named = {column: label_text(cell) for column, cell in enumerate(header.cells) if cell != ""}
-    first = min(named)
-    for row in body:
-        stray = [k for k in range(first, len(row.cells)) if k not in named and row.cells[k] != ""]
-        if stray:
-            raise sheet.error(
-                row, stray[0], f"{row.cells[stray[0]]!r:.60} stands under no name in row {header.number}"
-            )
-    labels, positions = Labels(named.values()), list(named)
-    chosen = {}
-    for name in wanted or labels.names:
-        index = labels.find(name)
-        if index is None:
-            raise ValueError(f"{sheet.path}: {unknown('column', name, labels.names)}")
-        if labels.names.count(labels.names[index]) > 1:
-            raise sheet.error(header, positions[index], f"{name!r} names a second column")
-        chosen[name] = positions[index]
+def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Sequence[str]) -> dict[str, int]:
+    labels = Labels(names)
+
+    def position(name: str) -> int:
+        if (index := labels.find(name)) is None:
+            raise ValueError(f"{path}: {unknown('column', name, names)}")
+        return index
+
+    dropped = {names[position(name)] for name in excluded}
+    chosen = {name: position(name) for name in wanted or names if names[position(name)] not in dropped}
+    if not chosen:
+        raise ValueError(f"{path}: every column is excluded")
     return chosen
 
 
-def read_columns(path: Path, wanted: Sequence[str], options: FileOptions) -> dict[str, Floats]:
-    """The `wanted` columns, or all that have a name; NaN where a value is missing."""
-    sheet = read_sheet(path, options, wanted, one_column_possible=True)
-    at = _find_header(sheet, wanted)
-    header, body = sheet.rows[at], sheet.rows[at + 1 :]
-    if not body:
-        raise ValueError(f"{path} has no rows below its header, row {header.number}")
-    columns = _choose_columns(sheet, header, body, wanted)
-    if folded(label_text(body[-1].cells[0])).rstrip(":") in _TOTALS:
-        raise sheet.error(
-            body[-1], 0, f"{body[-1].cells[0]!r} starts a summary row, not an observation; remove it"
-        )
-    for name, column in columns.items():
-        if not any(is_number(row.cells[column]) for row in body if column < len(row.cells)):
-            advice = "" if wanted else "; remove it, or name the others with --columns"
-            raise sheet.error(header, column, f"the column {name!r} holds no numbers{advice}")
-    # Any column may tell the decimal mark, but only a chosen one can leave it in doubt.
+def _columns_in_binary(path: Path, start: bytes) -> tuple[str, dict[str, Series]]:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    kind = "NPY" if start.startswith(b"\x93") else "Parquet" if start.startswith(b"PAR1") else "Arrow"
     try:
-        mark = sheet.decimal_mark((row, k) for row in body for k in columns.values() if k < len(row.cells))
+        if kind == "NPY":
+            table = np.load(path, allow_pickle=False)
+            table = table[:, None] if table.ndim == 1 and not table.dtype.names else table
+        else:
+            with path.open("rb") as file:
+                if kind == "Parquet":
+                    facts = (reader := parquet.ParquetFile(file)).metadata
+                    check_counts(path, facts.num_rows, facts.num_rows * facts.num_columns)
+                table = reader.read() if kind == "Parquet" else pa.ipc.open_file(file).read_all()
+            if table.schema.pandas_metadata:  # it knows the index, and the order of categories
+                table = table.to_pandas()
+                table = table.reset_index() if any(table.index.names) else table
+        names, columns = columns_of(table)
+    except (pa.ArrowException, ValueError, OSError, EOFError, KeyError) as error:
+        raise ValueError(f"{path} cannot be read as a table in {kind} format: {brief(error)}") from None
+    return kind, dict(
+        zip(map(str, names or (f"x{k + 1}" for k in range(len(columns)))), columns, strict=True)
+    )
+
+
+def _header_and_body(path: Path, wanted: Sequence[str], options: FileOptions) -> tuple[Sheet, Header, Body]:
+    head = read_head(path, options, wanted)
+    sheet = read_sheet(path, options, wanted, table=True) if head is None else head.sheet
+    if not sheet.rows:
+        raise ValueError(f"{path} is empty")
+    header = find_header(sheet, wanted, options.header)
+    whole = functools.cache(head.whole) if head else lambda: sheet
+    body = None
+    if head:
+        with head.open_after(header.row.number) as stream:
+            body = from_arrow(stream, sheet, header, whole)
+    body = body or from_rows(whole(), header)
+    if not body.size:
+        raise ValueError(f"{path} has no rows below its header, row {header.row.number}")
+    if body.footer:
+        first = body.footer[0]
+        warn(f"{path}: from row {first.number} on ({first.cells[0]!r:.60}), totals or notes are left out")
+    return sheet, header, body
+
+
+def _decimal_mark(sheet: Sheet, body: Body, chosen: dict[int, ColumnReader]) -> str:
+    """Any column may tell it, but only a chosen one can leave it in doubt."""
+    if known := sheet.decimal or body.decimal:
+        return known
+    try:
+        return tell_mark(chain(*(one.telling_cells() for one in chosen.values())), sheet.delimiter) or "."
     except ValueError:
-        mark = sheet.decimal_mark((row, k) for row in body for k in range(len(row.cells)))
-    return {
-        name: np.array([sheet.number(row, column, mark) for row in body]) for name, column in columns.items()
-    }
+        every = (chosen.get(k) or ColumnReader(sheet, body, k) for k in body.columns)
+        return tell_mark(chain(*(one.telling_cells() for one in every)), sheet.delimiter) or "."
+
+
+def read_data(
+    path: Path,
+    options: FileOptions,
+    wanted: Sequence[str] = (),
+    excluded: Sequence[str] = (),
+    numbers_only: bool = False,
+) -> DataFile:
+    """The `wanted` columns, or all that have a name, each in its own type."""
+    check_file(path, MOST_BYTES)
+    with path.open("rb") as file:
+        start = file.read(6)
+    left_out = dict.fromkeys(excluded, "excluded")
+    if start.startswith((b"PAR1\x15", b"ARROW1", b"\x93NUMPY")):
+        kind, columns = _columns_in_binary(path, start)
+        names = list(columns)
+        return DataFile(
+            {name: columns[names[k]] for name, k in _choose(path, names, wanted, excluded).items()},
+            kind,
+            left_out,
+        )
+    sheet, header, body = _header_and_body(path, wanted, options)
+    names, positions = list(header.names.values()), list(header.names)
+    chosen = _choose(path, names, wanted, excluded)
+    for name, index in chosen.items():
+        if len(set(names)) < len(names) and names.count(names[index]) > 1:
+            raise sheet.error(header.row, positions[index], f"{name!r} names a second column")
+    readers = {positions[index]: ColumnReader(sheet, body, positions[index]) for index in chosen.values()}
+    mark = _decimal_mark(sheet, body, readers)
+    layout = [f"{NAMES.get(sheet.delimiter, repr(sheet.delimiter))}s"] if sheet.delimiter else []
+    layout += ["decimal commas"] * (mark == ",")
+    layout.append(f"names in row {header.row.number}" if header.row.number else "no names")
+    if positions[0] and any(row.cell(positions[0] - 1) != "" for row in sheet.rows[-2:]):
+        layout.append("an unnamed index skipped")
+    data = DataFile({}, ", ".join(layout), left_out)
+    for name, index in chosen.items():
+        data.columns[name], spelled = readers[positions[index]].read(mark, options.dates, numbers_only)
+        if spelled is not None:
+            data.spellings[name] = spelled
+    return data
+
+
+def read_columns(path: Path, wanted: Sequence[str], options: FileOptions) -> dict[str, Any]:
+    """As doubles, with NaN where a value is missing."""
+    columns = {}
+    for name, column in read_data(path, options, wanted, numbers_only=True).columns.items():
+        try:
+            if column.dtype.kind in "mM":
+                raise ValueError("holds times")
+            as_doubles(column.dropna().to_numpy())
+            columns[name] = column.to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"{path}: the column {name!r} cannot serve as a marginal: {brief(error)}"
+            ) from None
+    return columns

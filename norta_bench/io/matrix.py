@@ -54,8 +54,7 @@ def _find_header(sheet: Sheet, labels: Labels) -> tuple[int, Places]:
 def _order(sheet: Sheet, places: Places, labels: Labels, axis: str) -> list[int]:
     order: dict[int, None] = {}
     for row, column in places:
-        cell = row.cells[column] if column < len(row.cells) else ""
-        index, text = labels.find(cell), label_text(cell)
+        index, text = labels.find(row.cell(column)), label_text(row.cell(column))
         if index is None:
             raise sheet.error(row, column, unknown("variable", text, labels.names))
         if index in order:
@@ -117,6 +116,8 @@ def read_correlation(path: Path, names: Sequence[str], options: FileOptions, bla
     if path.suffix.lower() == ".npy":
         return _read_npy(path, size)
     sheet = read_sheet(path, options, names)
+    if not any(is_number(cell) for row in sheet.rows for cell in row.cells):
+        raise ValueError(f"{path} holds no numbers")
     start, header = _find_header(sheet, labels)
     columns = _order(sheet, header, labels, "column") if header else None
     body = _body(sheet.rows[start:], labels)
@@ -138,7 +139,7 @@ def read_correlation(path: Path, names: Sequence[str], options: FileOptions, bla
         len(row.cells) == left + width - k and row.cells[left] != "" for k, row in enumerate(body)
     )
     offsets = [left - k * flush for k in range(len(body))]
-    mark = sheet.decimal_mark(((row, k) for row in body for k in range(left, len(row.cells))), small=True)
+    mark = sheet.told_mark(((row, k) for row in body for k in range(left, len(row.cells))), small=True) or "."
 
     matrix = np.full((size, size), np.nan)
     for k, (row, offset) in enumerate(zip(body, offsets, strict=True)):

@@ -8,7 +8,7 @@ from .text import MINUS_SIGNS
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
-_MISSING = frozenset({"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"})
+MISSING = frozenset({"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"})
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
@@ -37,7 +37,7 @@ def _plain(text: str) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and _plain(cell).lower() in _MISSING
+    return isinstance(cell, str) and _plain(cell).lower() in MISSING
 
 
 def parse(cell: Cell, mark: str) -> float | None:
@@ -60,3 +60,7 @@ def parse(cell: Cell, mark: str) -> float | None:
 
 def is_number(cell: Cell) -> bool:
     return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def as_boolean(cell: Cell) -> bool | None:
+    return {"true": True, "false": False}.get(cell.lower()) if isinstance(cell, str) else None

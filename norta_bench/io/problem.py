@@ -5,11 +5,11 @@ import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..correlation.map import MEASURES
+from ..correlation.map import MEASURES, Measure
 from ..correlation.targets import UNSPECIFIED, from_pairs, read_target
 from ..errors import check_choice, check_count, check_positive, unknown, warn
 from ..kernels.jit import Floats
@@ -50,7 +50,7 @@ class ProblemFile:
     specs: dict[str, Spec]
     marginals: dict[str, Any]
     target: Floats  # NaN for the pairs that are to be completed
-    measure: str
+    measure: Measure
     on_infeasible: str
     title: str
     case: int | None
@@ -86,7 +86,7 @@ def _is_number(value: Any) -> bool:
 
 def _file(entry: dict[str, Any], folder: Path) -> tuple[Path, FileOptions]:
     for key in _FILE_KEYS:
-        if not isinstance(entry.get(key, ""), str):
+        if key != "header" and not isinstance(entry.get(key, ""), str):
             raise ValueError(f"{key!r} must be text in quotes")
     if "file" not in entry:
         raise ValueError("the key 'file' is missing")
@@ -228,7 +228,7 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
         specs=specs,
         marginals=marginals,
         target=_target(correlation, tuple(entries), path.parent, unspecified),
-        measure=measure,
+        measure=cast(Measure, measure),
         on_infeasible=on_infeasible,
         sources=tuple(path.parent / name for name in named_files if isinstance(name, str)),
         title=str(content.get("title", path.stem)),

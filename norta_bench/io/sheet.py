@@ -3,24 +3,27 @@
 import csv
 import io
 import re
-import zipfile
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
-from ..archive import check_zip
-from ..errors import brief, check_choice, unknown
-from ..quiet import quiet
+from ..errors import check_choice, check_count
+from .dates import ORDERS
 from .numbers import Cell, is_missing, is_number, parse
-from .text import decode, folded, read_bytes
+from .separators import matrix_separator, named_separator, split, table_separator
+from .text import decode, folded, from_text_cell, is_plain_utf8, read_bytes
+from .workbook import TooLarge, Uncalculated, read_workbook
 
 MOST_BYTES = 512 * 2**20
 MOST_CELLS = 30_000_000
 MOST_ROWS = 5_000_000
-_DELIMITERS = ("\t", ";", "|", ",", " ")  # ties go to the earlier
-_SAMPLE_LINES = 60
+_HEAD_BYTES, _HEAD_LINES = 2**16, 60  # whichever is more
+_HEAD_LIMIT = 2**25
+_QUOTED_NAMES = re.compile(r'(?:"[^"\n]*"[,;\t]?)+\n(?![^\n]*"[\d.-]+")')
+_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,54 @@ class FileOptions:
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    separator: str | None = None
+    header: int | None = None  # the number of the row of names; 0 if there is none
+    dates: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            check_choice("decimal mark", self.decimal, (".", ","))
+        if self.header is not None:
+            check_count("header", self.header, 0)
+        if self.dates is not None:
+            check_choice("order of dates", self.dates, ORDERS)
 
 
 class Row(NamedTuple):
     number: int  # as an editor or a spreadsheet shows it
     cells: list[Cell]  # stripped, and without trailing blanks
+
+    def cell(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+def tell_mark(
+    cells: Iterable[tuple[Cell, Callable[[str], ValueError]]], delimiter: str | None, small: bool = False
+) -> str | None:
+    """The decimal mark of the first cell that tells it. Where numbers are `small`, none has thousands.
+
+    Each cell comes with a function that makes an error there.
+    """
+    doubt = None
+    for cell, error in cells:
+        if not isinstance(cell, str) or cell.isdigit():
+            continue
+        by_point, by_comma = parse(cell, "."), parse(cell, ",")
+        if by_point == by_comma:
+            continue
+        if by_point is None or by_comma is None:
+            return "," if by_point is None else "."
+        if small:
+            return "," if abs(by_comma) < abs(by_point) else "."
+        if doubt is None and ("," in cell or delimiter == ";"):
+            doubt = partial(
+                error,
+                f"{cell!r} may mean {by_point:g} or {by_comma:g}, and no other cell tells; give the decimal mark "
+                '(decimal = "," or "." in a problem file, --decimal on the command line)',
+            )
+    if doubt:
+        raise doubt()
+    return None
 
 
 @dataclass(frozen=True)
@@ -43,6 +89,8 @@ class Sheet:
     rows: list[Row]  # the blank ones left out
     delimiter: str | None  # None for a workbook, or a single column
     decimal: str | None
+    quotes_first_cells: bool = False  # as R does to row names
+    quotes_names: bool = False  # its first row is in quotes, and the numbers under it are not
 
     def place(self, row: Row, column: int) -> str:
         letters, rest = "", column + 1
@@ -54,71 +102,38 @@ class Sheet:
     def error(self, row: Row, column: int, fault: str) -> ValueError:
         return ValueError(f"{self.path}, {self.place(row, column)}: {fault}")
 
-    def decimal_mark(self, cells: Iterable[tuple[Row, int]], small: bool = False) -> str:
-        """The mark that the first telling cell uses. Where numbers are `small`, none has thousands."""
-        if self.decimal:
-            return self.decimal
-        doubtful = None
-        for row, column in cells:
-            cell = row.cells[column]
-            if not isinstance(cell, str) or cell.isdigit():
-                continue
-            by_point, by_comma = parse(cell, "."), parse(cell, ",")
-            if by_point == by_comma:
-                continue
-            if by_point is None or by_comma is None:
-                return "," if by_point is None else "."
-            if small:
-                return "," if abs(by_comma) < abs(by_point) else "."
-            if doubtful is None and ("," in cell or self.delimiter == ";"):
-                doubtful = self.error(
-                    row,
-                    column,
-                    f"{cell!r} may mean {by_point:g} or {by_comma:g}, and no other cell tells; give the decimal mark "
-                    '(decimal = "," or "." in a problem file, --decimal on the command line)',
-                )
-        if doubtful:
-            raise doubtful
-        return "."
+    def told_mark(self, cells: Iterable[tuple[Row, int]], small: bool = False) -> str | None:
+        placed = ((row.cells[column], partial(self.error, row, column)) for row, column in cells)
+        return self.decimal or tell_mark(placed, self.delimiter, small)
 
     def number(self, row: Row, column: int, mark: str) -> float:
         """NaN for a blank cell, or one that says it is missing."""
-        cell = row.cells[column] if column < len(row.cells) else ""
-        value = parse(cell, mark)
-        if value is not None:
-            if (
-                abs(value) >= 2**53
-                and isinstance(cell, str)
-                and cell.lstrip("+-").isdigit()
-                and int(cell) != value
-            ):
-                raise self.error(
-                    row, column, f"{cell} is beyond 2^53, where doubles round it; subtract an offset"
-                )
+        cell = row.cell(column)
+        if (value := parse(cell, mark)) is not None:
             return value
         if is_missing(cell):
             return float("nan")
-        fault = (
-            f"does not fit the file's decimal mark, {mark!r}" if is_number(cell) else "is not a finite number"
+        raise self.error(row, column, why_no_number(cell, mark))
+
+
+def why_no_number(cell: Cell, mark: str) -> str:
+    if isinstance(cell, Uncalculated):
+        return (
+            f"the formula {cell!r:.60} was never calculated; open the workbook in a spreadsheet and save it"
         )
-        raise self.error(row, column, f"{cell!r:.60} {fault}")
+    fault = f"does not fit the file's decimal mark, {mark!r}" if is_number(cell) else "is not a finite number"
+    return f"{cell!r:.60} {fault}"
 
 
-class _TooLarge(ValueError):
-    pass
+def check_counts(path: Path, rows: int, cells: int) -> None:
+    if cells > MOST_CELLS or rows > MOST_ROWS:
+        raise TooLarge(f"{path} is too large: the limits are {MOST_CELLS:,} cells and {MOST_ROWS:,} rows")
 
 
-def _too_large(path: Path) -> ValueError:
-    return _TooLarge(f"{path} is too large: the limits are {MOST_CELLS:,} cells and {MOST_ROWS:,} rows")
-
-
-def _rows(numbered: Iterable[tuple[int, Iterable[Cell]]], path: Path) -> list[Row]:
+def _rows(numbered: Iterable[tuple[int, list[Any]]], path: Path) -> list[Row]:
     rows, count = [], 0
-    for number, raw in numbered:
-        cells = [cell.strip() if isinstance(cell, str) else cell for cell in raw]
-        count += len(cells)
-        if count > MOST_CELLS or number > MOST_ROWS:
-            raise _too_large(path)
+    for number, cells in numbered:
+        check_counts(path, number, count := count + len(cells))
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -126,108 +141,98 @@ def _rows(numbered: Iterable[tuple[int, Iterable[Cell]]], path: Path) -> list[Ro
     return rows
 
 
-def _split(lines: Iterable[str], delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
-    if delimiter == " ":
-        lines = (line.strip() for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter or "\0", skipinitialspace=True)
-    return ((reader.line_num, cells) for cells in reader)
-
-
-def _find_delimiter(text: str, one_column_possible: bool) -> str | None:
-    """The delimiter that turns the most of the text into numbers."""
-    lines = [line[:20_000] for line in islice(filter(str.strip, io.StringIO(text)), _SAMPLE_LINES)]
-    if one_column_possible:
-        whole = [cells[0].strip() for _, cells in _split(lines, None)]
-        first = next((k for k, cell in enumerate(whole) if is_number(cell)), 0)
-        alone = all(is_number(cell) or is_missing(cell) for cell in whole[first:])
-        if first and alone and not re.search("[,;\t|]", whole[first - 1]):
-            return None
-    scores = {}
-    for delimiter in _DELIMITERS:
-        rows = [
-            [len(cell.strip()) * is_number(cell.strip()) for cell in cells]
-            for _, cells in _split(lines, delimiter)
-        ]
-        if any(len(row) > 1 and any(row) for row in rows):
-            scores[delimiter] = sum(map(sum, rows))
-    if " " in scores and len(scores) > 1:  # spaces also stand in titles and between thousands
-        scores[" "] //= 2
-    return max(scores, key=scores.__getitem__, default=",")
-
-
-def _text_rows(text: str, path: Path, one_column_possible: bool) -> tuple[list[Row], str | None]:
+def _text_sheet(text: str, path: Path, options: FileOptions, table: bool, cut_short: bool = False) -> Sheet:
     declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way of saying it
     if declared:
         text = text[declared.end() - 1 :]
     try:
-        if text.count("\n") > MOST_ROWS:
-            raise _too_large(path)
-        delimiter = declared[1] if declared else _find_delimiter(text, one_column_possible)
-        if delimiter not in (None, " ") and text.count(str(delimiter)) > MOST_CELLS:
-            raise _too_large(path)
-        return _rows(_split(io.StringIO(text), delimiter), path), delimiter
+        if options.separator or declared:
+            delimiter = named_separator(options.separator or declared[1])  # type: ignore[index]
+        else:
+            delimiter = (
+                table_separator(text[:_HEAD_LIMIT], path) if table else matrix_separator(text[:_HEAD_LIMIT])
+            )
+        check_counts(path, text.count("\n"), 0 if delimiter in (None, " ") else text.count(str(delimiter)))
+        # An open quote would swallow the rest of the file, and this last line with it.
+        lines = chain(io.StringIO(text), ["_"])
+        rows = _rows(
+            ((number, [cell.strip() for cell in cells]) for number, cells in split(lines, delimiter)), path
+        )
     except csv.Error as error:
         raise ValueError(f"{path} cannot be read as a table ({error}); is a quote left open?") from None
+    if rows.pop().cells != ["_"] and not cut_short:
+        raise ValueError(
+            f"{path} has a quote that is never closed, after row {rows[-1].number if rows else 0}"
+        )
+    quoted = text[-_HEAD_BYTES:].rstrip().rpartition("\n")[2].startswith('"')
+    return Sheet(path, rows, delimiter, options.decimal, quoted, bool(_QUOTED_NAMES.match(text)))
 
 
-def _worksheet_rows(values: Any, formulas: Any, path: Path) -> list[Row]:
-    def cell(value: Any, formula: Any) -> Cell:
-        if value is None:  # a formula that was never calculated must not pass for a blank
-            return formula if isinstance(formula, str) and formula.startswith("=") else ""
-        return float(value) if isinstance(value, int | float) and float(value) == value else str(value)
-
-    values.reset_dimensions()
-    formulas.reset_dimensions()
-    both = zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True)
-    return _rows(((number, map(cell, *pair)) for number, pair in enumerate(both, 1)), path)
-
-
-def _workbook_rows(raw: bytes, path: Path, wanted: str | None) -> list[Row]:
-    import openpyxl
-
-    try:
-        check_zip(zipfile.ZipFile(io.BytesIO(raw)), path, MOST_BYTES)
-        with quiet():  # of styles and extensions, which are not read
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
-                for only in (True, False)
-            )
-            titles = [sheet.title for sheet in values.worksheets if wanted or sheet.sheet_state == "visible"]
-            chosen = [title for title in titles if wanted is None or folded(title) == folded(wanted)]
-            sheets = {title: _worksheet_rows(values[title], formulas[title], path) for title in chosen}
-    except (MemoryError, _TooLarge):
-        raise
-    except Exception as error:  # each parser of a damaged part has its own exceptions
-        raise ValueError(f"{path} is not an xlsx workbook, or is damaged: {brief(error)}") from None
-    if wanted and not sheets:
-        raise ValueError(f"{path}: {unknown('sheet', wanted, titles)}")
+def _workbook_sheet(raw: bytes, path: Path, options: FileOptions) -> Sheet:
+    sheets = read_workbook(raw, path, options.sheet, MOST_BYTES, lambda rows: _rows(enumerate(rows, 1), path))
     numeric = [
         title for title, rows in sheets.items() if any(is_number(cell) for row in rows for cell in row.cells)
     ]
-    if len(numeric) > 1:
+    chosen = numeric or [title for title, rows in sheets.items() if rows]
+    if len(chosen) > 1:
         raise ValueError(
-            f"{path} has numbers on several sheets ({', '.join(numeric)}); name one "
+            f"{path} has data on several sheets ({', '.join(chosen)}); name one "
             '(sheet = "..." in a problem file, --sheet on the command line)'
         )
-    return sheets[numeric[0]] if numeric else []
+    return Sheet(path, sheets[chosen[0]] if chosen else [], None, options.decimal)
 
 
-def read_sheet(
-    path: Path, options: FileOptions, names: Collection[str] = (), one_column_possible: bool = False
-) -> Sheet:
+def read_sheet(path: Path, options: FileOptions, names: Collection[str] = (), table: bool = False) -> Sheet:
     """The file's kind is told from its content. `names` are expected in it, and settle its code page."""
-    if options.decimal is not None:
-        check_choice("decimal mark", options.decimal, (".", ","))
     raw = read_bytes(path, MOST_BYTES)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+    if raw.startswith(_OLD_EXCEL):
         raise ValueError(f"{path} is an old-style or encrypted Excel file; save it as xlsx or CSV")
-    if raw.startswith(b"PK\x03\x04"):
-        rows, delimiter = _workbook_rows(raw, path, options.sheet), None
-    else:
-        rows, delimiter = _text_rows(decode(raw, path, options.encoding, names), path, one_column_possible)
-    if not any(is_number(cell) for row in rows for cell in row.cells):
-        raise ValueError(f"{path} holds no numbers")
-    return Sheet(path, rows, delimiter, options.decimal)
+    if raw.startswith(_ZIP):
+        return _workbook_sheet(raw, path, options)
+    return _text_sheet(decode(raw, path, options.encoding, names), path, options, table)
+
+
+class Head(NamedTuple):
+    """The first rows of a text file, and two ways to the rest."""
+
+    sheet: Sheet
+    open_after: Callable[[int], Any]  # so many lines, as an Arrow stream of UTF-8
+    whole: Callable[[], Sheet]
+
+
+def _first_lines(file: BinaryIO) -> list[bytes]:
+    lines = file.readlines(_HEAD_BYTES)
+    return lines + list(islice(file, max(_HEAD_LINES - len(lines), 0)))
+
+
+def read_head(path: Path, options: FileOptions, names: Collection[str]) -> Head | None:
+    """None for a workbook. A file in plain UTF-8 is never held in memory."""
+    import pyarrow as pa
+
+    with path.open("rb") as file:
+        if file.read(4) in (_OLD_EXCEL, _ZIP):
+            return None
+        plain = options.encoding is None and is_plain_utf8(file)
+        recoded = (
+            None if plain else decode(read_bytes(path, MOST_BYTES), path, options.encoding, names).encode()
+        )
+        file.seek(0)
+        lines = _first_lines(file if recoded is None else io.BytesIO(recoded))
+    cut_short = sum(map(len, lines)) < (path.stat().st_size if recoded is None else len(recoded))
+    sheet = _text_sheet(decode(b"".join(lines), path, "utf-8"), path, options, True, cut_short)
+
+    def open_after(count: int) -> Any:
+        stream = pa.OSFile(str(path)) if recoded is None else pa.BufferReader(recoded)
+        stream.seek(sum(map(len, lines[:count])))
+        return stream
+
+    def whole() -> Sheet:
+        if not cut_short:
+            return sheet
+        settled = replace(options, separator=sheet.delimiter or "none")
+        return _text_sheet(decode(recoded or path.read_bytes(), path, "utf-8"), path, settled, True)
+
+    return Head(sheet, open_after, whole)
 
 
 class Labels:
@@ -246,4 +251,4 @@ class Labels:
 
 
 def label_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+    return from_text_cell(cell) if isinstance(cell, str) else f"{cell:.15g}"

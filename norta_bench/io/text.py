@@ -1,9 +1,12 @@
 """Bytes to text, and text to names: the one place where encodings and spelling are dealt with."""
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Collection
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from ..errors import warn
 
@@ -21,14 +24,35 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 MINUS_SIGNS = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"), "-")
 
 
-def read_bytes(path: Path, most: int) -> bytes:
+def check_file(path: Path, most: int) -> None:
     if not path.is_file():
         raise FileNotFoundError(f"{path} is {'not a regular file' if path.exists() else 'not found'}")
     if path.stat().st_size > most:
         raise ValueError(
             f"{path} has {path.stat().st_size / 2**20:,.0f} MB; the limit is {most // 2**20:,} MB"
         )
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    check_file(path, most)
     return path.read_bytes()
+
+
+def is_plain_utf8(file: BinaryIO) -> bool:
+    """Whether a parser may read the file as it is: its lines end in the usual ways, and nothing needs decoding."""
+    file.seek(0)
+    if re.search(rb"\r[^\n]|\0", file.read(2**16)):
+        return False
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for block in iter(partial(file.read, 2**18), b""):
+            if not block.isascii() or decoder.getstate()[0]:
+                decoder.decode(block)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def folded(name: str) -> str:
@@ -72,15 +96,23 @@ def decode(raw: bytes, path: Path, encoding: str | None = None, names: Collectio
         text = _from_code_page(raw, path, names)
     if "\0" in text:
         raise ValueError(f"{path} is not a text file: it holds NUL bytes")
+    return cleaned(text)
+
+
+def cleaned(text: str) -> str:
     if not text.isascii() or "\x1a" in text:
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _is_formula(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+
+
 def as_text_cell(text: str) -> str:
     """Text that a spreadsheet will not run as a formula."""
-    return (
-        f"'{text}"
-        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-        else text
-    )
+    return f"'{text}" if _is_formula(text) else text
+
+
+def from_text_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _is_formula(cell[1:]) and not cell.endswith("'") else cell
