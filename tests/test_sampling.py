@@ -197,3 +197,20 @@ def test_intervals_cover_the_truth_95_times_in_100(engine, randomization):
     results = [model.expectation(lambda x: x[:, 0] * x[:, 1], **options) for _ in range(trials)]
     covered = sum(abs(result.estimate - truth) <= result.half_width for result in results)
     assert stats.binomtest(covered, trials, 0.95).pvalue > 0.001
+
+
+def test_long_lists_of_observations_give_their_own_quantiles_and_correlation(tmp_path):
+    rng = np.random.default_rng(0)
+    long = rng.lognormal(size=90_000).round(6)
+    model = nb.fit([stats.norm(), long, -long, stats.poisson(1)], 0.2)
+    u = rng.random((3000, 4))
+    z = stats.norm.ppf(u) @ np.linalg.cholesky(model.normal_corr).T
+    expected = np.quantile(long, stats.norm.cdf(z[:, 1]), method="inverted_cdf")
+    assert np.array_equal(model.transform(u)[:, 1], expected)
+    # With a normal, the correlation is rho_z E[Z g(Z)] / sd.
+    heights = stats.norm.pdf(stats.norm.ppf(np.arange(long.size + 1) / long.size))
+    assert model.normal_corr[0, 1] * (np.sort(long) @ -np.diff(heights)) / long.std() == pytest.approx(
+        0.2, abs=1e-9
+    )
+    model.save(tmp_path / "m")
+    assert np.array_equal(nb.load(tmp_path / "m").sample(2000, rng=0), model.sample(2000, rng=0))

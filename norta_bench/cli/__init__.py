@@ -59,6 +59,8 @@ def _stop_on_signals() -> None:
 def main() -> None:
     """Every expected failure ends in one line: exit 2 for bad usage, 130 for Ctrl-C, and 1 otherwise."""
     gc.set_threshold(100_000)  # importing SciPy and numba makes many objects, and almost no garbage
+    # Arrow's own allocator keeps the blocks of a file that it has read: over 100 MB for a large one.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     warnings.showwarning = _show_warning
     warnings.simplefilter("default", NortaWarning)
     _stop_on_signals()

@@ -89,3 +89,16 @@ def transform_rows(lookup: Lookup, factor: Floats, points: Floats, at: int, out:
         correlate(factor, normals, z)
         misses = emit(lookup, z, at + first, out, missed, misses)
     return misses
+
+
+@kernel
+def apply_to_column(lookup: Lookup, out: Floats, column: int) -> None:
+    """Replace a column of z by its values. The look-up has one table, all of it trusted."""
+    z, values = np.empty(BLOCK), np.empty(BLOCK)
+    for first in range(0, out.shape[0], BLOCK):
+        count = min(BLOCK, out.shape[0] - first)
+        for k in range(count):
+            z[k] = out[first + k, column]
+        apply_marginal(lookup, whole_number(0), z[:count], values[:count])
+        for k in range(count):
+            out[first + k, column] = values[k]

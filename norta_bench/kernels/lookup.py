@@ -13,6 +13,7 @@ CORE = 5.0  # cells and guides cover |z| < CORE, which holds all but 6e-7 of the
 CELLS = 320
 CELL_DEGREE = 5
 FEW_STEPS = 20
+APART = -2  # in `cell_table`: this variable stays z, for a look-up of its own
 
 Indices = NDArray[np.uint32]
 
@@ -110,6 +111,10 @@ def apply_marginal(lookup: Lookup, variable: int, z: Floats, out: Floats) -> int
     guide = lookup.guide[lookup.guide_starts[kind] : lookup.guide_starts[kind + 1]]
     if lookup.cell_table[kind] >= 0:
         _from_cells(lookup.cells[lookup.cell_table[kind]], z, out)
+    elif lookup.cell_table[kind] == APART:
+        for k in range(z.size):
+            out[k] = z[k]
+        return 0
     elif guide.size == 2:
         _from_few_steps(lookup.pieces, whole_number(guide[0]), whole_number(guide[1]), z, out)
     else:

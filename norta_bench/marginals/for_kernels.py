@@ -7,9 +7,12 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from ..kernels.jit import Floats
-from ..kernels.lookup import CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup
+from ..kernels.lookup import APART, CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup
+from .laws.atoms import Atoms
+from .laws.segments import MANY_ATOMS
 from .marginal import Marginal, distinct_shapes
 from .tables.chebyshev import ROUNDING
+from .tables.shape import Shape
 from .tables.table import Table, end_to_end
 
 _CELL_WIDTH = 2 * CORE / CELLS
@@ -61,9 +64,16 @@ def _guide(table: Table) -> np.ndarray:
     return np.searchsorted(table.pieces.upper, np.linspace(-CORE, CORE, size, endpoint=False) - 1e-12)
 
 
-def build_lookup(marginals: Sequence[Marginal]) -> Lookup:
+def is_large(marginal: Marginal) -> bool:
+    """Such a list of observations is not copied into a look-up with other tables."""
+    return isinstance(marginal.law, Atoms) and marginal.law.values.size > MANY_ATOMS
+
+
+def build_lookup(marginals: Sequence[Marginal], large_apart: bool = False) -> Lookup:
     distinct, kind = distinct_shapes(marginals)
-    tables = [marginal.table for marginal in distinct]
+    apart = np.array([large_apart and is_large(marginal) for marginal in distinct])
+    stand_in = Shape(Atoms(np.zeros(1), np.ones(1)))
+    tables = [(stand_in if away else one).table for one, away in zip(distinct, apart, strict=True)]
     pieces, starts = end_to_end([table.pieces for table in tables])
     curved = np.array([len(table.pieces.coefficients) > 0 for table in tables])
     cells = np.empty((curved.sum(), CELLS, CELL_DEGREE + 1))
@@ -77,7 +87,7 @@ def build_lookup(marginals: Sequence[Marginal]) -> Lookup:
         pieces=pieces,
         starts=starts,
         support=np.array([table.support for table in tables]),
-        cell_table=np.where(curved, np.cumsum(curved) - 1, -1),
+        cell_table=np.where(curved, np.cumsum(curved) - 1, np.where(apart, APART, -1)),
         cells=cells,
         guide=np.concatenate(guides).astype(np.uint32),
         guide_starts=np.cumsum([0, *(guide.size for guide in guides)]),

@@ -7,12 +7,12 @@ from contextlib import nullcontext
 import numpy as np
 
 from ..correlation.observed import observed_correlation
-from ..kernels.draw import BLOCK, block_normals, draw_rows, emit, transform_rows
+from ..kernels.draw import BLOCK, apply_to_column, block_normals, draw_rows, emit, transform_rows
 from ..kernels.jit import Floats, Ints, Words
 from ..kernels.normal import fill_quantiles
-from ..marginals.for_kernels import build_lookup
+from ..marginals.for_kernels import build_lookup, is_large
 from ..marginals.laws.base import unit_for
-from ..marginals.marginal import Marginal
+from ..marginals.marginal import Marginal, distinct_shapes
 from ..progress import working
 from ..threads import lazy, run_tasks, serial_blas, spans
 
@@ -34,7 +34,13 @@ class Sampler:
     def __init__(self, marginals: Sequence[Marginal], factor: Floats) -> None:
         self.marginals, self.factor, self.size = marginals, factor, len(factor)
         with serial_blas(), working("Preparing to draw"):
-            self.lookup = build_lookup(marginals)
+            self.lookup = build_lookup(marginals, large_apart=True)
+            own = {one.shape: build_lookup([one]) for one in distinct_shapes(marginals)[0] if is_large(one)}
+        self._apart = {
+            k: own[one.shape]._replace(loc=np.array([one.loc]), scale=np.array([one.scale]))
+            for k, one in enumerate(marginals)
+            if one.shape in own
+        }
 
     @lazy
     def _repeated_rows(self) -> list[tuple[int, int, float]]:
@@ -119,7 +125,10 @@ class Sampler:
             first = max(span[0], start)
             part = out[first - start : span[1] - start]
             missed = np.empty(part.size, np.int64)
-            return missed[: fill(first, part, missed)] + (first - start) * self.size
+            misses = fill(first, part, missed)
+            for column, lookup in self._apart.items():
+                apply_to_column(lookup, part, column)
+            return missed[:misses] + (first - start) * self.size
 
         if count:
             with serial_blas() if self.size > FUSED_UP_TO else nullcontext(), working("Drawing"):

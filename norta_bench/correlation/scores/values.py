@@ -17,6 +17,7 @@ from ...kernels.pieces import (
 from ...kernels.series import hermite_coefficients
 from ...kernels.smoothing import condensed, smoothed_values
 from ...kernels.thresholds import product_shortfall
+from ...marginals.laws.segments import MANY_ATOMS
 from ...marginals.tables.chebyshev import SHOULDER
 from ...marginals.tables.table import ZONES, Table, end_to_end
 from ...threads import lazy, run_tasks, spans
@@ -36,28 +37,49 @@ class ValueScore(Score):
 
     def __init__(self, table: Table, error: float) -> None:
         super().__init__(error)
-        self.pieces = _standardised(table.pieces, table.mean, table.deviation)
+        self._table, self.discrete = table, not len(table.pieces.coefficients)
+        self._keeps = table.pieces.upper.size <= MANY_ATOMS  # its pieces and jumps, once they are made
+
+    @property
+    def pieces(self) -> Pieces:
+        return self._kept_pieces if self._keeps else self._new_pieces()
+
+    @lazy
+    def _kept_pieces(self) -> Pieces:
+        return self._new_pieces()
+
+    def _new_pieces(self) -> Pieces:
+        table = self._table
+        pieces = _standardised(table.pieces, table.mean, table.deviation)
         if abs(table.mean) > 1e5 * table.deviation:  # the mean's own rounding shows
-            self.pieces = _standardised(self.pieces, mean_and_variance(self.pieces)[0], 1.0)
-        self.discrete = not len(self.pieces.coefficients)
+            return _standardised(pieces, mean_and_variance(pieces)[0], 1.0)
+        return pieces
 
     @lazy
     def outer_shares(self) -> Floats:  # type: ignore[override]
         return np.minimum(outer_shares(*self.pieces[:4], ZONES[1:]) + self.error, 1)
 
-    @lazy
+    @property
     def jumps(self) -> tuple[Floats, Floats]:  # type: ignore[override]
+        return self._kept_jumps if self._keeps else self._new_jumps()
+
+    @lazy
+    def _kept_jumps(self) -> tuple[Floats, Floats]:
+        return self._new_jumps()
+
+    def _new_jumps(self) -> tuple[Floats, Floats]:
         if self.discrete:
-            return self.pieces.upper[:-1], np.diff(self.pieces.level)
+            return self._table.pieces.upper[:-1], np.diff(self.pieces.level)
         places, sizes = increments(self.pieces, 1e3)
         at_edges = np.isin(places, self.pieces.upper) & (sizes > 1e-7)
         return places[at_edges], sizes[at_edges]
 
     def shortfall(self, other: Self, rho: float) -> float | None:
-        facing = facing_thresholds(self.jumps[0], other.jumps[0], rho)
+        own, others = self.jumps, other.jumps
+        facing = facing_thresholds(own[0], others[0], rho)
         if facing is None:
             return None
-        return product_shortfall(*self.jumps, facing[0], other.jumps[1][facing[1]].copy(), abs(rho))[0]
+        return product_shortfall(*own, facing[0], others[1][facing[1]].copy(), abs(rho))[0]
 
     @lazy
     def _many_jumps(self) -> tuple[Floats, Floats]:
@@ -65,7 +87,7 @@ class ValueScore(Score):
 
     def _increments(self, panel: float) -> tuple[Floats, Floats]:
         """The measure dg, for functions that Gauss's rule integrates over such a panel."""
-        if self.pieces.upper.size < MANY_PIECES:
+        if self._table.pieces.upper.size < MANY_PIECES:
             return increments(self.pieces, panel)
         return condensed(*(self._many_jumps if self.discrete else increments(self.pieces, panel)), panel / 3)
 
@@ -79,7 +101,7 @@ class ValueScore(Score):
         return coefficients
 
     def integral(self, other: Self, rho: float) -> float:
-        farthest = max(abs(score.pieces.upper[end]) for score in (self, other) for end in (0, -2))
+        farthest = max(abs(score._table.pieces.upper[end]) for score in (self, other) for end in (0, -2))
         blur, spacing, half, weights = common_factor_grid(rho, 0.55, min(max(farthest, SHOULDER) + 1, 38.0))
 
         def centred(score: ValueScore) -> Floats:

@@ -4,17 +4,39 @@ import numpy as np
 
 from ...kernels.jit import Floats
 from .base import Law, Recipe
-from .segments import Segments
+from .segments import MANY_ATOMS, Segments, shares
+
+
+class _ManyAtoms(Segments):
+    """Holds only what draws need. The probabilities are summed again whenever they are asked for."""
+
+    _weights: Floats
+
+    def __init__(self, weights: Floats, whole: Segments) -> None:
+        vars(self).update(_weights=weights, level=whole.level, exact=whole.exact, edges=whole.edges)
+
+    @property
+    def below(self) -> Floats:
+        return shares(self._weights)[0]
+
+    @property
+    def above(self) -> Floats:
+        return shares(self._weights)[1]
 
 
 class Atoms(Law):
     def __init__(self, values: Floats, weights: Floats) -> None:
         """`values` ascend strictly; `weights` need not sum to one."""
-        self.values, self.weights = values[weights > 0].astype(float), weights[weights > 0].astype(float)
+        self.values, self.weights = values[weights > 0].astype(float, copy=False), weights[weights > 0]
+        if self.values.size > MANY_ATOMS and weights.dtype.kind in "iu":
+            self.weights = self.weights.astype(np.min_scalar_type(int(weights.max())))
+        else:
+            self.weights = self.weights.astype(float, copy=False)
         self.support = (float(self.values[0]), float(self.values[-1]))
 
     def find_segments(self) -> Segments:
-        return Segments.from_masses(self.weights, self.values, np.ones(self.values.size, dtype=bool))
+        whole = Segments.from_masses(self.weights, self.values, np.ones(self.values.size, dtype=bool))
+        return _ManyAtoms(self.weights, whole) if self.weights.dtype.kind == "u" else whole
 
     def ppf(self, p: Floats) -> Floats:
         return self.segments.level[np.searchsorted(self.segments.below[:-1], p)]

@@ -83,7 +83,7 @@ def as_observations(given: Any) -> Floats | None:
     return observations
 
 
-def atoms_of(values: Floats, weights: Floats) -> Placed:
+def atoms_of(values: Floats, weights: np.ndarray) -> Placed:
     """`values` ascend strictly."""
     if not (math.isfinite(values[0]) and math.isfinite(values[-1])):
         raise UnusableLaw("has a NaN or infinite value in its support")
@@ -98,7 +98,7 @@ class Tally(OwnMarginal):
 
     def __init__(self, observations: Floats) -> None:
         values, counts = np.unique(observations, return_counts=True)
-        self.placed = atoms_of(values, counts.astype(float))
+        self.placed = atoms_of(values, counts)
 
     def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
         return self.placed

@@ -12,8 +12,20 @@ from ...threads import lazy
 
 Flags = NDArray[np.bool_]
 
+MANY_ATOMS = 2**16  # beyond this, memory is spared at every step
+
 # A point that sits on an atom's upper edge, up to rounding, belongs to that atom, as in `ppf`.
 _EDGE_NUDGE = 8e-15
+
+
+def shares(masses: Floats) -> tuple[Floats, Floats]:
+    """Of the total: up to and with each mass, and after it."""
+    if masses.dtype.kind == "u":  # counts, whose sums are exact
+        below = np.cumsum(masses, dtype=float)
+        return below / below[-1], (below[-1] - below) / below[-1]
+    wide = masses.astype(np.longdouble)
+    below, from_top = np.cumsum(wide), np.cumsum(wide[::-1])[::-1]
+    return (below / below[-1]).astype(float), (np.append(from_top[1:], 0) / below[-1]).astype(float)
 
 
 @dataclass(frozen=True)
@@ -41,19 +53,14 @@ class Segments:
         lost_variance: float = 0.0,
         run_halves: Floats | None = None,
     ) -> "Segments":
-        wide = masses.astype(np.longdouble)
-        below, from_top = np.cumsum(wide), np.cumsum(wide[::-1])[::-1]
-        above = np.append(from_top[1:], 0) / below[-1]
-        return cls(
-            (below / below[-1]).astype(float), above.astype(float), level, exact, lost_variance, run_halves
-        ).pruned()
+        return cls(*shares(masses), level, exact, lost_variance, run_halves).pruned()
 
     def pruned(self) -> "Segments":
         """Without the segments that have no mass."""
+        if self.edges[0] > -np.inf and np.all(self.edges[1:] > self.edges[:-1]):
+            return self
         edges = np.maximum.accumulate(self.edges)
         keep = edges > np.append(-np.inf, edges[:-1])
-        if keep.all():
-            return self
         below, above, level = (part[keep] for part in (self.below, self.above, self.level))
         halves = None if self.run_halves is None else self.run_halves[keep]
         return Segments(below, above, level, self.exact[keep], self.lost_variance, halves)
@@ -65,8 +72,12 @@ class Segments:
     @lazy
     def edges(self) -> Floats:
         """Upper edges in z; the last is infinite."""
-        z = np.where(self.below <= 0.5, 1, -1) * ndtri(np.minimum(self.below, self.above))
-        return z + np.where(np.isfinite(z), _EDGE_NUDGE * (1 + np.abs(z)), 0)
+        z = np.minimum(self.below, self.above)
+        np.negative(ndtri(z, out=z), out=z, where=self.below > 0.5)
+        nudge = np.abs(z)
+        nudge += 1
+        nudge *= _EDGE_NUDGE
+        return np.add(z, nudge, out=z, where=np.isfinite(z))
 
     @lazy
     def masses(self) -> Floats:

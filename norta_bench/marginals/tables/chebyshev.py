@@ -18,7 +18,7 @@ from ...kernels.lookup import CORE
 from ...kernels.pieces import DEGREE, Pieces, mean_and_variance
 from ..laws.base import UnusableLaw
 from ..laws.segments import Flags, Segments
-from .table import NO_VARIANCE_FROM, ZONES, Table
+from .table import NO_VARIANCE_FROM, ZONES, Table, flat_rows
 
 Curve = Callable[[Floats], Floats]
 
@@ -273,7 +273,7 @@ def tabulate(
     """The table of g, which is `curve` on the stretches of `segments`. It tries to `reach` so far down and up."""
     with np.errstate(all="ignore"):
         if not np.isnan(segments.level).any():
-            rows = np.full(segments.level.size, -1)
+            rows = flat_rows(segments.level.size)
             pieces = Pieces(segments.edges, segments.level, rows, np.empty((0, DEGREE + 1)), segments.exact)
             mean, deviation, error = _moments(pieces, segments.lost_variance)
             return Table(pieces, support, mean, 0.0, mean, deviation, error)

@@ -1,5 +1,6 @@
 """The finished table of a law."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ...kernels.jit import Floats, Ints
 from ...kernels.pieces import Pieces, fill_values
+from ..laws.segments import MANY_ATOMS
 
 NO_VARIANCE_FROM = 0.05  # the share of the variance beyond a table, from which it counts as infinite
 ZONES = np.array([0, 4, 5.5, 7, 8.5, 14.5, 20.5, 26.5, 32.5, 37])  # the |z| at which each starts
@@ -35,8 +37,20 @@ class Table:
         return values.reshape(z.shape)
 
 
+@functools.cache
+def _minus_ones(size: int) -> Ints:
+    return np.full(size, -1)
+
+
+def flat_rows(size: int) -> Ints:
+    """`Pieces.row` of a table of steps. Large tables share theirs."""
+    return _minus_ones(1 << (size - 1).bit_length())[:size] if size > MANY_ATOMS else np.full(size, -1)
+
+
 def end_to_end(tables: Sequence[Pieces]) -> tuple[Pieces, Ints]:
     """Many tables as one `Pieces`, and where each starts."""
+    if len(tables) == 1:
+        return tables[0], np.array([0, tables[0].upper.size])
     first_rows = np.cumsum([0, *(len(table.coefficients) for table in tables)])
     shifted = [
         table._replace(row=np.where(table.row < 0, -1, table.row + first))
