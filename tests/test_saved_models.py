@@ -137,3 +137,13 @@ def test_a_flipped_bit_in_the_header_of_a_long_array_is_found(tmp_path):
     (tmp_path / "model").write_bytes((tmp_path / "model").read_bytes().replace(b"(5000,)", b"(1000,)"))
     with pytest.raises(ValueError, match="checksum"):
         nb.load(tmp_path / "model")
+
+
+def test_format_3_still_opens_and_gives_the_same_draws():
+    """It has every way of storing a column's values, and a truncated marginal."""
+    sample = nb.load(FIXTURES / "model-format-3.norta").sample(600, rng=0)[::100]
+    assert (
+        sample.round({"cut": 8}).to_csv(lineterminator="\n")
+        == (FIXTURES / "model-format-3-draws.txt").read_text()
+    )
+    assert "".join(kind.kind for kind in sample.dtypes) == "fOMbiOOO"
