@@ -53,6 +53,7 @@ AB = {"a": [1, 2, 4], "b": [2, 1, 5]}
         ("a\tb\n1\t1\t2\n2\t2\t1\n3\t4\t5\n", AB),
         ('"a" "b"\n"1" 1 2\n"7" 2 1\n"9" 4 5\n', AB),
         ('"a","b"\n"1",1,2\n"2",2,1\n"3",4,5\n', AB),
+        ("a, b, c\n1, 2,\n2, 1, 3,\n4, 5, 3,\n", AB | {"c": [None, 3, 3]}),
         ("#,b\n1,2\n2,1\n", {"#": [1, 2], "b": [2, 1]}),
         ("# of cars,b\n1,2\n2,1\n", {"# of cars": [1, 2], "b": [2, 1]}),
         (
@@ -97,7 +98,7 @@ def test_a_column_of_savetxt(read, tmp_path):
     assert read(tmp_path / "x.txt", "a") == {"a": x[:, 0].tolist()}
 
 
-@pytest.mark.parametrize("tail", ["Total,7,8\n", "\nSource: a survey\n", "Source: a survey,,\n"])
+@pytest.mark.parametrize("tail", ["Total,7,8\n", "\nSource: a survey\n", "Source: a survey,,\n", "```\n"])
 def test_totals_and_notes_are_left_out_aloud(read, tail):
     with pytest.warns(nb.NortaWarning, match="totals or notes"):
         assert read(f"k,a,b\nx,1,2\ny,2,1\nx,4,5\n{tail}", "a", "b") == AB

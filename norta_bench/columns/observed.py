@@ -77,7 +77,9 @@ def _drop_incomplete(names: Names, scored: list[Scored]) -> list[str]:
     worst = label_of(names, int(np.argmax(counts)))
     note = f"{incomplete.sum():,} of {incomplete.size:,} rows have a missing value, most of them in {worst}"
     if np.count_nonzero(~incomplete) < 2:
-        raise ValueError(f'{note}; drop that column, or use missing="pairwise"')
+        raise ValueError(
+            f'{note}; leave that column out, or use missing="pairwise" (--exclude, or --missing pairwise)'
+        )
     for one in scored:
         one.floats = one.floats[~incomplete]
     return [f"{note}; those rows are left out"]

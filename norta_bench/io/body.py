@@ -37,7 +37,7 @@ def _is_footer(row: Row, header: Header, recurs: bool) -> bool:
     first = row.cells[0]
     if recurs or not isinstance(first, str) or is_number(first) or is_missing(first):
         return False
-    is_note = len(row.cells) == 1 and max(header.names) > 0 and " " in first
+    is_note = len(row.cells) == 1 and max(header.names) > 0 and not first.isalnum()
     return is_note or folded(first).rstrip(":") in _TOTALS
 
 
@@ -100,6 +100,11 @@ def _cells_of(column: Any) -> Cells | None:
     return Cells(list(numbering), merged[encoded.indices.to_numpy()])
 
 
+def _doubles(column: Any) -> Floats:
+    """In NumPy's own memory, which is given back when the column is."""
+    return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks])
+
+
 def _blank(column: Floats | Cells) -> Any:
     if isinstance(column, Cells):
         return np.array([cell == "" for cell in column.distinct])[column.codes]
@@ -122,7 +127,6 @@ def from_arrow(stream: Any, head: Sheet, header: Header, whole: Callable[[], She
             csv.ReadOptions(column_names=list(types), block_size=max(2**20, 256 * len(types))),
             csv.ParseOptions(delimiter=head.delimiter, newlines_in_values=len(plain) < len(types)),
             csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=mark or "."),
-            memory_pool=pa.system_memory_pool(),
         )
     except pa.ArrowInvalid:
         return None
@@ -133,7 +137,7 @@ def from_arrow(stream: Any, head: Sheet, header: Header, whole: Callable[[], She
     for k in range(len(types)):
         column = parsed.pop(k)
         if k in plain:
-            columns[k] = values = column.to_numpy()
+            columns[k] = values = _doubles(column)
             large = np.abs(values[~(np.abs(values) < 2**53)])
             # Infinity is an error to be named, and a long whole number may have been rounded.
             if np.count_nonzero(~np.isfinite(large)) > column.null_count or (
@@ -144,6 +148,7 @@ def from_arrow(stream: Any, head: Sheet, header: Header, whole: Callable[[], She
             return None
         else:
             columns[k] = cells
+    pa.default_memory_pool().release_unused()
     blank = np.ones(size, dtype=bool)
     for k, one in columns.items():
         blank &= (is_blank := _blank(one))

@@ -240,7 +240,7 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
 
 def read_problem(path: Path, unspecified: str | None = None) -> ProblemFile:
     """Other files are found relative to the problem file. `unspecified` replaces the file's own."""
-    text = decode(read_bytes(path, MOST_BYTES), path).replace("\u00a0", " ")  # as pasted from a page
+    text = decode(read_bytes(path, MOST_BYTES), path)
     try:
         content = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

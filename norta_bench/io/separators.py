@@ -68,7 +68,8 @@ def _shape(rows: list[list[str]], separator: str) -> int:
     above = [
         len(row) - (separator == " " and row[0] == "#")
         for k, row in enumerate(rows[:-1])
-        if not k or not any(map(is_value, row[:_SAMPLE_CELLS]))
+        if (not k or not any(map(is_value, row[:_SAMPLE_CELLS])))
+        and not (separator == " " and any(cell.endswith((",", ";", "|")) for cell in row))
     ]
     if width in above:
         return 2

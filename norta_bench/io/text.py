@@ -101,7 +101,7 @@ def decode(raw: bytes, path: Path, encoding: str | None = None, names: Collectio
 
 def cleaned(text: str) -> str:
     if not text.isascii() or "\x1a" in text:
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE).replace("\u00a0", " "))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
