@@ -102,3 +102,16 @@ def apply_to_column(lookup: Lookup, out: Floats, column: int) -> None:
         apply_marginal(lookup, whole_number(0), z[:count], values[:count])
         for k in range(count):
             out[first + k, column] = values[k]
+
+
+@kernel
+def map_rows(lookup: Lookup, z: Floats, out: Floats, missed: Ints) -> int:
+    """The marginals of given rows of z."""
+    m = z.shape[1]
+    block, misses = np.zeros((m, BLOCK)), whole_number(0)
+    for first in range(0, z.shape[0], BLOCK):
+        for k in range(min(BLOCK, z.shape[0] - first)):
+            for variable in range(m):
+                block[variable, k] = z[first + k, variable]
+        misses = emit(lookup, block, first, out, missed, misses)
+    return misses

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import ndtri
 from scipy.stats import qmc
 
 from ..errors import check_choice
 from ..kernels.jit import Floats
 from ..kernels.stream import new_key
 from ..quiet import ignoring
+from ..threads import serial_blas
 from .sampler import Sampler
 from .sequences import continued
 
@@ -59,5 +61,23 @@ def chunks(
             f"a Latin hypercube is one design held in memory, so it streams at most "
             f"{MOST_STREAMED_LHS_VALUES:,} values; use the 'sobol' engine"
         )
-    design = inside(qmc.LatinHypercube(sampler.size, rng=rng).random(count))
-    return (sampler.transform(design[start : start + rows]) for start, rows in parts)
+    z = _stratified(sampler, count, rng)
+    return (sampler.values_of(z[start : start + rows]) for start, rows in parts)
+
+
+def hypercube(size: int, count: int, rng: np.random.Generator) -> Floats:
+    return inside(qmc.LatinHypercube(size, rng=rng).random(count))
+
+
+def _stratified(sampler: Sampler, count: int, rng: np.random.Generator) -> Floats:
+    """Normals with one value of each variable in each of `count` strata, in the order of correlated ones.
+
+    See Stein, "Large sample properties of simulations using Latin hypercube sampling".
+    """
+    with serial_blas():
+        z = sampler.factor @ ndtri(hypercube(sampler.size, count, rng)).T
+    for variable in z:
+        variable[np.argsort(variable)] = ndtri(inside((np.arange(count) + rng.random(count)) / max(count, 1)))
+    for follower, leader, sign in sampler.repeated_rows:
+        z[follower] = sign * z[leader]
+    return z.T

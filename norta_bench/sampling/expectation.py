@@ -13,7 +13,8 @@ from scipy.stats import qmc
 from ..errors import check_choice, check_count
 from ..kernels.jit import Floats
 from ..kernels.points import halton, owen_scramble
-from .engines import ENGINES, chunks, inside, sobol_points
+from ..kernels.stream import new_key
+from .engines import ENGINES, chunks, hypercube, inside, sobol_points
 from .sampler import Sampler
 
 
@@ -35,6 +36,9 @@ def _replicator(
     if engine in ("random", "lhs"):
         if randomization == "owen":
             raise ValueError(f"Owen scrambling needs the 'sobol' or 'halton' engine, not {engine!r}")
+        if engine == "lhs":
+            # Of the independent normals. Stratifying the variables themselves, as `sample` does, would be biased.
+            return lambda: sampler.transform(hypercube(size, n, np.random.default_rng(new_key(rng))))
     elif randomization == "shift":
         base = sobol_points(qmc.Sobol(size, scramble=False), n) if engine == "sobol" else halton(n, size)
         return lambda: sampler.transform(inside((base + rng.random(size)) % 1))
@@ -49,7 +53,7 @@ def _replicator(
             return sampler.transform(scrambled)
 
         return scramble
-    # Independent samples, fresh hypercubes, or Halton points under Owen's random digit permutations.
+    # Independent samples, or Halton points under Owen's random digit permutations.
     return lambda: next(chunks(sampler, n, n, engine, rng))
 
 

@@ -7,7 +7,7 @@ from contextlib import nullcontext
 import numpy as np
 
 from ..correlation.observed import observed_correlation
-from ..kernels.draw import BLOCK, apply_to_column, block_normals, draw_rows, emit, transform_rows
+from ..kernels.draw import BLOCK, apply_to_column, block_normals, draw_rows, emit, map_rows, transform_rows
 from ..kernels.jit import Floats, Ints, Words
 from ..kernels.normal import fill_quantiles
 from ..marginals.for_kernels import build_lookup, is_large
@@ -43,7 +43,7 @@ class Sampler:
         }
 
     @lazy
-    def _repeated_rows(self) -> list[tuple[int, int, float]]:
+    def repeated_rows(self) -> list[tuple[int, int, float]]:
         """Each row of the factor that is an earlier one times a sign: BLAS may round the two differently."""
         first: dict[bytes, tuple[int, float]] = {}
         repeated = []
@@ -90,6 +90,15 @@ class Sampler:
 
         return self.from_points(block_of, 0, len(points))
 
+    def values_of(self, z: Floats) -> Floats:
+        """x = F^-1(Phi(z)), row by row."""
+        z = np.ascontiguousarray(z)
+        return self._rows(
+            0,
+            len(z),
+            lambda first, out, missed: map_rows(self.lookup, z[first : first + len(out)], out, missed),
+        )
+
     def from_points(self, points: Callable[[int, Floats], None], start: int, count: int) -> Floats:
         """`points` fills whole blocks, given the number of the first, with a row for each variable."""
         return self._rows(start, count, self._by_blocks(points, uniform=True))
@@ -110,7 +119,7 @@ class Sampler:
                     fill_quantiles(z.ravel(), normals.ravel())
                 for top, bottom in spans(0, self.size, _PANEL):
                     np.matmul(self.factor[top:bottom, :bottom], normals[:bottom], out=z[top:bottom])
-                for follower, leader, sign in self._repeated_rows:
+                for follower, leader, sign in self.repeated_rows:
                     z[follower] = sign * z[leader]
                 misses = emit(self.lookup, z, block * BLOCK - first, out, missed, misses)
             return misses
