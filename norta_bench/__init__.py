@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .marginals.stated import from_moments, from_quantiles, pert, triangular
     from .methods.estimator import QmcEstimator
     from .model import Model, load
+    from .rearranging.tables import rearrange
 
 __version__ = "1.0.0"
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "methods",
     "nearest_correlation",
     "pert",
+    "rearrange",
     "triangular",
 ]
 
@@ -64,6 +66,7 @@ _HOMES = {
     "load": "model",
     "nearest_correlation": "correlation.nearest",
     "pert": "marginals.stated",
+    "rearrange": "rearranging.tables",
     "triangular": "marginals.stated",
 }
 

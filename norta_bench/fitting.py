@@ -82,7 +82,10 @@ def fit(
         more = len(solution.flaws) - 3
         warn("; ".join(solution.flaws[:3]) + (f"; and {more} more" if more > 0 else ""))
     if model.repaired:
-        warn(f"the pairwise Sigma_Z is no correlation matrix, and was repaired: {_miss(model)}")
+        warn(
+            f"the pairwise Sigma_Z is no correlation matrix, and was repaired: {_miss(model)}; "
+            f"sample(n, rearrange=True), or --rearrange, aims at the target itself"
+        )
     elif status == MISSED:
         warn(f"the answer of {chosen.name!r} does not meet the target: {_miss(model)}")
     elif isinstance(chosen, Exact) and largest_miss(model)[0] > max(

@@ -20,6 +20,7 @@ from .marginals.saving import from_recipe
 from .marginals.tables.shape import Shape
 from .marginals.tables.tabulated import Tabulated
 from .methods.protocol import CONVERGED
+from .rearranging.search import rearrange_sample
 from .sampling.engines import chunks
 from .sampling.expectation import Expectation, expectation
 from .sampling.sampler import Sampler, rows_holding
@@ -79,14 +80,19 @@ class Model:
     def _named(self, values: Floats, start: int = 0) -> Any:
         return as_table(values, self.names, self._columns, start)
 
-    def sample(self, n: int, *, rng: Any = None, engine: str = "random") -> Any:
-        """`n` vectors: an (n, m) array of floats, or a DataFrame if the variables have names.
+    def sample(self, n: int, *, rng: Any = None, engine: str = "random", rearrange: bool = False) -> Any:
+        values, miss = self._sample(n, rng, engine, rearrange)
+        table = self._named(values)
+        if rearrange and hasattr(table, "attrs"):
+            table.attrs["largest_miss"] = miss
+        return table
 
-        `engine` is "random", or for QUARTA "sobol", "halton" or "lhs", each randomised by `rng`. A seed
-        gives the same draws at any thread count, and, "lhs" aside, a longer sample starts with a shorter one.
-        """
-        n = check_count("n", n, 0)
-        return self._named(next(chunks(self._sampler, n, max(n, 1), engine, np.random.default_rng(rng))))
+    def _sample(self, n: int, rng: Any, engine: str, rearrange: bool) -> tuple[Floats, float]:
+        n, generator = check_count("n", n, 0), np.random.default_rng(rng)
+        values = next(chunks(self._sampler, n, max(n, 1), engine, generator))
+        if not rearrange:
+            return values, math.nan
+        return values, rearrange_sample(values, self.target, self.measure, self.names, generator)
 
     def stream(
         self, n: int, *, chunk_size: int | None = None, rng: Any = None, engine: str = "random"

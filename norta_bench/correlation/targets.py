@@ -88,6 +88,13 @@ def _with_blanks(given: Any, names: Names, size: int) -> tuple[Names, Floats | N
     return names, _from_labels(given, names, size) if has_blanks or smaller else None
 
 
+def check_given(is_open: np.ndarray, names: Names, what: str = "the target") -> None:
+    if is_open.any():
+        more = np.count_nonzero(is_open) // 2 - 1
+        pair = pair_label(names, *np.argwhere(is_open)[0]) + f", and {more:,} more pairs" * bool(more)
+        raise ValueError(f"{what} is missing or NaN for {pair}; {OPEN_PAIRS_ADVICE}")
+
+
 def read_target(
     given: Any, names: Names, size: int, unspecified: str = "raise", what: str = "the target"
 ) -> tuple[Names, Floats]:
@@ -99,10 +106,8 @@ def read_target(
     partial = np.where(np.isnan(partial), partial.T, partial)
     np.fill_diagonal(partial, np.nan_to_num(np.diag(partial), nan=1))
     is_open = np.isnan(partial)
-    if is_open.any() and unspecified == "raise":
-        more = np.count_nonzero(is_open) // 2 - 1
-        pair = pair_label(names, *np.argwhere(is_open)[0]) + f", and {more:,} more pairs" * bool(more)
-        raise ValueError(f"{what} is missing or NaN for {pair}; {OPEN_PAIRS_ADVICE}")
+    if unspecified == "raise":
+        check_given(is_open, names, what)
     partial[is_open] = 0
     matrix = read_matrix(
         partial.astype("f4") if rounding_of(given) > ROUNDING else partial, what, names, size
