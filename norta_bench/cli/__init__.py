@@ -14,6 +14,7 @@ from ..errors import NortaWarning
 from ..progress import say
 from .cases import cases
 from .fit import fit
+from .rearrange import rearrange
 from .report import report
 from .reproduce import reproduce
 from .run import run
@@ -21,7 +22,7 @@ from .sample import sample
 
 
 @click.group(
-    commands=[run, report, cases, reproduce, fit, sample],
+    commands=[run, report, cases, reproduce, fit, sample, rearrange],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="norta-bench")

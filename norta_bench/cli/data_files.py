@@ -2,9 +2,12 @@
 
 import csv
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from ..progress import say
 
 if TYPE_CHECKING:
     from ..io.sheet import FileOptions
@@ -37,3 +40,10 @@ def file_options(given: dict[str, Any]) -> "FileOptions":
 def listed(texts: Iterable[str]) -> list[str]:
     """Names with commas between. One that holds a comma stands in double quotes."""
     return [name.strip() for row in csv.reader(texts, skipinitialspace=True) for name in row]
+
+
+def say_what_was_read(path: Path, rows: int, columns: int, layout: str, left_out: dict[Any, str]) -> None:
+    from ..columns.observed import list_left_out
+
+    rest = f"; left out {list_left_out(left_out)}" if left_out else ""
+    say(f"Read {rows:,} rows and {columns:,} column{'s' * (columns != 1)} from {path} ({layout}){rest}.")

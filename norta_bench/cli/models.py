@@ -1,14 +1,13 @@
 """What `fit` and `sample` share: where the model comes from, and its plot."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..progress import say
-from .data_files import READING_OPTIONS, file_options, listed
+from .data_files import READING_OPTIONS, file_options, listed, say_what_was_read
 from .terminal import announce_compiling
 
 if TYPE_CHECKING:
@@ -55,6 +54,14 @@ def model_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def check_outputs(outputs: list[Path | None], inputs: list[Any]) -> None:
+    for path in filter(None, outputs):
+        if not path.resolve().parent.is_dir():
+            raise click.UsageError(f"cannot write {path}: there is no folder {path.parent}")
+        if path.exists() and any(read.exists() and path.samefile(read) for read in inputs):
+            raise click.UsageError(f"{path} is an input, and would be overwritten; choose another name")
+
+
 @dataclass(frozen=True)
 class Source:
     file: Path | None
@@ -84,15 +91,7 @@ class Source:
                 )
         if self.plot and self.plot.suffix.lower() not in _PLOT_FORMATS:
             raise click.UsageError(f"--plot takes a {', '.join(_PLOT_FORMATS)} file, not {self.plot}")
-        for path in filter(None, (output, self.plot)):
-            if not path.resolve().parent.is_dir():
-                raise click.UsageError(f"cannot write {path}: there is no folder {path.parent}")
-        self._spare([self.file or self.like], output)
-
-    def _spare(self, inputs: list[Any], output: Path | None) -> None:
-        for path in filter(None, (output, self.plot)):
-            if path.exists() and any(read.exists() and path.samefile(read) for read in inputs):
-                raise click.UsageError(f"{path} is an input, and would be overwritten; choose another name")
+        check_outputs([output, self.plot], [self.file or self.like])
 
     def _is_saved_model(self) -> bool:
         if self.file is None or not self.file.is_file():
@@ -101,7 +100,7 @@ class Source:
             return opened.read(4) == b"PK\x03\x04"
 
     def _imitation(self, path: Path) -> "Model":
-        from ..columns.observed import list_left_out, observe
+        from ..columns.observed import observe
         from ..imitating import imitate
         from ..io.data import read_data
         from ..io.problem import check_size
@@ -113,10 +112,7 @@ class Source:
         observed = observe(data.columns, measure, self.missing or "drop", data.spellings, wanted)
         del data
         left_out |= observed.left_out
-        say(
-            f"Read {rows:,} rows and {len(observed.floats):,} columns from {path} ({layout})"
-            + (f"; left out {list_left_out(left_out)}." if left_out else ".")
-        )
+        say_what_was_read(path, rows, len(observed.floats), layout, left_out)
         return imitate(observed, measure)
 
     def model(self, output: Path | None) -> tuple["Model", list[str]]:
@@ -143,7 +139,7 @@ class Source:
                 f"FILE is a problem file or a saved model; to imitate data, write --like {self.file}"
             )
         problem = read_problem(self.file, self.unspecified)
-        self._spare(list(problem.sources), output)
+        check_outputs([output, self.plot], list(problem.sources))
         model = fit(
             problem.marginals,
             problem.target,
@@ -153,13 +149,23 @@ class Source:
         )
         return model, list(map(describe, problem.specs.values()))
 
-    def draw(self, model: "Model", seed: int | None = 0) -> None:
+    def draw(self, model: "Model", seed: int | None = 0, rearranged: Any = None) -> None:
         if self.plot:
             from ..report.model_figure import model_figure
             from ..report.style import save
 
             sample = next(model._chunks(_PLOT_VECTORS, _PLOT_VECTORS, seed, "random"))
+            if rearranged is not None:
+                model, sample = _as_rearranged(model, rearranged), rearranged[:_PLOT_VECTORS]
             save(lambda: model_figure(model, column_names(model), sample, count_columns(model)), self.plot)
+
+
+def _as_rearranged(model: "Model", sample: Any) -> "Model":
+    import numpy as np
+
+    from ..correlation.observed import observed_correlation
+
+    return replace(model, achieved_corr=np.nan_to_num(observed_correlation(sample, model.measure)))
 
 
 def column_names(model: "Model") -> list[str]:

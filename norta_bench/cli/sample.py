@@ -33,7 +33,12 @@ def _count(text: str) -> int:
     show_default=True,
     help="The source of points.",
 )
-def sample(count: int, out: Path, seed: int | None, engine: str, **options: Any) -> None:
+@click.option(
+    "--rearrange",
+    is_flag=True,
+    help="Reorder each column, so that the sample's own correlation is the target. The sample is held in memory.",
+)
+def sample(count: int, out: Path, seed: int | None, engine: str, rearrange: bool, **options: Any) -> None:
     """Draw vectors for the problem or saved model in FILE, in constant memory."""
     source = Source(**options)
     source.check(out)
@@ -42,7 +47,12 @@ def sample(count: int, out: Path, seed: int | None, engine: str, **options: Any)
     check_format(out)
     model, _ = source.model(out)
     seed = secrets.randbits(63) if seed is None else seed
-    chunks = model._chunks(count, None, seed, engine)
+    if rearrange:
+        values, miss = model._sample(count, seed, engine, rearrange=True)
+        say(
+            f"Rearranged: the largest miss of the sample's {model.measure.title()} correlation is {miss:.1e}."
+        )
+    chunks = iter([values]) if rearrange else model._chunks(count, None, seed, engine)
     with Progress().stage("Vectors", count) as advance:
 
         def counted() -> Iterator[Any]:
@@ -51,5 +61,5 @@ def sample(count: int, out: Path, seed: int | None, engine: str, **options: Any)
                 advance(len(chunk))
 
         write_sample(out, counted(), count, column_names(model), count_columns(model), model._columns)
-    source.draw(model, seed)
+    source.draw(model, seed, values if rearrange else None)
     say(f"Wrote {count:,} vectors to {out} (seed {seed}).")

@@ -238,14 +238,34 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
     )
 
 
-def read_problem(path: Path, unspecified: str | None = None) -> ProblemFile:
-    """Other files are found relative to the problem file. `unspecified` replaces the file's own."""
-    text = decode(read_bytes(path, MOST_BYTES), path)
+def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        content = tomllib.loads(text)
+        return tomllib.loads(decode(read_bytes(path, MOST_BYTES), path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from None
+
+
+def read_problem(path: Path, unspecified: str | None = None) -> ProblemFile:
+    """Other files are found relative to the problem file. `unspecified` replaces the file's own."""
+    content = _read_toml(path)
     try:
         return _problem(content, path, unspecified)
     except (ValueError, OverflowError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def read_correlation_setting(given: str, names: tuple[str, ...]) -> tuple[Floats, dict[str, Any]]:
+    """From a number, a matrix file or a problem file, with NaN for open pairs; and that file's other settings."""
+    if not given.lower().endswith(".toml"):
+        return _target(given, names, Path(), "complete"), {}
+    content = _read_toml(path := Path(given))
+    try:
+        _check_keys(content, _KEYS)
+        if "correlation" not in content:
+            raise ValueError("'correlation' is missing")
+        # A matrix without labels is in the order of the file's own marginals, if those are the same.
+        own = tuple(content["marginals"]) if set(content.get("marginals", ())) == set(names) else names
+        places = [own.index(name) for name in names]
+        return _target(content["correlation"], own, path.parent, "complete")[np.ix_(places, places)], content
+    except ValueError as error:
         raise ValueError(f"{path}: {error}") from None

@@ -9,9 +9,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..atomic import replacing
+from ..columns.scoring import Scored, Unusable, score
 from ..columns.types import Column, Levels
 from ..errors import unknown
-from ..kernels.jit import Floats
+from ..kernels.jit import Floats, Ints
+from .data import DataFile
 from .numbers import is_number
 from .text import as_text_cell
 
@@ -64,10 +66,12 @@ def _arrow_converter(column: Column, count: bool, as_text: bool) -> tuple[Conver
     if isinstance(column, Levels):
         listed = _spelled_levels(column) if as_text else _typed_levels(column)
         quotes = as_text and compute.any(compute.match_substring_regex(listed, '[,"\t\r\n]')).as_py()
-        return lambda floats: listed.take(column.positions(floats)), bool(quotes)
+        return lambda floats: listed.take(
+            pa.array(column.positions(np.nan_to_num(floats)), mask=np.isnan(floats))
+        ), bool(quotes)
     if column is not None:
         return lambda floats: pa.array(column.decode(floats)), False
-    return lambda floats: pa.array(_whole(floats) if count else floats), False
+    return lambda floats: pa.array(_whole(floats) if count else floats, from_pandas=True), False
 
 
 def _header_line(names: Sequence[str], delimiter: str) -> bytes:
@@ -171,3 +175,19 @@ def write_sample(
             _write_npy(file, chunks, rows, names, counts, columns)
         else:
             _write_arrow(file, kind, chunks, names, counts, columns)
+
+
+def write_table(path: Path, table: DataFile, sources: Ints) -> None:
+    """Column j gets the values of its rows `sources[j]`."""
+    floats, columns = np.full(sources.shape[::-1], np.nan), list[Column]()
+    for j, (name, series) in enumerate(table.columns.items()):
+        try:
+            scored = score(series, table.spellings.get(name), insist=True)
+        except Unusable as reason:
+            if series.notna().any():
+                raise ValueError(f"cannot write the column {name!r}: {reason}") from None
+            scored = Scored(floats[:, j], None)
+        floats[:, j] = scored.floats[sources[j]]
+        columns.append(scored.column)
+    counts = [series.dtype.kind in "iu" and not series.hasnans for series in table.columns.values()]
+    write_sample(path, [floats], len(floats), list(table.columns), counts, columns)
