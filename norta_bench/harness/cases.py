@@ -12,12 +12,22 @@ from typing import Any
 
 import numpy as np
 
+from ..correlation.factor import lower_factor
+from ..correlation.matrices import largest_difference
+from ..correlation.observed import observed_correlation
 from ..io.distributions import Spec, build_marginal, describe
 from ..io.problem import read_problem
 from ..kernels.jit import Floats
+from ..kernels.stream import new_key
 from ..marginals.marginal import as_marginals
 from ..methods import Exact
 from ..methods.protocol import Problem, default_sse_target
+from ..quiet import quiet
+from ..rearranging.search import rearrange_sample
+from ..sampling.sampler import Sampler
+
+REARRANGED_ROWS = 10_000
+_MOST_REARRANGED = 50  # variables
 
 
 @dataclass(frozen=True)
@@ -173,3 +183,23 @@ def feasibility(case_facts: dict[str, Any]) -> str:
     if not least:
         return "exact"
     return f"{'unsolvable' if least >= target else 'solvable'}: least SSE {least:.3e}, target {target:g}"
+
+
+def beyond_norta(case: Case) -> dict[str, list[float]]:
+    """For a case that no Sigma_Z meets: the largest miss of the best one, of its sample, and of that rearranged."""
+    problem, rng = case.problem, np.random.default_rng(0)
+    best = Exact().solve(problem, rng)
+    factor = lower_factor(best.normal_corr)
+    if best.search_sse <= 1e-16 or factor is None or len(problem.target) > _MOST_REARRANGED:
+        return {}
+    sample = Sampler(problem.marginals, factor).draw(new_key(rng), 0, REARRANGED_ROWS)
+    misses = [
+        largest_difference(np.nan_to_num(matrix), problem.target)[0]
+        for matrix in (
+            problem.map.evaluate(best.normal_corr),
+            observed_correlation(sample, problem.map.measure),
+        )
+    ]
+    with quiet():  # the miss is in the table
+        misses.append(rearrange_sample(sample, problem.target, problem.map.measure, None, rng))
+    return {"largest_misses": misses}

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 from ..progress import Progress
-from .cases import facts
+from .cases import beyond_norta, facts
 from .cost import estimate_costs, is_estimable
 from .plan import Job
 from .records import Records, is_abandoned
@@ -38,7 +38,9 @@ def started(
         probes = compile_kernels(
             methods, None if scheduler else workers.executor
         )  # first: workers would race to it
-        for notice in store.register(plan, [facts(case) for case in cases], probes, command):
+        for notice in store.register(
+            plan, [facts(case) | beyond_norta(case) for case in cases], probes, command
+        ):
             progress.say(notice)
         if saved := len(store.rows("runs")):
             progress.say(f"Resuming: {store.folder} holds {saved:,} runs already.")

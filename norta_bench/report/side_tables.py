@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..harness.cases import REARRANGED_ROWS
 from ..harness.comparisons import Interval, estimate_check, step_ratios
 from ..harness.summary import ESTIMATE
 from . import cells
@@ -115,3 +116,22 @@ def estimate_check_table(results: Results) -> Table:
     ]
     note = "Each setting's estimated chance of success times the evaluations spent on it, summed over all."
     return _plain("The cost estimate against measured runs", headings, rows, note, {0})
+
+
+def beyond_table(results: Results) -> Table:
+    rows = [
+        [
+            results.case_name(case),
+            f"{facts['least_sse']:.1e}",
+            *(f"{miss:.1e}" for miss in facts["largest_misses"]),
+        ]
+        for case in results.cases
+        if "largest_misses" in (facts := results.records.cases[case])
+    ]
+    misses = ("the best Sigma_Z", f"its sample of {REARRANGED_ROWS:,}", "that sample, rearranged")
+    note = (
+        "No Sigma_Z meets these targets. Rearranging (sample --rearrange) reorders each column of a sample, "
+        "so its values stay as they are. Between two counts, a sample's correlation moves only in steps."
+    )
+    columns = [("", "case"), ("", "least SSE"), *(("largest miss in correlation", miss) for miss in misses)]
+    return Table("Beyond NORTA", columns, rows, [note])

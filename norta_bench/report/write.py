@@ -103,9 +103,10 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
     folder.mkdir(parents=True, exist_ok=True)
     table_one, others, sweeps = wide_table(results), other_methods(results), side_tables.sweep_tables(results)
     steps, failures = side_tables.step_table(results), side_tables.failure_table(results)
+    beyond = side_tables.beyond_table(results)
     estimates = [side_tables.estimated_table(results), side_tables.estimate_check_table(results)]
     for name, form, tables in (
-        ("table1.md", Table.markdown, [table_one, others, failures]),
+        ("table1.md", Table.markdown, [table_one, others, failures, beyond]),
         ("table1.tex", Table.latex, [table_one, others]),
         ("sweep.md", Table.markdown, [steps, *sweeps, *estimates]),
     ):
@@ -125,6 +126,7 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
         others=others,
         table_one=table_one,
         failures=failures,
+        beyond=beyond,
         steps=steps,
         sweeps=sweeps,
         estimates=estimates,
