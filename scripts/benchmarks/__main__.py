@@ -5,7 +5,7 @@ import click
 
 from norta_bench.harness.environment import environment
 
-from . import drawing, matching, real_data, searching, waiting
+from . import drawing, matching, reading, real_data, rearranging, searching, waiting
 from .timing import OPTIONS
 
 _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
@@ -25,6 +25,8 @@ PARTS = {
     "pair": real_data.one_pair,
     "engines": real_data.engines,
     "busy": real_data.busy,
+    "reading": reading.large_csv,
+    "rearrange": rearranging.beside_peers,
     "start": waiting.start_up,
     "growth": waiting.growth,
 }
