@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from .jit import Floats, Ints, Words, kernel, whole_number
-from .lookup import Lookup, apply_marginal
+from .lookup import CORE, Lookup, Steps, apply_marginal
 from .normal import fill_quantiles
+from .pieces import find_piece
 from .stream import fill_normals, start_stream
 
 BLOCK = 512  # part of what a seed means: block b of a sample comes from stream b of its key
@@ -92,16 +93,19 @@ def transform_rows(lookup: Lookup, factor: Floats, points: Floats, at: int, out:
 
 
 @kernel
-def apply_to_column(lookup: Lookup, out: Floats, column: int) -> None:
-    """Replace a column of z by its values. The look-up has one table, all of it trusted."""
-    z, values = np.empty(BLOCK), np.empty(BLOCK)
-    for first in range(0, out.shape[0], BLOCK):
-        count = min(BLOCK, out.shape[0] - first)
-        for k in range(count):
-            z[k] = out[first + k, column]
-        apply_marginal(lookup, whole_number(0), z[:count], values[:count])
-        for k in range(count):
-            out[first + k, column] = values[k]
+def apply_steps(steps: Steps, loc: float, scale: float, out: Floats, column: int) -> None:
+    """Replace a column of z by its values."""
+    upper, level, guide = steps
+    cells = guide.size - 1
+    for k in range(out.shape[0]):
+        z = out[k, column]
+        cell = int(min(max((z + CORE) * (cells / (2 * CORE)), 0), cells - 1))
+        first, last = whole_number(guide[cell]), whole_number(guide[min(cell + 1, cells)])
+        # The search widens where rounding, or a z outside the core, has left the cell.
+        first = first if first == 0 or upper[first - 1] < z else 0
+        out[k, column] = (
+            loc + scale * level[find_piece(upper, first, last if z <= upper[last] else upper.size - 1, z)]
+        )
 
 
 @kernel

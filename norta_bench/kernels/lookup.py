@@ -35,6 +35,14 @@ class Lookup(NamedTuple):
     guide_starts: Ints
 
 
+class Steps(NamedTuple):
+    """A long list of observations."""
+
+    upper: Floats
+    level: Floats
+    guide: Indices  # the step at each edge of even cells
+
+
 @kernel
 def _search_value(pieces: Pieces, first: int, last: int, z: float) -> float:
     i = find_piece(pieces.upper, first, last, z)

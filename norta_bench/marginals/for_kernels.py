@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from ..kernels.jit import Floats
-from ..kernels.lookup import APART, CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup
+from ..kernels.lookup import APART, CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup, Steps
 from .laws.atoms import Atoms
 from .laws.segments import MANY_ATOMS
 from .marginal import Marginal, distinct_shapes
@@ -67,6 +67,11 @@ def _guide(table: Table) -> np.ndarray:
 def is_large(marginal: Marginal) -> bool:
     """Such a list of observations is not copied into a look-up with other tables."""
     return isinstance(marginal.law, Atoms) and marginal.law.values.size > MANY_ATOMS
+
+
+def build_steps(marginal: Marginal) -> Steps:
+    upper, level = marginal.table.pieces[:2]
+    return Steps(upper, level, np.searchsorted(upper, np.linspace(-CORE, CORE, 2**18 + 1)).astype(np.uint32))
 
 
 def build_lookup(marginals: Sequence[Marginal], large_apart: bool = False) -> Lookup:

@@ -7,10 +7,10 @@ from contextlib import nullcontext
 import numpy as np
 
 from ..correlation.observed import observed_correlation
-from ..kernels.draw import BLOCK, apply_to_column, block_normals, draw_rows, emit, map_rows, transform_rows
+from ..kernels.draw import BLOCK, apply_steps, block_normals, draw_rows, emit, map_rows, transform_rows
 from ..kernels.jit import Floats, Ints, Words
 from ..kernels.normal import fill_quantiles
-from ..marginals.for_kernels import build_lookup, is_large
+from ..marginals.for_kernels import build_lookup, build_steps, is_large
 from ..marginals.laws.base import unit_for
 from ..marginals.marginal import Marginal, distinct_shapes
 from ..progress import working
@@ -35,11 +35,9 @@ class Sampler:
         self.marginals, self.factor, self.size = marginals, factor, len(factor)
         with serial_blas(), working("Preparing to draw"):
             self.lookup = build_lookup(marginals, large_apart=True)
-            own = {one.shape: build_lookup([one]) for one in distinct_shapes(marginals)[0] if is_large(one)}
+            steps = {one.shape: build_steps(one) for one in distinct_shapes(marginals)[0] if is_large(one)}
         self._apart = {
-            k: own[one.shape]._replace(loc=np.array([one.loc]), scale=np.array([one.scale]))
-            for k, one in enumerate(marginals)
-            if one.shape in own
+            k: (steps[one.shape], one.loc, one.scale) for k, one in enumerate(marginals) if one.shape in steps
         }
 
     @lazy
@@ -135,8 +133,8 @@ class Sampler:
             part = out[first - start : span[1] - start]
             missed = np.empty(part.size, np.int64)
             misses = fill(first, part, missed)
-            for column, lookup in self._apart.items():
-                apply_to_column(lookup, part, column)
+            for column, table in self._apart.items():
+                apply_steps(*table, part, column)
             return missed[:misses] + (first - start) * self.size
 
         if count:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...kernels.jit import Floats
+from ...threads import spans
 from .base import Law, Recipe
 from .segments import MANY_ATOMS, Segments, shares
 
@@ -12,8 +13,14 @@ class _ManyAtoms(Segments):
 
     _weights: Floats
 
-    def __init__(self, weights: Floats, whole: Segments) -> None:
-        vars(self).update(_weights=weights, level=whole.level, exact=whole.exact, edges=whole.edges)
+    def __init__(self, counts: Floats, level: Floats) -> None:
+        edges, exact = np.cumsum(counts, dtype=float), np.ones(level.size, dtype=bool)
+        total = edges[-1]
+        for part in (slice(*span) for span in spans(0, level.size, MANY_ATOMS)):
+            edges[part] = Segments(
+                edges[part] / total, (total - edges[part]) / total, level[part], exact[part]
+            ).edges
+        vars(self).update(_weights=counts, level=level, exact=exact, edges=edges)
 
     @property
     def below(self) -> Floats:
@@ -35,8 +42,9 @@ class Atoms(Law):
         self.support = (float(self.values[0]), float(self.values[-1]))
 
     def find_segments(self) -> Segments:
-        whole = Segments.from_masses(self.weights, self.values, np.ones(self.values.size, dtype=bool))
-        return _ManyAtoms(self.weights, whole) if self.weights.dtype.kind == "u" else whole
+        if self.weights.dtype.kind == "u":
+            return _ManyAtoms(self.weights, self.values)
+        return Segments.from_masses(self.weights, self.values, np.ones(self.values.size, dtype=bool))
 
     def ppf(self, p: Floats) -> Floats:
         return self.segments.level[np.searchsorted(self.segments.below[:-1], p)]

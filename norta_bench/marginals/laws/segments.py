@@ -57,10 +57,10 @@ class Segments:
 
     def pruned(self) -> "Segments":
         """Without the segments that have no mass."""
-        if self.edges[0] > -np.inf and np.all(self.edges[1:] > self.edges[:-1]):
-            return self
         edges = np.maximum.accumulate(self.edges)
         keep = edges > np.append(-np.inf, edges[:-1])
+        if keep.all():
+            return self
         below, above, level = (part[keep] for part in (self.below, self.above, self.level))
         halves = None if self.run_halves is None else self.run_halves[keep]
         return Segments(below, above, level, self.exact[keep], self.lost_variance, halves)
@@ -72,12 +72,8 @@ class Segments:
     @lazy
     def edges(self) -> Floats:
         """Upper edges in z; the last is infinite."""
-        z = np.minimum(self.below, self.above)
-        np.negative(ndtri(z, out=z), out=z, where=self.below > 0.5)
-        nudge = np.abs(z)
-        nudge += 1
-        nudge *= _EDGE_NUDGE
-        return np.add(z, nudge, out=z, where=np.isfinite(z))
+        z = np.where(self.below <= 0.5, 1, -1) * ndtri(np.minimum(self.below, self.above))
+        return z + np.where(np.isfinite(z), _EDGE_NUDGE * (1 + np.abs(z)), 0)
 
     @lazy
     def masses(self) -> Floats:

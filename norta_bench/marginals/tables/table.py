@@ -49,8 +49,6 @@ def flat_rows(size: int) -> Ints:
 
 def end_to_end(tables: Sequence[Pieces]) -> tuple[Pieces, Ints]:
     """Many tables as one `Pieces`, and where each starts."""
-    if len(tables) == 1:
-        return tables[0], np.array([0, tables[0].upper.size])
     first_rows = np.cumsum([0, *(len(table.coefficients) for table in tables)])
     shifted = [
         table._replace(row=np.where(table.row < 0, -1, table.row + first))
