@@ -110,12 +110,19 @@ def apply_steps(steps: Steps, loc: float, scale: float, out: Floats, column: int
 
 @kernel
 def map_rows(lookup: Lookup, z: Floats, out: Floats, missed: Ints) -> int:
-    """The marginals of given rows of z."""
-    m = z.shape[1]
-    block, misses = np.zeros((m, BLOCK)), whole_number(0)
-    for first in range(0, z.shape[0], BLOCK):
-        for k in range(min(BLOCK, z.shape[0] - first)):
-            for variable in range(m):
-                block[variable, k] = z[first + k, variable]
-        misses = emit(lookup, block, first, out, missed, misses)
+    """The marginals of given rows of z. Far out, where tables are rougher, continuous values count as misses."""
+    rows, m = z.shape
+    given, values, misses = np.empty(min(rows, BLOCK)), np.empty(min(rows, BLOCK)), 0
+    for first in range(0, rows, BLOCK):
+        count = min(BLOCK, rows - first)
+        for j in range(m):
+            for k in range(count):
+                given[k] = z[first + k, j]
+            apply_marginal(lookup, j, given[:count], values[:count])
+            reach = CORE if lookup.cell_table[lookup.kind[j]] >= 0 else math.inf
+            for k in range(count):
+                out[first + k, j] = values[k]
+                if math.isnan(values[k]) or abs(given[k]) > reach:
+                    out[first + k, j], missed[misses] = given[k], (first + k) * m + j
+                    misses += 1
     return misses

@@ -115,3 +115,13 @@ def fill_normals(state: Words, out: Floats) -> None:
             a, b, c, counter = state[0], state[1], state[2], state[3]
         out[k] = x
     state[0], state[1], state[2], state[3] = a, b, c, counter
+
+
+@kernel
+def fill_uniforms(state: Words, out: Floats) -> None:
+    """The same numbers as repeated calls of `uniform`."""
+    a, b, c, counter = state[0], state[1], state[2], state[3]
+    for k in range(out.size):
+        word, a, b, c, counter = _advance(a, b, c, counter)
+        out[k] = (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52
+    state[0], state[1], state[2], state[3] = a, b, c, counter

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
@@ -10,7 +11,7 @@ from ..kernels.jit import Floats
 from ..kernels.lookup import APART, CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup, Steps
 from .laws.atoms import Atoms
 from .laws.segments import MANY_ATOMS
-from .marginal import Marginal, distinct_shapes
+from .marginal import Marginal
 from .tables.chebyshev import ROUNDING
 from .tables.shape import Shape
 from .tables.table import Table, end_to_end
@@ -20,7 +21,7 @@ _CELL_EDGES = np.linspace(-CORE, CORE, CELLS + 1)
 
 
 @functools.cache
-def _economiser(degree: int, nodes: int, low: float, high: float) -> tuple[Floats, Floats, Floats]:
+def economiser(degree: int, nodes: int, low: float, high: float) -> tuple[Floats, Floats, Floats]:
     """Nodes in (0, 1); the map from values there to powers of t in (low, high); and to the dropped terms."""
     x = chebyshev.chebpts2(nodes) * (1 - 2.0**-20)
     to_chebyshev = np.linalg.inv(chebyshev.chebvander(x, nodes - 1)).T
@@ -34,7 +35,7 @@ def short_polynomials(
     table: Table, starts: Floats, width: float, degree: int, nodes: int, local: tuple[float, float]
 ) -> tuple[Floats, Floats, Floats]:
     """For each interval from `starts`: g in powers of a variable that spans `local`, the error, g's values."""
-    positions, to_powers, to_dropped = _economiser(degree, nodes, *local)
+    positions, to_powers, to_dropped = economiser(degree, nodes, *local)
     values = table(starts[:, None] + width * positions)
     rises = values - values[:, :1]
     powers = rises @ to_powers
@@ -74,11 +75,22 @@ def build_steps(marginal: Marginal) -> Steps:
     return Steps(upper, level, np.searchsorted(upper, np.linspace(-CORE, CORE, 2**18 + 1)).astype(np.uint32))
 
 
-def build_lookup(marginals: Sequence[Marginal], large_apart: bool = False) -> Lookup:
-    distinct, kind = distinct_shapes(marginals)
+def _shifted(table: Table, shift: float) -> Table:
+    return replace(table, pieces=table.pieces._replace(upper=table.pieces.upper - shift)) if shift else table
+
+
+def build_lookup(
+    marginals: Sequence[Marginal], large_apart: bool = False, shifts: Floats | None = None
+) -> Lookup:
+    """With `shifts`, each variable is looked up by z - shift, so its quick cells lie around that shift."""
+    keys = [(one.shape, 0.0 if shifts is None else shifts[j]) for j, one in enumerate(marginals)]
+    first = dict(zip(keys, marginals, strict=True))
+    kind_of = {key: k for k, key in enumerate(first)}
+    distinct, kind = list(first.values()), np.array([kind_of[key] for key in keys])
     apart = np.array([large_apart and is_large(marginal) for marginal in distinct])
     stand_in = Shape(Atoms(np.zeros(1), np.ones(1)))
     tables = [(stand_in if away else one).table for one, away in zip(distinct, apart, strict=True)]
+    tables = [_shifted(table, shift) for table, (_, shift) in zip(tables, first, strict=True)]
     pieces, starts = end_to_end([table.pieces for table in tables])
     curved = np.array([len(table.pieces.coefficients) > 0 for table in tables])
     cells = np.empty((curved.sum(), CELLS, CELL_DEGREE + 1))

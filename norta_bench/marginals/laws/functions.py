@@ -32,6 +32,8 @@ class Functions:
     exact_isf: bool  # `isf` is more than ppf(1 - q)
     searched: bool = False  # `ppf` is SciPy's search for a root of `cdf`
     recipe: Recipe | None = None  # only SciPy's catalogue has one, and only it is known to hide nothing
+    logpdf: Function | None = None
+    log_tails: tuple[Function, Function] | None = None  # of `cdf` and `sf`
 
 
 def _quietly(function: Callable[..., Floats], *x: Any, shapes: tuple[Any, ...] = ()) -> Floats:
@@ -104,6 +106,8 @@ def classic_functions(family: Any, shapes: tuple[Any, ...], name: str | None = N
         exact_sf=name == "zipf" or has_own("_sf"),
         exact_isf=has_own("_isf"),
         searched=not has_own("_ppf"),
+        logpdf=None if discrete else bound("logpdf", inside),
+        log_tails=None if discrete else (bound("logcdf", inside), bound("logsf", inside)),
         recipe={"kind": "scipy", "name": name, "shapes": [np.asarray(shape).tolist() for shape in shapes]}
         if name
         else None,
@@ -130,6 +134,8 @@ def modern_functions(distribution: Any) -> Functions:
         exact_cdf=not discrete,
         exact_sf=not discrete,
         exact_isf=True,
+        logpdf=None if discrete else bound("logpdf"),
+        log_tails=None if discrete else (bound("logcdf"), bound("logccdf")),
     )
 
 

@@ -70,9 +70,12 @@ class Tabulated(Law):
         if in_run.any():
             values[in_run] = self._within_runs(z[in_run], segment[in_run])
         wanted = np.isnan(values) | self._loose[piece]
-        if wanted.any() and self._original is not None and _signature(self._original) == self._signature:
-            values[wanted] = self._original.quantile(z[wanted])
+        if wanted.any() and (original := self.unchanged_original()):
+            values[wanted] = original.quantile(z[wanted])
         return values
+
+    def unchanged_original(self) -> Law | None:
+        return self._original if self._original and _signature(self._original) == self._signature else None
 
     def ppf(self, p: Floats) -> Floats:
         return self.quantile(ndtri(p))
