@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import brief
 from ..kernels.jit import Floats, Ints
+from ..marginals.laws.base import OwnMarginal
 from ..marginals.laws.categories import Categories
 from ..threads import lazy
 
@@ -30,7 +31,7 @@ class Numbers:
 class Levels:
     """A list of values, each of which a score stands for."""
 
-    kind: str  # "boolean", "category", "time", "number" or "constant"
+    kind: str  # "boolean", "category", "time" or "number"
     scores: Floats  # they ascend strictly
     values: Series
     texts: Series | None = None  # as a text file spelled the values
@@ -39,6 +40,11 @@ class Levels:
         if self._counts_from_zero:
             return floats.astype(np.int64)
         return np.searchsorted(self.scores, floats)
+
+    def text(self, position: int) -> str:
+        return str((self.values if self.texts is None else self.texts).iloc[position]).removesuffix(
+            " 00:00:00"
+        )
 
     @lazy
     def _counts_from_zero(self) -> bool:
@@ -53,7 +59,7 @@ Column = Numbers | Levels | None  # None for plain doubles
 
 def stated_column(marginal: Any) -> Column:
     if not isinstance(marginal, Categories):
-        return None
+        return getattr(marginal, "_column", None) if isinstance(marginal, OwnMarginal) else None
     import pandas as pd
 
     labels = pd.Index(marginal.labels)
