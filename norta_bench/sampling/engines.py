@@ -1,6 +1,7 @@
 """Sources of points: pseudo-random, Sobol, Halton and Latin hypercube."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -22,6 +23,21 @@ MOST_HALTON_VARIABLES = 2000  # SciPy holds permutations of each base's digits: 
 def inside(points: Floats) -> Floats:
     """A generated coordinate of exactly 0 or 1 stands for the outermost cell of doubles: take its middle."""
     return np.clip(points, 2.0**-54, 1 - 2.0**-53, out=points)
+
+
+def in_unit_cube(u: Any, size: int) -> Floats:
+    """A user's points as checked rows."""
+    points = np.asarray(u, dtype=float)
+    if points.ndim not in (1, 2) or points.shape[-1] != size:
+        raise ValueError(f"u must have shape (n, {size}), not {points.shape}")
+    rows = points.reshape(-1, size)
+    if rows.size and not 0 < rows.min() <= rows.max() < 1:
+        i, j = np.argwhere(~((rows > 0) & (rows < 1)))[0]
+        raise ValueError(
+            f"u must lie strictly between 0 and 1, where the normal quantile is finite, but u[{i}, {j}] is "
+            f"{rows[i, j]}; scramble a sequence that starts at the origin, or skip that point"
+        )
+    return rows
 
 
 def sobol_points(sequence: qmc.QMCEngine, count: int) -> Floats:
@@ -61,6 +77,9 @@ def chunks(
             f"a Latin hypercube is one design held in memory, so it streams at most "
             f"{MOST_STREAMED_LHS_VALUES:,} values; use the 'sobol' engine"
         )
+    if not sampler.stratifies:
+        design = hypercube(sampler.size, count, rng)
+        return (sampler.transform(design[start : start + rows]) for start, rows in parts)
     z = _stratified(sampler, count, rng)
     return (sampler.values_of(z[start : start + rows]) for start, rows in parts)
 

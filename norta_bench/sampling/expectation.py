@@ -59,7 +59,7 @@ def _replicator(
 
 def expectation(
     sampler: Sampler,
-    g: Callable[[Floats], Any],
+    g: Callable[[Any], Any],
     n: int,
     replications: int,
     engine: str,

@@ -31,6 +31,8 @@ def rows_holding(values: int, variables: int) -> int:
 class Sampler:
     """Every block has the same shape and runs on one thread, so no row depends on n or on the thread count."""
 
+    stratifies = True  # its marginals are known, so a Latin hypercube can have their strata
+
     def __init__(self, marginals: Sequence[Marginal], factor: Floats) -> None:
         self.marginals, self.factor, self.size = marginals, factor, len(factor)
         with serial_blas(), working("Preparing to draw"):
@@ -146,6 +148,6 @@ class Sampler:
     def _finish_exactly(self, out: Floats, missed: Ints) -> None:
         """Where no table served, the kernel left z: those few values take the distribution's own quantile."""
         rows, columns = np.divmod(missed, self.size)
-        for column in np.unique(columns):
+        for column in np.unique(columns) if missed.size else ():
             where = rows[columns == column]
             out[where, column] = self.marginals[column].quantile(out[where, column])
