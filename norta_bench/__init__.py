@@ -15,13 +15,14 @@ if TYPE_CHECKING:
     from .correlation.queries import achieved_correlation, correlation_bounds
     from .fitting import fit
     from .imitating import fit_data
+    from .loading import load
     from .marginals.laws.categories import Categories
     from .marginals.laws.truncated import Truncated
     from .marginals.laws.zero_inflated import ZeroInflated
     from .marginals.polynomial import PolynomialMarginal
     from .marginals.stated import from_moments, from_quantiles, pert, triangular
     from .methods.estimator import QmcEstimator
-    from .model import Model, load
+    from .model import Model
     from .rearranging.tables import rearrange
 
 __version__ = "1.0.0"
@@ -63,7 +64,7 @@ _HOMES = {
     "fit_data": "imitating",
     "from_moments": "marginals.stated",
     "from_quantiles": "marginals.stated",
-    "load": "model",
+    "load": "loading",
     "nearest_correlation": "correlation.nearest",
     "pert": "marginals.stated",
     "rearrange": "rearranging.tables",

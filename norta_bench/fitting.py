@@ -1,14 +1,12 @@
 """`fit`: a model of stated marginals and a stated correlation."""
 
-from typing import Any
-
 import numpy as np
 
 from .columns.types import stated_column
-from .correlation.map import Measure
 from .correlation.matrices import largest_difference, pair_label, rounding_of, sse
-from .correlation.targets import Unspecified, read_target
+from .correlation.targets import read_target
 from .errors import warn
+from .hints import Marginals, Measure, OnInfeasible, Rng, Target, Unspecified
 from .marginals.marginal import as_marginals, split_names
 from .methods import Exact
 from .methods.protocol import MISSED, Problem, default_sse_target
@@ -19,28 +17,54 @@ from .threads import serial_blas
 
 
 def fit(
-    marginals: Any,
-    target: Any,
+    marginals: Marginals,
+    target: Target,
     *,
     method: MethodLike = "exact",
     measure: Measure = "pearson",
-    on_infeasible: str = "raise",
+    on_infeasible: OnInfeasible = "raise",
     unspecified: Unspecified = "raise",
-    rng: Any = None,
+    rng: Rng = None,
     progress: bool = True,
 ) -> Model:
     """The NORTA model X_i = F_i^-1(Phi(Z_i)) with these marginals and this correlation.
 
-    marginals: a list, or a dict by name, of SciPy distributions, 1-D arrays of observations,
-        `ZeroInflated` or `PolynomialMarginal`.
-    target: a matrix; a DataFrame, matched to the names by label; or one number for every pair.
-    method: a settings object from `norta_bench.methods`, its name, or your own `function(problem, rng)`.
-    measure: "pearson", "spearman" or "kendall" (tau-b).
-    on_infeasible: "raise" `InfeasibleCorrelation` for a target that no vector can have, or fit the "closest".
-    rng: a seed or generator, for the random searches.
-    progress: whether a fit that takes seconds says what it is doing, on a terminal or in a notebook.
+    Parameters
+    ----------
+    marginals
+        A list, or a dict by name, of SciPy distributions, 1-D arrays of observations, objects with a `ppf`,
+        or this package's own marginals.
+    target
+        A matrix; one number for every pair; a DataFrame, matched to the names by label; or a dict of pairs.
+    method
+        A settings object from `norta_bench.methods`, its name, or your own `function(problem, rng)`.
+    measure
+        Of correlation. With ties, Spearman's uses mid-ranks, and Kendall's is tau-b.
+    on_infeasible
+        For a target that no vector can have: "raise" an error, or fit the "closest" model.
+    unspecified
+        For pairs that the target leaves open: "zero" makes them uncorrelated, and "complete" takes the
+        Sigma_Z of greatest determinant.
+    rng
+        A seed or a generator, for the random searches.
+    progress
+        Whether a fit that takes seconds says what it is doing, on a terminal or in a notebook.
 
-    A valid target that NORTA cannot reach is repaired, with one `NortaWarning` that gives the miss.
+    Raises
+    ------
+    InfeasibleCorrelation
+        With the pair and its range, or the variables most to blame.
+
+    Warns
+    -----
+    NortaWarning
+        With the miss, if a valid target is out of NORTA's reach and was repaired.
+
+    Examples
+    --------
+    >>> model = nb.fit({"claims": stats.poisson(0.8), "cost": stats.expon(scale=10)}, -0.5)
+    >>> round(float(model.normal_corr[0, 1]), 6)
+    -0.713494
     """
     chosen = as_method(method)
     names, items = split_names(marginals)

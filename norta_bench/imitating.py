@@ -1,16 +1,17 @@
 """`fit_data`: a model of a data set."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from .columns.observed import Observed, list_left_out, observe
-from .correlation.map import MEASURES, Measure
+from .correlation.map import MEASURES
 from .correlation.matrices import pair_label
 from .correlation.observed import column_correlation
 from .errors import check_choice, warn
 from .fitting import fit
+from .hints import Measure, TableLike
 from .kernels.jit import Floats
 from .marginals.laws.from_object import Tally
 from .marginals.marginal import as_marginal, label_of
@@ -67,7 +68,7 @@ def imitate(observed: Observed, measure: Measure, progress: bool = True) -> Mode
 
 
 def fit_data(
-    frame: Any,
+    frame: TableLike,
     *,
     measure: Measure = "pearson",
     missing: Literal["drop", "pairwise"] = "drop",

@@ -1,7 +1,7 @@
 """What `fit` and `sample` share: where the model comes from, and its plot."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +11,11 @@ from .data_files import READING_OPTIONS, file_options, listed, say_what_was_read
 from .terminal import announce_compiling
 
 if TYPE_CHECKING:
-    from ..correlation.map import Measure
+    from ..hints import Measure, OnInfeasible
     from ..model import Model
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
-_PLOT_VECTORS = 3000
 _DATA_OPTIONS = ("columns", "exclude", "missing", *READING_OPTIONS)
 _OPTIONS = (
     click.argument("file", required=False, type=FILE),
@@ -67,7 +66,7 @@ class Source:
     file: Path | None
     like: Path | None
     measure: "Measure | None"
-    on_infeasible: str | None
+    on_infeasible: "OnInfeasible | None"
     unspecified: str | None
     columns: str | None
     exclude: tuple[str, ...]
@@ -115,25 +114,23 @@ class Source:
         say_what_was_read(path, rows, len(observed.floats), layout, left_out)
         return imitate(observed, measure)
 
-    def model(self, output: Path | None) -> tuple["Model", list[str]]:
+    def model(self, output: Path | None) -> tuple["Model", list[str] | None]:
         """The model, and a description of each marginal where the source has one."""
         from ..fitting import fit
         from ..io.distributions import describe
         from ..io.problem import read_problem
-        from ..model import load
+        from ..loading import load
 
         announce_compiling()
         if self.file is None:
             assert self.like is not None
-            model = self._imitation(self.like)
-            return model, ["observed"] * len(model.target)
+            return self._imitation(self.like), None
         if self._is_saved_model():
             if self.measure or self.on_infeasible or self.unspecified:
                 raise click.UsageError(
                     "a saved model is fitted already, so --measure, --on-infeasible and --unspecified do not apply"
                 )
-            model = load(self.file)
-            return model, ["saved"] * len(model.target)
+            return load(self.file), None
         if self.file.suffix.lower() in (".csv", ".tsv", ".parquet"):
             raise click.UsageError(
                 f"FILE is a problem file or a saved model; to imitate data, write --like {self.file}"
@@ -149,32 +146,11 @@ class Source:
         )
         return model, list(map(describe, problem.specs.values()))
 
-    def draw(self, model: "Model", seed: int | None = 0, rearranged: Any = None) -> None:
+    def draw(self, model: "Model", sample: Any = None) -> None:
+        """The plot, if one is wanted, of this sample's first rows or else of new draws."""
         if self.plot:
-            from ..report.model_figure import model_figure
-            from ..report.style import save
+            from ..views.figure import VECTORS, model_figure
+            from ..views.style import save
 
-            sample = next(model._chunks(_PLOT_VECTORS, _PLOT_VECTORS, seed, "random"))
-            if rearranged is not None:
-                model, sample = _as_rearranged(model, rearranged), rearranged[:_PLOT_VECTORS]
-            save(lambda: model_figure(model, column_names(model), sample, count_columns(model)), self.plot)
-
-
-def _as_rearranged(model: "Model", sample: Any) -> "Model":
-    import numpy as np
-
-    from ..correlation.observed import observed_correlation
-
-    return replace(model, achieved_corr=np.nan_to_num(observed_correlation(sample, model.measure)))
-
-
-def column_names(model: "Model") -> list[str]:
-    return (
-        [f"x{k + 1}" for k in range(len(model.target))]
-        if model.names is None
-        else list(map(str, model.names))
-    )
-
-
-def count_columns(model: "Model") -> list[bool]:
-    return [marginal.is_count for marginal in model._marginals]
+            rows = model._draws(VECTORS, 0)[0] if sample is None else sample[:VECTORS]
+            save(lambda: model_figure(model, rows), self.plot)

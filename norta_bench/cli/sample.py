@@ -1,15 +1,20 @@
 """`sample`: vectors to a file."""
 
+import re
 import secrets
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..errors import check_count
+from ..errors import check_count, unknown
 from ..progress import Progress, say
-from .models import FILE, Source, column_names, count_columns, model_options
+from .models import FILE, Source, model_options
+
+_PLOTTED = 3000
+_OTHER_RANGES = re.compile(r"[(\[]([^,]*),([^,]*)[)\]]")  # as in Python
 
 
 def _count(text: str) -> int:
@@ -17,6 +22,40 @@ def _count(text: str) -> int:
         return check_count("-n", float(text))
     except ValueError:
         raise click.BadParameter(f"{text!r} is not a positive whole number, such as 1000 or 1e6") from None
+
+
+def _limits(texts: tuple[str, ...], names: list[str]) -> dict[int, Any]:
+    """The conditions of --given, by the variables' positions."""
+    from ..distribution.conditions import Bounds
+    from ..io.sheet import Labels
+
+    limits: dict[int, list[tuple[str, str]]] = {}
+    for text in texts:
+        # A name may hold a sign itself, so each is tried.
+        splits = [
+            (text[: at.start()].strip(), at[0], text[at.end() :].strip())
+            for at in re.finditer("[<>]=?|=", text)
+        ]
+        if not splits:
+            raise click.BadParameter(
+                f"{text!r} is no condition such as a=3, b=5..10 or 'b>5'", param_hint="--given"
+            )
+        found = [
+            (j, sign, value) for name, sign, value in splits if (j := Labels(names).find(name)) is not None
+        ]
+        if not found:
+            raise ValueError(f"--given has an {unknown('variable', splits[0][0], names)}")
+        j, sign, value = found[0]
+        ends = value.split("..") if sign == "=" else []
+        if sign == "=" and len(ends) == 1 and (pair := _OTHER_RANGES.fullmatch(value)):
+            ends = list(pair.groups())
+        if len(ends) == 2:
+            limits.setdefault(j, []).extend(
+                (sign, end.strip()) for sign, end in zip((">=", "<="), ends, strict=True) if end.strip()
+            )
+        else:
+            limits.setdefault(j, []).append((sign, value))
+    return {j: Bounds(each) for j, each in limits.items()}
 
 
 @click.command()
@@ -38,21 +77,44 @@ def _count(text: str) -> int:
     is_flag=True,
     help="Reorder each column, so that the sample's own correlation is the target. The sample is held in memory.",
 )
-def sample(count: int, out: Path, seed: int | None, engine: str, rearrange: bool, **options: Any) -> None:
+@click.option(
+    "--given",
+    multiple=True,
+    metavar="CONDITION",
+    help="Such as claims=3, risk=high, cost=50..100, cost=50.. or 'cost>50'. May be repeated.",
+)
+def sample(
+    count: int,
+    out: Path,
+    seed: int | None,
+    engine: str,
+    rearrange: bool,
+    given: tuple[str, ...],
+    **options: Any,
+) -> None:
     """Draw vectors for the problem or saved model in FILE, in constant memory."""
     source = Source(**options)
     source.check(out)
+    import numpy as np
+
+    from ..correlation.observed import observed_correlation
     from ..io.writers import check_format, write_sample
+    from ..views.summary import column_names
 
     check_format(out)
     model, _ = source.model(out)
-    seed = secrets.randbits(63) if seed is None else seed
+    seed, names = secrets.randbits(63) if seed is None else seed, column_names(model)
+    conditions = (
+        {(model.names or range(len(names)))[j]: one for j, one in _limits(given, names).items()}
+        if given
+        else None
+    )
     if rearrange:
-        values, miss = model._sample(count, seed, engine, rearrange=True)
+        values, miss = model._draws(count, seed, engine, conditions, rearrange=True)
         say(
             f"Rearranged: the largest miss of the sample's {model.measure.title()} correlation is {miss:.1e}."
         )
-    chunks = iter([values]) if rearrange else model._chunks(count, None, seed, engine)
+    chunks = iter([values]) if rearrange else model._chunks(count, None, seed, engine, conditions)
     with Progress().stage("Vectors", count) as advance:
 
         def counted() -> Iterator[Any]:
@@ -60,6 +122,11 @@ def sample(count: int, out: Path, seed: int | None, engine: str, rearrange: bool
                 yield chunk
                 advance(len(chunk))
 
-        write_sample(out, counted(), count, column_names(model), count_columns(model), model._columns)
-    source.draw(model, seed, values if rearrange else None)
+        write_sample(out, counted(), count, names, [one.is_count for one in model._marginals], model._columns)
+    if source.plot and rearrange:
+        source.draw(
+            replace(model, achieved_corr=np.nan_to_num(observed_correlation(values, model.measure))), values
+        )
+    elif source.plot:
+        source.draw(model, model._draws(_PLOTTED, seed, given=conditions)[0])
     say(f"Wrote {count:,} vectors to {out} (seed {seed}).")

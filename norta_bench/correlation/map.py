@@ -1,7 +1,6 @@
 """The exact map from Sigma_Z to the correlation of the variables, and its inverse pair by pair."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from .discrete import FEW_STEPS, MOST_STEPS, DiscretePairs
 from .pair import PairMap
 from .scores import Score, SignScore, ValueScore, check_varies, score_of, series_of, tie_pattern
 
-Measure = Literal["pearson", "spearman", "kendall"]
 MEASURES = ("pearson", "spearman", "kendall")
 _MOST_FEATURES = 3e7  # numbers held for one length of the series
 _PAIRS_PER_TASK = 2**16

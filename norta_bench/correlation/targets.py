@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Iterator
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from ..kernels.jit import Floats
 from ..marginals.marginal import Names, Positions, label_of
 from .matrices import ROUNDING, axes_of, labels_of, pair_label, read_matrix, rounding_of
 
-Unspecified = Literal["raise", "zero", "complete"]
 UNSPECIFIED = ("raise", "zero", "complete")
 OPEN_PAIRS_ADVICE = (
     'unspecified="zero" makes open pairs uncorrelated, '

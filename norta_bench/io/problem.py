@@ -9,9 +9,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..correlation.map import MEASURES, Measure
+from ..correlation.map import MEASURES
 from ..correlation.targets import UNSPECIFIED, from_pairs, read_target
 from ..errors import check_choice, check_count, check_positive, unknown, warn
+from ..hints import Measure, OnInfeasible
 from ..kernels.jit import Floats
 from .data import read_columns
 from .distributions import Spec, build_marginal
@@ -51,7 +52,7 @@ class ProblemFile:
     marginals: dict[str, Any]
     target: Floats  # NaN for the pairs that are to be completed
     measure: Measure
-    on_infeasible: str
+    on_infeasible: OnInfeasible
     title: str
     case: int | None
     situation: int | None
@@ -229,7 +230,7 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
         marginals=marginals,
         target=_target(correlation, tuple(entries), path.parent, unspecified),
         measure=cast(Measure, measure),
-        on_infeasible=on_infeasible,
+        on_infeasible=cast(OnInfeasible, on_infeasible),
         sources=tuple(path.parent / name for name in named_files if isinstance(name, str)),
         title=str(content.get("title", path.stem)),
         case=case,

@@ -153,8 +153,8 @@ def _write_npy(
     )
     for chunk in chunks:
         positions = {k: column.positions(chunk[:, k]) for k, column in listed.items()}
-        chunk[:, list(listed)] = 0
-        block = _whole(chunk) if whole else chunk
+        block = np.where(np.isin(np.arange(len(names)), list(listed)), 0, chunk) if listed else chunk
+        block = _whole(block) if whole else block
         for k in listed:
             block[:, k] = values[k][positions[k]]
         file.write(np.ascontiguousarray(block).data)

@@ -31,7 +31,7 @@ def _example(
     item: str,
     model: Model,
     g: Callable[[Floats], Any],
-    printed: dict[str, tuple[float, float]],
+    printed: dict[Any, tuple[float, float]],
     reduction: float,
 ) -> tuple[list[Claim], dict[str, Any]]:
     rng, claims, widths, seconds = np.random.default_rng(0), [], {}, {}

@@ -10,10 +10,11 @@ from ..columns.frames import columns_of, dense
 from ..columns.observed import is_plain
 from ..columns.scoring import Unusable, score
 from ..columns.types import Series
-from ..correlation.map import MEASURES, Measure
+from ..correlation.map import MEASURES
 from ..correlation.matrices import ROUNDING, pair_label
-from ..correlation.targets import UNSPECIFIED, Unspecified, check_given, read_target
+from ..correlation.targets import UNSPECIFIED, check_given, read_target
 from ..errors import check_choice
+from ..hints import Measure, Rng, TableLike, Target, Unspecified, Vectors
 from ..kernels.jit import Floats, Ints
 from ..marginals.marginal import Names, Positions, label_of
 from ..progress import working
@@ -24,7 +25,7 @@ from .start import first_order
 
 @dataclass(frozen=True)
 class Rearranged:
-    data: Any  # an array for an array, and otherwise a pandas DataFrame
+    data: Vectors  # an array for an array, and otherwise a pandas DataFrame
     achieved_corr: Floats  # of `data`
     largest_miss: float  # over the pairs that have a target
 
@@ -97,13 +98,13 @@ def find_sources(
 
 
 def rearrange(
-    data: Any,
-    target: Any,
+    data: TableLike,
+    target: Target,
     *,
     measure: Measure = "pearson",
     keep: Iterable[Hashable] = (),
     unspecified: Unspecified = "raise",
-    rng: Any = None,
+    rng: Rng = None,
 ) -> Rearranged:
     """Reorder each column, so that the table's own correlation is the target. No value changes.
 
@@ -135,11 +136,11 @@ def rearrange(
     >>> round(float(np.corrcoef(result.data.T)[0, 1]), 5)
     0.7
     """
-    data = dense(data)
-    names, columns = (None, data.T) if is_plain(data) else columns_of(data)
+    table = dense(data)
+    names, columns = (None, table.T) if is_plain(table) else columns_of(table)
     sources, outcome = find_sources(names, columns, target, measure, keep, unspecified, rng)
     if names is None:
-        return Rearranged(np.take_along_axis(np.asarray(data).T, sources, axis=1).T.copy(), *outcome)
+        return Rearranged(np.take_along_axis(np.asarray(table).T, sources, axis=1).T.copy(), *outcome)
     import pandas as pd
 
     parts = (column.take(rows).reset_index(drop=True) for column, rows in zip(columns, sources, strict=True))

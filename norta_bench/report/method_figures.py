@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 
 from ..harness.comparisons import slope
 from ..harness.summary import UNSOLVED
+from ..views.style import GREY, label, logarithmic, method_style, panels
 from .results import BASELINES, PROPOSED, Results
-from .style import GREY, label, logarithmic, method_style, panels
 from .sweep_figures import COSTS, heights, outcome_legend, plot_costs
 
 _SSE_FLOOR = 1e-20  # the exact map resolves no less

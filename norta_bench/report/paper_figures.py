@@ -12,7 +12,7 @@ from ..fitting import fit
 from ..harness.profiles import MEANS
 from ..kernels.points import halton
 from ..papers.tulyanitikul import FIGURE_3
-from .style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, logarithmic, panels
+from ..views.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, logarithmic, panels
 
 
 def halton_points() -> Figure:
@@ -46,7 +46,7 @@ def half_normals() -> Figure:
 
 def poisson_and_gamma() -> Figure:
     model = fit(FIGURE_3, -0.5)
-    x = model.sample(10_000, rng=0)
+    x = np.asarray(model.sample(10_000, rng=0))
     figure, ((axes,),) = panels(1, 1, 5.6, 4.4)
     axes.plot(*x.T, ".", color=BLUE, alpha=0.25, markersize=4, mew=0, rasterized=True)
     title = (

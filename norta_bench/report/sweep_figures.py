@@ -12,9 +12,9 @@ from matplotlib.ticker import NullLocator
 
 from ..harness.comparisons import solvable
 from ..harness.summary import ESTIMATE
+from ..views.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, label, logarithmic, panels
 from .cells import value_text
 from .results import Results
-from .style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, label, logarithmic, panels
 
 COSTS = {"time": "expected time, s", "evaluations": "expected evaluations"}
 _SPENT = {"time": "seconds", "evaluations": "spent_evaluations"}

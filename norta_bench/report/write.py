@@ -14,11 +14,11 @@ from matplotlib.figure import Figure
 from ..atomic import replacing, write_text
 from ..harness.workers import Workers
 from ..papers.claims import Claim, Reproduction
+from ..views.style import save
 from . import method_figures, side_tables, sweep_figures
 from .findings import findings
 from .paper_figures import figures_of
 from .results import PROPOSED, Results
-from .style import save
 from .table import Table
 from .table_one import other_methods, short_table, table_frame, wide_table
 

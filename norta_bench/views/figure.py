@@ -1,29 +1,57 @@
 """A fitted model at a glance: its scatter matrix, and target against achieved."""
 
-from collections.abc import Sequence
+import io
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..columns.types import Column, Levels
 from ..correlation.matrices import upper
 from ..kernels.jit import Floats
-from ..model import Model
 from .style import BLUE, GREY, RED, label
+from .summary import column_names
+
+if TYPE_CHECKING:
+    from ..model import Model
 
 MOST_SHOWN = 6
+VECTORS = 3000
 _MOST_PAIRS = 20_000
 
 
-def model_figure(model: Model, names: Sequence[str], sample: Floats, counts: Sequence[bool]) -> Figure:
+class _Shown(Figure):
+    """A notebook shows it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=100)
+        return buffer.getvalue()
+
+
+def _set_ticks(axis: Any, column: Column, count: bool) -> None:
+    if not isinstance(column, Levels):
+        axis.set_major_locator(MaxNLocator(4, integer=count))
+        return
+    size = column.scores.size
+    places = np.unique(np.linspace(0, size - 1, size if size <= 6 else 3).round().astype(int))
+    axis.set_ticks(column.scores[places], [label(column.text(k), 11) for k in places], size=7)
+    axis.set_tick_params(labelrotation=40 * (axis.axis_name == "x"))
+
+
+def model_figure(model: "Model", sample: Floats) -> Figure:
+    names, counts = column_names(model), [one.is_count for one in model._marginals[:MOST_SHOWN]]
     shown = min(len(names), MOST_SHOWN)
     side = max(1.5 * shown, 4.5)
-    figure = Figure((side + 4, side), layout="constrained")
+    figure = _Shown((side + 4, side), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(side, 4))[0]
     grid = left.subplots(shown, shown, squeeze=False, sharex="col")
     # Heavy tails would squeeze everything else into a line.
     limits = np.quantile(sample[:, :shown], [0.001, 0.999], axis=0, method="nearest").T
     limits += np.outer(np.maximum(0.05 * np.ptp(limits, axis=1), 0.6 * np.array(counts[:shown])), [-1, 1])
+    limits += np.outer(np.ptp(limits, axis=1) == 0, [-1, 1])  # a constant
+    few = np.array(counts) & (np.ptp(limits, axis=1) < 20)
+    points = sample[:, :shown] + few * np.random.default_rng(0).uniform(-0.3, 0.3, (len(sample), shown))
     for (i, j), axes in np.ndenumerate(grid):
         if j > i:
             axes.set_visible(False)
@@ -39,19 +67,22 @@ def model_figure(model: Model, names: Sequence[str], sample: Floats, counts: Seq
             axes.set_yticks([])
         else:
             axes.plot(
-                sample[:, j], sample[:, i], ".", color=BLUE, alpha=0.2, markersize=3.5, mew=0, rasterized=True
+                points[:, j], points[:, i], ".", color=BLUE, alpha=0.2, markersize=3.5, mew=0, rasterized=True
             )
+            _set_ticks(axes.yaxis, model._columns[i], counts[i])
             axes.set_ylim(limits[i])
-            axes.yaxis.set_major_locator(MaxNLocator(4, integer=counts[i]))
             axes.tick_params(labelleft=j == 0)
+        _set_ticks(axes.xaxis, model._columns[j], counts[j])
         axes.set(
             xlim=limits[j],
             xlabel=label(names[j], 18) * (i == shown - 1),
             ylabel=label(names[i], 18) * (j == 0),
         )
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=counts[j]))
     which = f", first {shown} of {len(names):,} variables" * (shown < len(names))
-    left.suptitle(f"{len(sample):,} vectors{which}; axes span the central 99.8%", size=9)
+    left.suptitle(
+        f"{len(sample):,} vectors{which}; axes span the central 99.8%{'; counts are jittered' * bool(few.any())}",
+        size=9,
+    )
 
     axes = right.subplots()
     target, achieved = upper(model.target), upper(model.achieved_corr)

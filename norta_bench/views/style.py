@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -94,12 +95,16 @@ def panels(rows: int, columns: int, width: float, height: float, **options: Any)
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
+def styled() -> AbstractContextManager[None]:
+    return mpl.rc_context(_SETTINGS)
+
+
 def save(draw: Callable[[], Figure | None], *paths: Path) -> bytes | None:
     """Draw a figure, write it to each path, and return the first file's bytes, or with no path a PNG's.
 
     None if there is nothing to draw.
     """
-    with mpl.rc_context(_SETTINGS), ignoring("Glyph .* missing"):
+    with styled(), ignoring("Glyph .* missing"):
         figure, contents = draw(), []
         if figure is None:
             return None

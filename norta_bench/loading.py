@@ -1,0 +1,33 @@
+"""`load`."""
+
+import os
+
+from .archive import read_archive
+from .errors import brief
+from .model import Model, _from_content
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """The model that `save` wrote. Loading runs no code from the file.
+
+    Parameters
+    ----------
+    path
+        A file of this version or of any earlier one.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or is no saved model.
+
+    Examples
+    --------
+    >>> nb.fit({"a": stats.expon(), "b": stats.poisson(3)}, 0.5).save("claims.norta")
+    >>> nb.load("claims.norta").names
+    ('a', 'b')
+    """
+    content = read_archive(path)
+    try:
+        return _from_content(content)
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is a damaged model: {brief(error)}") from None

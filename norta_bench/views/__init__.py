@@ -1,0 +1,1 @@
+"""A model in words and in a figure, and the look that all figures share."""

@@ -1,0 +1,142 @@
+"""A model's marginals and matrices as tables of text, for a terminal or a notebook."""
+
+import html
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..columns.types import Column, Levels
+from ..correlation.matrices import largest_difference
+from ..marginals.marginal import Marginal
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+_MOST_SHOWN = 12
+_MOST_LISTED = 200
+
+
+class Part(NamedTuple):
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    words: int  # the leading columns that are not numbers
+
+
+def column_names(model: "Model") -> list[str]:
+    return (
+        [f"x{k + 1}" for k in range(len(model.target))]
+        if model.names is None
+        else list(map(str, model.names))
+    )
+
+
+def _law_in_words(recipe: dict[str, Any], loc: float, scale: float) -> str:
+    match recipe["kind"]:
+        case "scipy":
+            shapes = [
+                f"{shape:.6g}" if isinstance(shape, int | float) else "..." for shape in recipe["shapes"]
+            ]
+            placement = [f"loc={loc:.6g}"] * (loc != 0) + [f"scale={scale:.6g}"] * (scale != 1)
+            return f"{recipe['name']}({', '.join(shapes + placement)})"
+        case "atoms":
+            return f"{len(recipe['values']):,} values" if len(recipe["values"]) > 1 else "constant"
+        case "zero-inflated":
+            base = _law_in_words(recipe["base"], scale * recipe["loc"], scale * recipe["scale"])
+            return f"{base}, zero-inflated by {recipe['p']:.6g}"
+        case "truncated":
+            low, high = loc + scale * recipe["range"]
+            return f"{_law_in_words(recipe['base'], loc, scale)}, truncated to [{low:.6g}, {high:.6g}]"
+    return str(recipe["kind"]).replace("-", " ")
+
+
+def describe(marginal: Marginal, column: Column) -> str:
+    if not isinstance(column, Levels):
+        return _law_in_words(marginal.law.recipe() or {"kind": "table"}, marginal.loc, marginal.scale)
+    count = len(column.values)
+    if count == 1:
+        return f"always {column.text(0):.40}"
+    if count <= 4 and column.kind in ("category", "boolean"):
+        return " < ".join(f"{column.text(k):.14}" for k in range(count))
+    what = {"category": "labels", "time": "times"}.get(column.kind, "values")
+    return f"{count:,} {what}, {column.text(0):.20} to {column.text(-1):.20}"
+
+
+def moments(model: "Model", descriptions: Sequence[str] | None = None) -> list[dict[str, Any]]:
+    """The mean is left out with an infinite deviation: its table may not reach far enough."""
+    texts = descriptions or list(map(describe, model._marginals, model._columns))
+    return [
+        {
+            "name": name,
+            "distribution": text,
+            "mean": one.mean if finite else None,
+            "deviation": one.deviation if finite else None,
+        }
+        for name, text, one in zip(column_names(model), texts, model._marginals, strict=True)
+        for finite in [math.isfinite(one.deviation)]
+    ]
+
+
+def _moment_cells(row: dict[str, Any], column: Column) -> list[str]:
+    if (
+        isinstance(column, Levels)
+        and column.kind != "boolean"
+        and (column.kind != "number" or column.scores[0] != column.values[0])
+    ):
+        return ["-", "-"]  # those of its scores would mislead
+    if row["deviation"] is None:
+        return ["-", "infinite"]
+    # A mean that is zero but for rounding is shown as zero.
+    return [
+        f"{row['mean'] if abs(row['mean']) > 1e-10 * row['deviation'] else 0:.6g}",
+        f"{row['deviation']:.6g}",
+    ]
+
+
+def summary(model: "Model", descriptions: Sequence[str] | None = None) -> tuple[list[Part], list[str]]:
+    """Tables, and the lines under them."""
+    names, listed = column_names(model), moments(model, descriptions)[:_MOST_LISTED]
+    rows = [
+        [row["name"], row["distribution"], *_moment_cells(row, column)]
+        for row, column in zip(listed, model._columns, strict=False)
+    ]
+    parts = [Part("Marginals", ["variable", "distribution", "mean", "deviation"], rows, 2)]
+    for title, matrix in (
+        ("Sigma_Z", model.normal_corr),
+        (f"Achieved {model.measure.title()} correlation", model.achieved_corr),
+    ):
+        body = [
+            [name, *(f"{value:z.6f}" for value in row[:_MOST_SHOWN])]
+            for name, row in zip(names[:_MOST_SHOWN], matrix, strict=False)
+        ]
+        parts.append(Part(title, ["", *names[:_MOST_SHOWN]], body, 1))
+    lines = [f"The matrices show the first {_MOST_SHOWN} of {len(names):,} variables."] * (
+        len(names) > _MOST_SHOWN
+    )
+    repair = (
+        "Repaired: the pairwise Sigma_Z was no correlation matrix."
+        if model.repaired
+        else "No repair was needed."
+    )
+    miss = largest_difference(model.achieved_corr, model.target)[0]
+    return parts, [
+        *lines,
+        f"{repair} Largest miss {miss:.1e}; SSE {model.sse:.3e}; computed to {model.accuracy:.0e}.",
+    ]
+
+
+def as_html(parts: list[Part], lines: list[str]) -> str:
+    def row(tag: str, cells: list[str], words: int) -> str:
+        sides = ("left" if k < words else "right" for k in range(len(cells)))
+        return "".join(
+            f'<{tag} style="text-align: {side}; padding: 2px 8px">{html.escape(cell)}</{tag}>'
+            for side, cell in zip(sides, cells, strict=True)
+        )
+
+    tables = (
+        f"<h4>{html.escape(title)}</h4><table><thead><tr>{row('th', headings, words)}</tr></thead><tbody>"
+        + "".join(f"<tr>{row('td', cells, words)}</tr>" for cells in rows)
+        + "</tbody></table>"
+        for title, headings, rows, words in parts
+    )
+    return f"<div>{''.join(tables)}{''.join(f'<p>{html.escape(line)}</p>' for line in lines)}</div>"
