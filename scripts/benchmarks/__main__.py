@@ -5,7 +5,7 @@ import click
 
 from norta_bench.harness.environment import environment
 
-from . import drawing, matching, reading, real_data, rearranging, searching, waiting
+from . import distribution, drawing, matching, reading, real_data, rearranging, searching, waiting
 from .timing import OPTIONS
 
 _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
@@ -27,6 +27,8 @@ PARTS = {
     "busy": real_data.busy,
     "reading": reading.large_csv,
     "rearrange": rearranging.beside_peers,
+    "normal-space": distribution.normal_space,
+    "given": distribution.given,
     "start": waiting.start_up,
     "growth": waiting.growth,
 }
