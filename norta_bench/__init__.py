@@ -1,4 +1,4 @@
-"""Correlated random vectors by NORTA: any marginals, exact correlations.
+"""Correlated random vectors and time series by NORTA: any marginals, exact correlations.
 
 Names load on first use, so that the command line starts without SciPy or numba.
 """
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from .methods.estimator import QmcEstimator
     from .model import Model
     from .rearranging.tables import rearrange
+    from .series.fitting import fit_series
+    from .series.model import SeriesModel
 
 __version__ = "1.0.0"
 __all__ = [
@@ -33,6 +35,7 @@ __all__ = [
     "NortaWarning",
     "PolynomialMarginal",
     "QmcEstimator",
+    "SeriesModel",
     "Truncated",
     "ZeroInflated",
     "achieved_correlation",
@@ -40,6 +43,7 @@ __all__ = [
     "correlation_bounds",
     "fit",
     "fit_data",
+    "fit_series",
     "from_moments",
     "from_quantiles",
     "load",
@@ -55,6 +59,7 @@ _HOMES = {
     "Model": "model",
     "PolynomialMarginal": "marginals.polynomial",
     "QmcEstimator": "methods.estimator",
+    "SeriesModel": "series.model",
     "Truncated": "marginals.laws.truncated",
     "ZeroInflated": "marginals.laws.zero_inflated",
     "achieved_correlation": "correlation.queries",
@@ -62,6 +67,7 @@ _HOMES = {
     "correlation_bounds": "correlation.queries",
     "fit": "fitting",
     "fit_data": "imitating",
+    "fit_series": "series.fitting",
     "from_moments": "marginals.stated",
     "from_quantiles": "marginals.stated",
     "load": "loading",

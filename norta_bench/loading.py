@@ -5,10 +5,11 @@ import os
 from .archive import read_archive
 from .errors import brief
 from .model import Model, _from_content
+from .series.model import SeriesModel, series_from_content
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """The model that `save` wrote. Loading runs no code from the file.
+def load(path: str | os.PathLike[str]) -> Model | SeriesModel:
+    """The model or the series that `save` wrote. Loading runs no code from the file.
 
     Parameters
     ----------
@@ -28,6 +29,6 @@ def load(path: str | os.PathLike[str]) -> Model:
     """
     content = read_archive(path)
     try:
-        return _from_content(content)
+        return series_from_content(content) if "series" in content else _from_content(content)
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is a damaged model: {brief(error)}") from None

@@ -33,7 +33,7 @@ def _kendall(columns: Columns) -> Floats:
     return taus
 
 
-def _centred(columns: Floats) -> Floats:
+def centred(columns: Floats) -> Floats:
     """Scaled by a power of two, and moved by one of its own values first: no size or offset may cost digits."""
     scaled = np.ldexp(columns, -np.frexp(np.nanmax(np.abs(columns), axis=1, keepdims=True))[1])
     scaled -= np.nanmin(scaled, axis=1, keepdims=True)
@@ -46,8 +46,8 @@ def standardised(columns: Columns, by_ranks: bool = False) -> Floats:
     out = np.empty((len(columns), columns[0].size))
     for first, stop in spans(0, len(columns), 1 + _VALUES_PER_TASK // (4 * columns[0].size)):
         strip = np.ascontiguousarray(columns[first:stop])
-        centred = _centred(rankdata(strip, axis=1) if by_ranks else strip)
-        out[first:stop] = centred / np.linalg.norm(centred, axis=1, keepdims=True)
+        rows = centred(rankdata(strip, axis=1) if by_ranks else strip)
+        out[first:stop] = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     return out
 
 
@@ -60,7 +60,7 @@ def column_correlation(columns: Columns, measure: str) -> Floats:
             import pandas as pd
 
             table = np.asarray(columns)
-            frame = pd.DataFrame((_centred(table) if measure == "pearson" else table).T)
+            frame = pd.DataFrame((centred(table) if measure == "pearson" else table).T)
             matrix = frame.corr(measure).to_numpy(copy=True)
         else:
             matrix = gram(standardised(columns, measure == "spearman"))

@@ -95,9 +95,9 @@ class ConditionalSampler(Sampler):
 
         return fill
 
-    def _rows(self, start: int, count: int, fill: Fill) -> Floats:
+    def _rows(self, start: int, count: int, fill: Fill, into: Floats | None = None) -> Floats:
         with serial_blas():
-            out = super()._rows(start, count, fill)
+            out = super()._rows(start, count, fill, into)
         for j in self._apart:
             out[:, j] = np.clip(out[:, j], *self._ends[j])
         return out

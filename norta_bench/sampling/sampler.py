@@ -90,14 +90,14 @@ class Sampler:
 
         return self.from_points(block_of, 0, len(points))
 
-    def values_of(self, z: Floats) -> Floats:
+    def values_of(self, z: Floats, in_place: bool = False) -> Floats:
         """x = F^-1(Phi(z)), row by row."""
         z = np.ascontiguousarray(z)
-        return self._rows(
-            0,
-            len(z),
-            lambda first, out, missed: map_rows(self.lookup, z[first : first + len(out)], out, missed),
-        )
+
+        def fill(first: int, out: Floats, missed: Ints) -> int:
+            return map_rows(self.lookup, z[first : first + len(out)], out, missed)
+
+        return self._rows(0, len(z), fill, z if in_place else None)
 
     def from_points(self, points: Callable[[int, Floats], None], start: int, count: int) -> Floats:
         """`points` fills whole blocks, given the number of the first, with a row for each variable."""
@@ -126,8 +126,8 @@ class Sampler:
 
         return fused if self.size <= FUSED_UP_TO else fill
 
-    def _rows(self, start: int, count: int, fill: Fill) -> Floats:
-        out = np.empty((count, self.size))
+    def _rows(self, start: int, count: int, fill: Fill, into: Floats | None = None) -> Floats:
+        out = np.empty((count, self.size)) if into is None else into
         rows_per_task = rows_holding(_VALUES_PER_TASK, self.size)
 
         def work(span: tuple[int, int]) -> Ints:

@@ -21,7 +21,7 @@ VECTORS = 3000
 _MOST_PAIRS = 20_000
 
 
-class _Shown(Figure):
+class Shown(Figure):
     """A notebook shows it without pyplot."""
 
     def _repr_png_(self) -> bytes:
@@ -29,7 +29,7 @@ class _Shown(Figure):
         return buffer.getvalue()
 
 
-def _set_ticks(axis: Any, column: Column, count: bool) -> None:
+def set_ticks(axis: Any, column: Column, count: bool) -> None:
     if not isinstance(column, Levels):
         axis.set_major_locator(MaxNLocator(4, integer=count))
         return
@@ -43,7 +43,7 @@ def model_figure(model: "Model", sample: Floats) -> Figure:
     names, counts = column_names(model), [one.is_count for one in model._marginals[:MOST_SHOWN]]
     shown = min(len(names), MOST_SHOWN)
     side = max(1.5 * shown, 4.5)
-    figure = _Shown((side + 4, side), layout="constrained")
+    figure = Shown((side + 4, side), layout="constrained")
     left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(side, 4))[0]
     grid = left.subplots(shown, shown, squeeze=False, sharex="col")
     # Heavy tails would squeeze everything else into a line.
@@ -69,10 +69,10 @@ def model_figure(model: "Model", sample: Floats) -> Figure:
             axes.plot(
                 points[:, j], points[:, i], ".", color=BLUE, alpha=0.2, markersize=3.5, mew=0, rasterized=True
             )
-            _set_ticks(axes.yaxis, model._columns[i], counts[i])
+            set_ticks(axes.yaxis, model._columns[i], counts[i])
             axes.set_ylim(limits[i])
             axes.tick_params(labelleft=j == 0)
-        _set_ticks(axes.xaxis, model._columns[j], counts[j])
+        set_ticks(axes.xaxis, model._columns[j], counts[j])
         axes.set(
             xlim=limits[j],
             xlabel=label(names[j], 18) * (i == shown - 1),

@@ -3,7 +3,10 @@
 import html
 import math
 from collections.abc import Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from ..columns.types import Column, Levels
 from ..correlation.matrices import largest_difference
@@ -11,6 +14,7 @@ from ..marginals.marginal import Marginal
 
 if TYPE_CHECKING:
     from ..model import Model
+    from ..series.model import SeriesModel
 
 _MOST_SHOWN = 12
 _MOST_LISTED = 200
@@ -23,9 +27,9 @@ class Part(NamedTuple):
     words: int  # the leading columns that are not numbers
 
 
-def column_names(model: "Model") -> list[str]:
+def column_names(model: "Model | SeriesModel") -> list[str]:
     return (
-        [f"x{k + 1}" for k in range(len(model.target))]
+        [f"x{k + 1}" for k in range(len(model._marginals))]
         if model.names is None
         else list(map(str, model.names))
     )
@@ -62,7 +66,7 @@ def describe(marginal: Marginal, column: Column) -> str:
     return f"{count:,} {what}, {column.text(0):.20} to {column.text(-1):.20}"
 
 
-def moments(model: "Model", descriptions: Sequence[str] | None = None) -> list[dict[str, Any]]:
+def moments(model: "Model | SeriesModel", descriptions: Sequence[str] | None = None) -> list[dict[str, Any]]:
     """The mean is left out with an infinite deviation: its table may not reach far enough."""
     texts = descriptions or list(map(describe, model._marginals, model._columns))
     return [
@@ -93,14 +97,45 @@ def _moment_cells(row: dict[str, Any], column: Column) -> list[str]:
     ]
 
 
-def summary(model: "Model", descriptions: Sequence[str] | None = None) -> tuple[list[Part], list[str]]:
-    """Tables, and the lines under them."""
-    names, listed = column_names(model), moments(model, descriptions)[:_MOST_LISTED]
+def _marginals_part(model: "Model | SeriesModel", descriptions: Sequence[str] | None) -> Part:
     rows = [
         [row["name"], row["distribution"], *_moment_cells(row, column)]
-        for row, column in zip(listed, model._columns, strict=False)
+        for row, column in zip(moments(model, descriptions)[:_MOST_LISTED], model._columns, strict=False)
     ]
-    parts = [Part("Marginals", ["variable", "distribution", "mean", "deviation"], rows, 2)]
+    return Part("Marginals", ["variable", "distribution", "mean", "deviation"], rows, 2)
+
+
+def series_summary(
+    model: "SeriesModel", descriptions: Sequence[str] | None = None
+) -> tuple[list[Part], list[str]]:
+    names, correlations = column_names(model), (model._target, model._normal, model._achieved)
+    every = ((k, i, j) for k, i, j in np.ndindex(model._target.shape) if k or i > j)
+    entries = list(islice(every, 2 * _MOST_SHOWN + 1))
+    pair = ["later", "earlier"] * (len(names) > 1)
+    rows = [
+        [*[names[i], names[j]][: len(pair)], str(k), *(f"{one[k, i, j]:z.6f}" for one in correlations)]
+        for k, i, j in entries[: 2 * _MOST_SHOWN]
+    ]
+    lags = Part(
+        f"{model.measure.title()} correlation",
+        [*pair, "lag", "target", "normal", "achieved"],
+        rows,
+        len(pair),
+    )
+    lines = [f"The table shows the first rows; the lags run to {len(model._target) - 1:,}."] * (
+        len(entries) > len(rows)
+    )
+    repair = (
+        "Repaired: no stationary normal series met every lag." if model.repaired else "No repair was needed."
+    )
+    miss = np.abs(model._achieved - model._target).max()
+    lines.append(f"{repair} Largest miss {miss:.1e}; computed to {model.accuracy:.0e}.")
+    return [_marginals_part(model, descriptions), lags], lines
+
+
+def summary(model: "Model", descriptions: Sequence[str] | None = None) -> tuple[list[Part], list[str]]:
+    """Tables, and the lines under them."""
+    names, parts = column_names(model), [_marginals_part(model, descriptions)]
     for title, matrix in (
         ("Sigma_Z", model.normal_corr),
         (f"Achieved {model.measure.title()} correlation", model.achieved_corr),
