@@ -10,39 +10,53 @@ from ..report.table import Table
 from .models import FILE, Source, model_options
 from .terminal import show, width
 
+_OF_VECTORS = (
+    "measure",
+    "sse",
+    "accuracy",
+    "repaired",
+    "converged",
+    "status",
+    "target",
+    "normal_corr",
+    "achieved_corr",
+)
+_OF_SERIES = ("measure", "accuracy", "repaired", "target", "normal_acf", "achieved_acf")
+
 
 @click.command()
 @model_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @click.option("--save", type=FILE, help="Save the model, for `sample` or `norta_bench.load`.")
 def fit(as_json: bool, save: Path | None, **options: Any) -> None:
-    """Find Sigma_Z for the problem in FILE, and show what it achieves."""
+    """Fit the problem in FILE, and show the correlation of its normals (Sigma_Z) and what that achieves."""
     source = Source(**options)
     source.check(save)
-    from ..views.summary import column_names, moments, summary
+    from ..series.model import SeriesModel
+    from ..views.summary import column_names, moments, series_summary, summary
 
     model, descriptions = source.model(save)
     if save:
         model.save(save)
-    source.draw(model)
-    if not as_json:
-        parts, lines = summary(model, descriptions)
-        for title, headings, rows, words in parts:
-            show(
-                Table(title, [("", one) for one in headings], rows, left=frozenset(range(words))).terminal(
-                    width()
-                )
-            )
-        for line in lines:
-            show(line)
+    source.draw(model.plot)
+    if as_json:
+        facts = {
+            name: getattr(model, name)
+            for name in (_OF_SERIES if isinstance(model, SeriesModel) else _OF_VECTORS)
+        }
+        content = {"names": column_names(model), "marginals": moments(model, descriptions), **facts}
+        show(json.dumps(content, default=lambda array: array.tolist()))
         return
-    facts = {
-        name: getattr(model, name)
-        for name in ("measure", "sse", "accuracy", "repaired", "converged", "status")
-    }
-    matrices = {name: getattr(model, name).tolist() for name in ("target", "normal_corr", "achieved_corr")}
-    show(
-        json.dumps(
-            {"names": column_names(model), "marginals": moments(model, descriptions), **facts, **matrices}
-        )
+    parts, lines = (
+        series_summary(model, descriptions)
+        if isinstance(model, SeriesModel)
+        else summary(model, descriptions)
     )
+    for title, headings, rows, words in parts:
+        show(
+            Table(title, [("", one) for one in headings], rows, left=frozenset(range(words))).terminal(
+                width()
+            )
+        )
+    for line in lines:
+        show(line)

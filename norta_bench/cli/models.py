@@ -13,10 +13,11 @@ from .terminal import announce_compiling
 if TYPE_CHECKING:
     from ..hints import Measure, OnInfeasible
     from ..model import Model
+    from ..series.model import SeriesModel
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
-_DATA_OPTIONS = ("columns", "exclude", "missing", *READING_OPTIONS)
+_DATA_OPTIONS = ("columns", "exclude", "missing", "lags", *READING_OPTIONS)
 _OPTIONS = (
     click.argument("file", required=False, type=FILE),
     click.option("--like", type=FILE, help="Imitate this CSV, TSV, xlsx or Parquet file, in place of FILE."),
@@ -35,6 +36,11 @@ _OPTIONS = (
         "--missing",
         type=click.Choice(["drop", "pairwise"]),
         help="With --like: the rule for missing values.  [default: drop]",
+    ),
+    click.option(
+        "--lags",
+        type=click.IntRange(1),
+        help="With --like: the rows are a time series; imitate it up to this lag.",
     ),
     *READING_OPTIONS.values(),
     click.option(
@@ -71,6 +77,7 @@ class Source:
     columns: str | None
     exclude: tuple[str, ...]
     missing: str | None
+    lags: int | None
     encoding: str | None
     decimal: str | None
     sheet: str | None
@@ -88,6 +95,8 @@ class Source:
                 raise click.UsageError(
                     f"--{name.replace('_', '-')} goes only with {'--like' if self.file else 'FILE'}"
                 )
+        if self.lags and self.missing == "drop":
+            raise click.UsageError("a time series keeps its rows, so --missing drop does not go with --lags")
         if self.plot and self.plot.suffix.lower() not in _PLOT_FORMATS:
             raise click.UsageError(f"--plot takes a {', '.join(_PLOT_FORMATS)} file, not {self.plot}")
         check_outputs([output, self.plot], [self.file or self.like])
@@ -98,28 +107,37 @@ class Source:
         with self.file.open("rb") as opened:
             return opened.read(4) == b"PK\x03\x04"
 
-    def _imitation(self, path: Path) -> "Model":
+    def _imitation(self, path: Path) -> "Model | SeriesModel":
         from ..columns.observed import observe
         from ..imitating import imitate
         from ..io.data import read_data
         from ..io.problem import check_size
+        from ..series.fitting import imitate_series, observe_series
 
         wanted, measure = listed([self.columns or ""]), self.measure or "pearson"
         data = read_data(path, file_options(vars(self)), wanted, listed(self.exclude))
         check_size(len(data.columns))
         rows, layout, left_out = len(next(iter(data.columns.values()))), data.layout, data.left_out
-        observed = observe(data.columns, measure, self.missing or "drop", data.spellings, wanted)
+        if self.lags:
+            observed = observe_series(data.columns, measure, data.spellings, wanted)
+        else:
+            observed = observe(data.columns, measure, self.missing or "drop", data.spellings, wanted)
         del data
         left_out |= observed.left_out
         say_what_was_read(path, rows, len(observed.floats), layout, left_out)
-        return imitate(observed, measure)
+        return (
+            imitate_series(observed, self.lags, measure, len(observed.floats) == 1)
+            if self.lags
+            else imitate(observed, measure)
+        )
 
-    def model(self, output: Path | None) -> tuple["Model", list[str] | None]:
+    def model(self, output: Path | None) -> tuple["Model | SeriesModel", list[str] | None]:
         """The model, and a description of each marginal where the source has one."""
         from ..fitting import fit
         from ..io.distributions import describe
         from ..io.problem import read_problem
         from ..loading import load
+        from ..series.fitting import fit_series
 
         announce_compiling()
         if self.file is None:
@@ -137,20 +155,25 @@ class Source:
             )
         problem = read_problem(self.file, self.unspecified)
         check_outputs([output, self.plot], list(problem.sources))
+        descriptions = list(map(describe, problem.specs.values()))
+        measure, on_infeasible = self.measure or problem.measure, self.on_infeasible or problem.on_infeasible
+        if problem.lagged is not None:
+            acf = problem.lagged.ravel() if len(problem.specs) == 1 else [problem.target, *problem.lagged]
+            return fit_series(
+                problem.marginals, acf, measure=measure, on_infeasible=on_infeasible
+            ), descriptions
+        # The reader has applied any other rule for open pairs.
         model = fit(
             problem.marginals,
             problem.target,
-            measure=self.measure or problem.measure,
-            on_infeasible=self.on_infeasible or problem.on_infeasible,
-            unspecified="complete",  # the reader has applied any other rule
+            measure=measure,
+            on_infeasible=on_infeasible,
+            unspecified="complete",
         )
-        return model, list(map(describe, problem.specs.values()))
+        return model, descriptions
 
-    def draw(self, model: "Model", sample: Any = None) -> None:
-        """The plot, if one is wanted, of this sample's first rows or else of new draws."""
+    def draw(self, figure: Callable[[], Any]) -> None:
         if self.plot:
-            from ..views.figure import VECTORS, model_figure
             from ..views.style import save
 
-            rows = model._draws(VECTORS, 0)[0] if sample is None else sample[:VECTORS]
-            save(lambda: model_figure(model, rows), self.plot)
+            save(figure, self.plot)

@@ -2,10 +2,11 @@
 
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,7 +14,9 @@ from ..errors import check_count, unknown
 from ..progress import Progress, say
 from .models import FILE, Source, model_options
 
-_PLOTTED = 3000
+if TYPE_CHECKING:
+    from ..model import Model
+
 _OTHER_RANGES = re.compile(r"[(\[]([^,]*),([^,]*)[)\]]")  # as in Python
 
 
@@ -58,6 +61,31 @@ def _limits(texts: tuple[str, ...], names: list[str]) -> dict[int, Any]:
     return {j: Bounds(each) for j, each in limits.items()}
 
 
+def _vectors(
+    model: "Model", count: int, seed: int, engine: str, given: dict[Any, Any], rearrange: bool
+) -> tuple[Iterator[Any], Callable[[], Any]]:
+    """Their chunks, and a function that draws their figure."""
+    values = None
+    if rearrange:
+        values, miss = model._draws(count, seed, engine, given, rearrange=True)
+        say(
+            f"Rearranged: the largest miss of the sample's {model.measure.title()} correlation is {miss:.1e}."
+        )
+
+    def figure() -> Any:
+        import numpy as np
+
+        from ..correlation.observed import observed_correlation
+        from ..views.figure import VECTORS, model_figure
+
+        if values is None:
+            return model_figure(model, model._draws(VECTORS, seed, given=given)[0])
+        achieved = np.nan_to_num(observed_correlation(values, model.measure))
+        return model_figure(replace(model, achieved_corr=achieved), values[:VECTORS])
+
+    return (model._chunks(count, None, seed, engine, given) if values is None else iter([values])), figure
+
+
 @click.command()
 @model_options
 @click.option(
@@ -92,30 +120,28 @@ def sample(
     given: tuple[str, ...],
     **options: Any,
 ) -> None:
-    """Draw vectors for the problem or saved model in FILE, in constant memory."""
+    """Draw vectors, or the steps of a series, for the problem or saved model in FILE, in constant memory."""
     source = Source(**options)
     source.check(out)
-    import numpy as np
-
-    from ..correlation.observed import observed_correlation
     from ..io.writers import check_format, write_sample
+    from ..series.model import SeriesModel
     from ..views.summary import column_names
 
     check_format(out)
     model, _ = source.model(out)
     seed, names = secrets.randbits(63) if seed is None else seed, column_names(model)
-    conditions = (
-        {(model.names or range(len(names)))[j]: one for j, one in _limits(given, names).items()}
-        if given
-        else None
-    )
-    if rearrange:
-        values, miss = model._draws(count, seed, engine, conditions, rearrange=True)
-        say(
-            f"Rearranged: the largest miss of the sample's {model.measure.title()} correlation is {miss:.1e}."
+    if not isinstance(model, SeriesModel):
+        conditions = {(model.names or range(len(names)))[j]: one for j, one in _limits(given, names).items()}
+        unit, (chunks, figure) = "vectors", _vectors(model, count, seed, engine, conditions, rearrange)
+    elif engine != "random" or rearrange or given:
+        raise click.UsageError("--engine, --rearrange and --given do not apply to a time series")
+    else:
+        unit, chunks, figure = (
+            "steps",
+            (one[0] for one in model._chunks(count, None, seed)),
+            partial(model.plot, rng=seed),
         )
-    chunks = iter([values]) if rearrange else model._chunks(count, None, seed, engine, conditions)
-    with Progress().stage("Vectors", count) as advance:
+    with Progress().stage(unit.title(), count) as advance:
 
         def counted() -> Iterator[Any]:
             for chunk in chunks:
@@ -123,10 +149,5 @@ def sample(
                 advance(len(chunk))
 
         write_sample(out, counted(), count, names, [one.is_count for one in model._marginals], model._columns)
-    if source.plot and rearrange:
-        source.draw(
-            replace(model, achieved_corr=np.nan_to_num(observed_correlation(values, model.measure))), values
-        )
-    elif source.plot:
-        source.draw(model, model._draws(_PLOTTED, seed, given=conditions)[0])
-    say(f"Wrote {count:,} vectors to {out} (seed {seed}).")
+    source.draw(figure)
+    say(f"Wrote {count:,} {unit} to {out} (seed {seed}).")

@@ -93,6 +93,8 @@ def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
             raise ValueError(
                 f"{file}: another file is case {number} already; give each its own 'case' number"
             )
+        if read.lagged is not None:
+            raise ValueError(f"{file}: a benchmark case cannot be a time series")
         if len(read.specs) < 2:
             raise ValueError(f"{file}: a benchmark case needs at least two marginals")
         target = read.target

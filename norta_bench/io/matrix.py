@@ -97,11 +97,15 @@ def _body(rows: list[Row], labels: Labels) -> list[Row]:
     return rows[inside[0] : inside[-1] + 1] if inside else []
 
 
-def _read_npy(path: Path, size: int) -> Floats:
+def load_npy(path: Path) -> Floats:
     try:
-        stored = np.load(path, mmap_mode="r", allow_pickle=False)
+        return np.load(path, mmap_mode="r", allow_pickle=False)
     except (ValueError, EOFError) as error:
         raise ValueError(f"{path} is not an NPY array of numbers: {error}") from None
+
+
+def _read_npy(path: Path, size: int) -> Floats:
+    stored = load_npy(path)
     if getattr(stored, "shape", None) != (size, size):
         raise ValueError(f"{path} must hold one {size} x {size} array, for {size} marginals")
     return np.array(stored)

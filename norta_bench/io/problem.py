@@ -16,7 +16,7 @@ from ..hints import Measure, OnInfeasible
 from ..kernels.jit import Floats
 from .data import read_columns
 from .distributions import Spec, build_marginal
-from .matrix import read_correlation
+from .matrix import load_npy, read_correlation
 from .numbers import is_number, parse
 from .sheet import FileOptions
 from .text import decode, read_bytes
@@ -25,6 +25,7 @@ MOST_BYTES = 64 * 2**20
 MOST_VARIABLES = 20_000
 _KEYS = (
     "correlation",
+    "autocorrelation",
     "measure",
     "on_infeasible",
     "unspecified",
@@ -51,6 +52,7 @@ class ProblemFile:
     specs: dict[str, Spec]
     marginals: dict[str, Any]
     target: Floats  # NaN for the pairs that are to be completed
+    lagged: Floats | None  # for a time series: lags 1 to p, of shape (p, m, m); `target` is then lag 0
     measure: Measure
     on_infeasible: OnInfeasible
     title: str
@@ -188,12 +190,38 @@ def _target(entry: Any, names: tuple[str, ...], folder: Path, unspecified: str) 
     return read_target(entry, names, len(names), unspecified, "'correlation'")[1]
 
 
+def _lagged(entry: Any, size: int, folder: Path) -> Floats:
+    if isinstance(entry, str | dict):
+        table = {"file": entry} if isinstance(entry, str) else entry
+        _check_keys(table, _FORMS["file"])
+        path, options = _file(table, folder)
+        if path.suffix.lower() == ".npy":
+            entry = load_npy(path)
+        else:
+            columns = read_columns(path, [str(table["column"])] if "column" in table else [], options)
+            if len(columns) > 1:
+                raise ValueError(
+                    f"{path} has several columns; name that of the autocorrelations, as 'column'"
+                )
+            (entry,) = columns.values()
+    try:
+        lagged = np.atleast_1d(np.array(entry, dtype=float))
+    except (TypeError, ValueError):
+        lagged = np.empty(0)
+    if not lagged.size or (lagged.shape[1:] != (size, size) and not size == lagged.ndim == 1):
+        each = "a number" if size == 1 else f"a {size} x {size} matrix"
+        raise ValueError(f"'autocorrelation' must list {each} for each lag from 1 on, or name a file of them")
+    return lagged.reshape(-1, size, size)
+
+
 def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> ProblemFile:
     _check_keys(content, _KEYS)
     entries = content.get("marginals")
     if not isinstance(entries, dict) or not entries:
         raise ValueError('a [marginals] table is needed, with lines such as cost = "gamma(a=2, scale=3)"')
-    if "correlation" not in content:
+    if "autocorrelation" in content and len(entries) == 1:
+        content = {"correlation": 1} | content
+    if "correlation" not in content and "autocorrelation" not in entries:
         raise ValueError(
             "'correlation' must stand above [marginals]"
             if "correlation" in entries
@@ -220,15 +248,17 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
     case, situation = (
         check_count(key, content[key]) if key in content else None for key in ("case", "situation")
     )
-    correlation = content["correlation"]
+    correlation, lagged = content["correlation"], content.get("autocorrelation")
     named_files = [
         correlation,
-        *(entry.get("file") for entry in (correlation, *entries.values()) if isinstance(entry, dict)),
+        lagged,
+        *(entry.get("file") for entry in (correlation, lagged, *entries.values()) if isinstance(entry, dict)),
     ]
     return ProblemFile(
         specs=specs,
         marginals=marginals,
         target=_target(correlation, tuple(entries), path.parent, unspecified),
+        lagged=None if lagged is None else _lagged(lagged, len(entries), path.parent),
         measure=cast(Measure, measure),
         on_infeasible=cast(OnInfeasible, on_infeasible),
         sources=tuple(path.parent / name for name in named_files if isinstance(name, str)),
