@@ -5,7 +5,7 @@ import click
 
 from norta_bench.harness.environment import environment
 
-from . import distribution, drawing, matching, reading, real_data, rearranging, searching, waiting
+from . import distribution, drawing, matching, reading, real_data, rearranging, searching, series, waiting
 from .timing import OPTIONS
 
 _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
@@ -29,6 +29,7 @@ PARTS = {
     "rearrange": rearranging.beside_peers,
     "normal-space": distribution.normal_space,
     "given": distribution.given,
+    "series": series.draws_and_long_memory,
     "start": waiting.start_up,
     "growth": waiting.growth,
 }
