@@ -9,6 +9,7 @@ from .errors import warn
 from .hints import Marginals, Measure, OnInfeasible, Rng, Target, Unspecified
 from .marginals.marginal import as_marginals, split_names
 from .methods import Exact
+from .methods.exact import solve_open_pairs
 from .methods.protocol import MISSED, Problem, default_sse_target
 from .methods.registry import MethodLike, as_method
 from .model import Model
@@ -62,6 +63,8 @@ def fit(
 
     Examples
     --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
     >>> model = nb.fit({"claims": stats.poisson(0.8), "cost": stats.expon(scale=10)}, -0.5)
     >>> round(float(model.normal_corr[0, 1]), 6)
     -0.713494
@@ -73,7 +76,7 @@ def fit(
         problem = Problem(
             as_marginals(names, items), matrix, measure, on_infeasible, items, rounding_of(target)
         )
-        solution = Exact().complete(problem) if np.isnan(matrix).any() else None
+        solution = solve_open_pairs(problem) if np.isnan(matrix).any() else None
         if solution is None or not isinstance(chosen, Exact):
             chosen.check(problem)
             solution = chosen.solve(problem, np.random.default_rng(rng))

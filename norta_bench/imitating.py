@@ -96,6 +96,8 @@ def fit_data(
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> import norta_bench as nb
     >>> data = pd.DataFrame({"age": [23, 31, 45, 52, 67], "owner": [False, True, False, True, True]})
     >>> nb.fit_data(data).sample(1000, rng=0).dtypes.astype(str).tolist()
     ['float64', 'bool']

@@ -23,6 +23,8 @@ def load(path: str | os.PathLike[str]) -> Model | SeriesModel:
 
     Examples
     --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
     >>> nb.fit({"a": stats.expon(), "b": stats.poisson(3)}, 0.5).save("claims.norta")
     >>> nb.load("claims.norta").names
     ('a', 'b')

@@ -59,6 +59,8 @@ class Model:
 
     Examples
     --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
     >>> model = nb.fit({"a": stats.expon(), "b": stats.poisson(3)}, 0.5)
     >>> model.achieved_corr.round(8).tolist()
     [[1.0, 0.5], [0.5, 1.0]]
@@ -193,6 +195,9 @@ class Model:
 
         Examples
         --------
+        >>> import numpy as np
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> model = nb.fit({"claims": stats.poisson(2), "cost": stats.gamma(2, scale=10)}, 0.5)
         >>> x = model.sample(1000, rng=0, given={"claims": 3, "cost": (50, np.inf)})
         >>> set(x["claims"]), bool(x["cost"].min() >= 50)
@@ -224,6 +229,8 @@ class Model:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> model = nb.fit([stats.expon(), stats.uniform()], 0.5)
         >>> [len(chunk) for chunk in model.stream(2500, chunk_size=1000, rng=0)]
         [1000, 1000, 500]
@@ -241,6 +248,8 @@ class Model:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> nb.fit([stats.norm(3), stats.poisson(5)], 0.5).transform([0.5, 0.5]).round(9).tolist()
         [3.0, 5.0]
         """
@@ -280,6 +289,8 @@ class Model:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> model = nb.fit([stats.uniform(), stats.uniform()], 0.6)
         >>> round(model.expectation(lambda x: x[:, 0] * x[:, 1], rng=0).estimate, 2)
         0.3
@@ -308,6 +319,8 @@ class Model:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> model = nb.fit([stats.lognorm(0.5), stats.gamma(2)], 0.4)
         >>> model.to_normal(model.from_normal([-8, 8])).round(8).tolist()
         [-8.0, 8.0]
@@ -324,6 +337,8 @@ class Model:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> nb.fit([stats.norm(3), stats.poisson(5)], 0.5).from_normal([0, 0]).round(9).tolist()
         [3.0, 5.0]
         """
@@ -345,6 +360,8 @@ class Model:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> nb.fit([stats.norm(0, 2), stats.norm()], 0.6).jacobian([1, 1]).round(9).tolist()
         [[0.5, 0.0], [-0.375, 1.25]]
         """
@@ -365,6 +382,9 @@ class Model:
 
         Examples
         --------
+        >>> import numpy as np
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> model = nb.fit([stats.bernoulli(0.5), stats.bernoulli(0.5)], 0.2)
         >>> round(float(np.exp(model.logpdf([1, 1]))), 8)
         0.3
@@ -383,6 +403,8 @@ class Model:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> round(float(nb.fit([stats.norm(), stats.norm()], 0.5).cdf([0, 0])), 8)
         0.33333333
         """
@@ -401,6 +423,10 @@ class Model:
 
         Examples
         --------
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> model = nb.fit({"a": stats.norm(), "b": stats.poisson(3)}, 0.5)
         >>> done = model.complete(pd.DataFrame({"a": [0.3, np.nan], "b": [np.nan, 4]}), rng=0)
         >>> bool(done.notna().all(axis=None)), float(done.loc[0, "a"])
@@ -419,6 +445,8 @@ class Model:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> figure = nb.fit([stats.expon(), stats.poisson(3)], 0.5).plot()
         >>> figure.savefig("model.png")
         """
@@ -446,6 +474,8 @@ class Model:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> nb.fit([stats.expon(), stats.poisson(3)], 0.5).save("claims.norta")
         """
         write_archive(path, self._content())

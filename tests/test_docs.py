@@ -1,11 +1,15 @@
 """Every example in the README and the docs runs."""
 
+import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
+from typing import Any
 
 import pytest
 
+import norta_bench as nb
 from norta_bench.cli import program
 
 ROOT = Path(__file__).parents[1]
@@ -37,3 +41,34 @@ def test_examples_and_links(page, invoke, tmp_path, no_figures):
             elif words[0].startswith("scripts/"):
                 assert (ROOT / words[0]).exists()
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text))
+    for file, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)\)", text):
+        headings = re.findall(
+            r"^#+ (.*)", (page.parent / file if file else page).read_text("utf-8"), re.MULTILINE
+        )
+        assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def public_callables():
+    for home in (nb, nb.methods):
+        for name in home.__all__:
+            one = getattr(home, name)
+            if callable(one) and not (inspect.isclass(one) and issubclass(one, Exception)):
+                yield pytest.param(one, id=name)
+    for kind in (nb.Model, nb.SeriesModel, nb.PolynomialMarginal):
+        for name, one in inspect.getmembers(kind, callable):
+            if not name.startswith("_") and inspect.isroutine(one):
+                yield pytest.param(one, id=f"{kind.__name__}.{name}")
+
+
+@pytest.mark.parametrize("public", list(public_callables()))
+def test_a_public_name_has_real_types_and_an_example_that_runs(public, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, parameters = inspect.getdoc(public), inspect.signature(public).parameters
+    example = doctest.DocTestParser().get_doctest(text, {}, public.__name__, None, 0)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert (failed, tried > 1) == (0, True)
+    described = set(re.findall(r"\w+", " ".join(re.findall(r"^[\w*, ]+$", text, re.MULTILINE))))
+    for name, parameter in parameters.items():
+        if name != "self" and not name.startswith("_"):
+            assert parameter.annotation not in (Any, parameter.empty)
+            assert name in described

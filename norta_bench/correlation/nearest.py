@@ -190,6 +190,7 @@ def nearest_correlation(
 
     Examples
     --------
+    >>> import norta_bench as nb
     >>> nb.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]]).matrix[0].round(4).tolist()
     [1.0, 0.7607, 0.1573]
     """

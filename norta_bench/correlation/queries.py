@@ -1,7 +1,6 @@
 """The public questions to the correlation map."""
 
-from typing import Any
-
+from ..hints import Marginals, MatrixLike, Measure
 from ..kernels.jit import Floats
 from ..marginals.marginal import as_marginals, split_names
 from ..progress import working
@@ -12,8 +11,25 @@ from .matrices import read_normal_corr
 
 @serial_blas()
 @working("Mapping the correlations")
-def achieved_correlation(marginals: Any, normal_corr: Any, measure: str = "pearson") -> Floats:
-    """The correlation of X_i = F_i^-1(Phi(Z_i)) when Z has correlation `normal_corr`, pair by pair."""
+def achieved_correlation(
+    marginals: Marginals, normal_corr: MatrixLike, measure: Measure = "pearson"
+) -> Floats:
+    """The correlation of X_i = F_i^-1(Phi(Z_i)) when Z has correlation `normal_corr`, pair by pair.
+
+    Parameters
+    ----------
+    marginals, measure
+        As for `fit`.
+    normal_corr
+        Sigma_Z: a matrix, or one number for every pair. It need not be positive definite.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> round(float(nb.achieved_correlation([stats.expon(), stats.expon()], -0.9)[0, 1]), 4)
+    -0.5953
+    """
     names, items = split_names(marginals)
     normal = read_normal_corr(normal_corr, names, len(items))
     correlation_map = CorrelationMap(as_marginals(names, items), measure)
@@ -24,8 +40,22 @@ def achieved_correlation(marginals: Any, normal_corr: Any, measure: str = "pears
 
 @serial_blas()
 @working("Mapping the correlations")
-def correlation_bounds(marginals: Any, measure: str = "pearson") -> tuple[Floats, Floats]:
-    """The least and the greatest correlation that each pair can have, as matrices with unit diagonals."""
+def correlation_bounds(marginals: Marginals, measure: Measure = "pearson") -> tuple[Floats, Floats]:
+    """The least and the greatest correlation that each pair can have, as matrices with unit diagonals.
+
+    Parameters
+    ----------
+    marginals, measure
+        As for `fit`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> low, high = nb.correlation_bounds([stats.expon(), stats.expon()])
+    >>> round(float(low[0, 1]), 4), float(high[0, 1])
+    (-0.6449, 1.0)
+    """
     correlation_map = CorrelationMap(as_marginals(*split_names(marginals)), measure)
     bounds = correlation_map.bounds(-1.0), correlation_map.bounds(1.0)
     correlation_map.warn_if_inaccurate()

@@ -21,6 +21,7 @@ from ..kernels.jit import Floats
 from ..kernels.stream import new_key
 from ..marginals.marginal import as_marginals
 from ..methods import Exact
+from ..methods.exact import solve_open_pairs
 from ..methods.protocol import Problem, default_sse_target
 from ..quiet import quiet
 from ..rearranging.search import rearrange_sample
@@ -100,7 +101,7 @@ def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
         target = read.target
         if np.isnan(target).any():
             marginals = as_marginals(tuple(read.specs), list(read.marginals.values()))
-            Exact().complete(problem := Problem(marginals, target, read.measure, read.on_infeasible))
+            solve_open_pairs(problem := Problem(marginals, target, read.measure, read.on_infeasible))
             target = problem.target
         cases[number] = new_case(
             number,

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial, hermite_e, legendre
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from ..errors import check_count, warn
+from ..hints import MarginalLike
 from ..kernels.jit import Floats
 from ..kernels.pieces import increments
 from ..threads import lazy
@@ -87,7 +89,19 @@ def checked_degree(degree: object) -> int:
 
 @dataclass(frozen=True)
 class PolynomialMarginal(OwnMarginal):
-    """X = a_0 + a_1 Z + ... + a_n Z^n for a standard normal Z; usable wherever a marginal is."""
+    """X = a_0 + a_1 Z + ... + a_n Z^n for a standard normal Z; usable wherever a marginal is.
+
+    Parameters
+    ----------
+    coefficients
+        From a_0 up.
+
+    Examples
+    --------
+    >>> import norta_bench as nb
+    >>> float(nb.PolynomialMarginal((0, 1, 0, 0.1))(2))
+    2.8
+    """
 
     coefficients: tuple[float, ...]
 
@@ -99,8 +113,24 @@ class PolynomialMarginal(OwnMarginal):
         object.__setattr__(self, "coefficients", tuple(coefficients.tolist()))
 
     @classmethod
-    def from_pwm(cls, marginal: Any, degree: int = 9) -> "PolynomialMarginal":
-        """Match the first `degree + 1` probability weighted moments of a distribution, or of observations."""
+    def from_pwm(cls, marginal: MarginalLike, degree: int = 9) -> "PolynomialMarginal":
+        """Match the first `degree + 1` probability weighted moments of a distribution, or of observations.
+
+        Parameters
+        ----------
+        marginal
+            Any that `fit` takes.
+        degree
+            Of the polynomial. A warning says if the fit is ill-conditioned, or not monotone.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from scipy import stats
+        >>> import norta_bench as nb
+        >>> np.round(nb.PolynomialMarginal.from_pwm(stats.norm(3, 2), degree=1).coefficients, 6).tolist()
+        [3.0, 2.0]
+        """
         degree = checked_degree(degree)
         with naming("the marginal"):
             observations = as_observations(marginal)
@@ -114,15 +144,35 @@ class PolynomialMarginal(OwnMarginal):
 
     @classmethod
     def from_percentiles(
-        cls, marginal: Any, degree: int = 19, *, alpha: float = 1e-4, probabilities: Any = None
+        cls,
+        marginal: MarginalLike,
+        degree: int = 19,
+        *,
+        alpha: float = 1e-4,
+        probabilities: ArrayLike | None = None,
     ) -> "PolynomialMarginal":
-        """Least squares on percentiles: at `probabilities`, or else the paper's 45 from alpha to 1 - alpha."""
+        """Least squares on percentiles.
+
+        Parameters
+        ----------
+        marginal, degree
+            As for `from_pwm`.
+        alpha, probabilities
+            Where to match: at `probabilities`, or else at Xiao's 45 from alpha to 1 - alpha.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
+        >>> round(float(nb.PolynomialMarginal.from_percentiles(stats.lognorm(1))(1)), 4)
+        2.7183
+        """
         points = paper_percentiles(alpha) if probabilities is None else np.asarray(probabilities, dtype=float)
         return _announced(
             *match_percentiles(as_marginal(marginal, "the marginal"), checked_degree(degree), points)
         )
 
-    def __call__(self, z: Any) -> Floats:
+    def __call__(self, z: ArrayLike) -> Floats:
         return np.polynomial.polynomial.polyval(np.asarray(z, dtype=float), self.coefficients)
 
     @lazy

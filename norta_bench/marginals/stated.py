@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import optimize, stats
@@ -12,7 +12,7 @@ from ..errors import check_positive, unknown
 from ..quiet import quiet
 from .laws.from_object import shape_names
 
-Frozen = Any  # SciPy does not export the class of its frozen distributions
+Frozen: TypeAlias = stats.distributions.rv_frozen
 
 FAMILIES = {
     name: one for name, one in vars(stats).items() if isinstance(one, stats.rv_continuous | stats.rv_discrete)
@@ -98,8 +98,9 @@ def pert(
 
     Examples
     --------
+    >>> import norta_bench as nb
     >>> [round(float(end), 2) for end in nb.pert(100, 150, 200, probabilities=(0.1, 0.9)).support()]
-    [51.32, 248.68]
+    [51.33, 248.67]
     """
     weight = check_positive("weight", weight)
 
@@ -123,6 +124,7 @@ def triangular(
 
     Examples
     --------
+    >>> import norta_bench as nb
     >>> nb.triangular(3, 8, 10, probabilities=(0.1, 0.9)).ppf([0.1, 0.9]).round(9).tolist()
     [3.0, 10.0]
     """
@@ -243,6 +245,7 @@ def from_moments(family: str | stats.rv_continuous, mean: float, std: float, **f
 
     Examples
     --------
+    >>> import norta_bench as nb
     >>> cost = nb.from_moments("lognorm", mean=500, std=100)
     >>> round(float(cost.mean()), 9), round(float(cost.std()), 9)
     (500.0, 100.0)
@@ -304,6 +307,7 @@ def from_quantiles(
 
     Examples
     --------
+    >>> import norta_bench as nb
     >>> nb.from_quantiles("lognorm", {0.1: 20, 0.9: 90}).ppf([0.1, 0.9]).round(9).tolist()
     [20.0, 90.0]
     """

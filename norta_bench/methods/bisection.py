@@ -12,7 +12,20 @@ from .protocol import Method, Problem, Solution
 
 @dataclass(frozen=True, kw_only=True)
 class Bisection(Method):
-    """Halves [0, 1] or [-1, 0] until the integral is within `tolerance` of the pair's target."""
+    """Halves [0, 1] or [-1, 0] until the integral is within `tolerance` of the pair's target.
+
+    Parameters
+    ----------
+    tolerance, max_iterations
+        When to stop, for each pair.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> nb.fit([stats.uniform(), stats.expon()], 0.5, method=nb.methods.Bisection(tolerance=1e-4), rng=0).status
+    'converged'
+    """
 
     name = "bisection"
     tolerance: float = 1e-6

@@ -10,6 +10,7 @@ import numpy as np
 from ..correlation.matrices import read_normal_corr
 from ..correlation.scores import check_varies
 from ..errors import check_count
+from ..hints import Marginals, MatrixLike
 from ..kernels import qmc
 from ..kernels.jit import Floats, Ints
 from ..kernels.lookup import Lookup, apply_marginal
@@ -113,16 +114,30 @@ class PairEstimator:
 
 
 class QmcEstimator:
-    """Step 7 of the adaptive algorithm: call it with Sigma_Z for the estimated correlation matrix.
+    """The adaptive search's estimator (step 7 in its paper): call it with Sigma_Z for the correlation matrix.
 
     For i < j, with (u1, u2) the unscrambled Halton points 1 to `points` in bases 2 and 3, it is
 
         (mean of F_i^-1(u1) F_j^-1(Phi(rho Phi^-1(u1) + sqrt(1 - rho^2) Phi^-1(u2))) - mu_i mu_j) / (sigma_i sigma_j).
 
     It is biased, by about 1e-3 at 50,000 points; `achieved_correlation` is exact.
+
+    Parameters
+    ----------
+    marginals
+        As for `fit`.
+    points
+        The number of Halton points.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> round(float(nb.QmcEstimator([stats.uniform(), stats.uniform()])(0.5)[0, 1]), 2)
+    0.48
     """
 
-    def __init__(self, marginals: Any, points: int = PAPER_POINTS) -> None:
+    def __init__(self, marginals: Marginals, points: int = PAPER_POINTS) -> None:
         self._names, items = split_names(marginals)
         prepared = in_safe_units(as_marginals(self._names, items))
         for marginal in prepared:
@@ -130,5 +145,5 @@ class QmcEstimator:
         self._size, lookup = len(prepared), trusting(build_lookup(prepared))
         self._estimate = PairEstimator(build_qmc_sum(prepared, lookup, check_count("points", points)))
 
-    def __call__(self, normal_corr: Any) -> Floats:
+    def __call__(self, normal_corr: MatrixLike) -> Floats:
         return self._estimate(read_normal_corr(normal_corr, self._names, self._size))

@@ -15,24 +15,20 @@ from .protocol import CONVERGED, Method, Problem, Solution
 
 @dataclass(frozen=True)
 class Exact(Method):
-    """Meets any attainable target to 1e-8 (Kendall's tau to 1e-6)."""
+    """Meets any attainable target to 1e-8 (Kendall's tau to 1e-6).
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> nb.fit([stats.uniform(), stats.expon()], 0.5, method=nb.methods.Exact(), rng=0).status
+    'converged'
+    """
 
     name = "exact"
 
     def check(self, problem: Problem) -> None:
         """Nothing beforehand: `solve` finds an infeasible target on its way, at no extra cost."""
-
-    def complete(self, problem: Problem) -> Solution:
-        """For a target with open pairs, which it fills in with what they achieve."""
-        found = solve_given_pairs(problem.map, problem.target, problem.strict, problem.rounding)
-        problem.target = found.target
-        return Solution(
-            found.normal,
-            CONVERGED if found.converged else "max-iterations",
-            search_sse=sse(found.achieved, found.target),
-            repaired=found.repaired,
-            achieved=found.achieved,
-        )
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
         correlation_map, target = problem.map, problem.target
@@ -66,3 +62,16 @@ class Exact(Method):
             achieved=achieved,
             factor=factor,
         )
+
+
+def solve_open_pairs(problem: Problem) -> Solution:
+    """For a target with open pairs, which it fills in with what they achieve."""
+    found = solve_given_pairs(problem.map, problem.target, problem.strict, problem.rounding)
+    problem.target = found.target
+    return Solution(
+        found.normal,
+        CONVERGED if found.converged else "max-iterations",
+        search_sse=sse(found.achieved, found.target),
+        repaired=found.repaired,
+        achieved=found.achieved,
+    )

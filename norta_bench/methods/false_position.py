@@ -18,6 +18,20 @@ class FalsePosition(Method):
 
     For a discrete marginal the estimate is a staircase that may step over the target, so a bracket
     narrower than `tolerance` ends the search too.
+
+    Parameters
+    ----------
+    points
+        The number of Halton points.
+    tolerance, max_iterations
+        When to stop, for each pair.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> nb.fit([stats.uniform(), stats.expon()], 0.5, method=nb.methods.FalsePosition(), rng=0).status
+    'converged'
     """
 
     name = "false-position"

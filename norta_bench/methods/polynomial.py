@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.polynomial import polynomial as power_series
@@ -39,12 +40,28 @@ class Polynomial(Method):
 
     The model still draws from the true marginals. The paper treats continuous ones only: a polynomial
     of high degree swings wildly around steps, so by default a marginal with atoms gets a cubic.
+
+    Parameters
+    ----------
+    matching
+        Of probability weighted moments, or of percentiles.
+    degree
+        By default 9 for "pwm", and 19 for "percentile".
+    alpha
+        The outermost percentile.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> nb.fit([stats.norm(), stats.t(8)], 0.5, method=nb.methods.Polynomial(degree=3)).status
+    'converged'
     """
 
     name = "polynomial"
-    matching: str = "pwm"  # or "percentile"
-    degree: int | None = None  # by default 9 for PWM, and 19 for percentiles
-    alpha: float = 1e-4  # the outermost percentile
+    matching: Literal["pwm", "percentile"] = "pwm"
+    degree: int | None = None
+    alpha: float = 1e-4
 
     def __post_init__(self) -> None:
         check_choice("matching", self.matching, ("pwm", "percentile"))

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from scipy import stats
@@ -126,7 +126,7 @@ class SteppedSearch(Search):
 
     grid = ("step", "mean")
 
-    step: str = "half-normal"
+    step: Literal["exponential", "half-normal"] = "half-normal"
     mean: float = 0.025
 
     def __post_init__(self) -> None:
@@ -144,7 +144,26 @@ def _moments(problem: Problem, vectors: int) -> tuple[None, MomentSample, int]:
 
 @dataclass(frozen=True, kw_only=True)
 class Adaptive(SteppedSearch):
-    """Tulyanitikul, Klompon and Srisuradetchai's search, on the Halton estimate."""
+    """Tulyanitikul, Klompon and Srisuradetchai's search, on the Halton estimate.
+
+    Parameters
+    ----------
+    step, mean
+        The distribution of the random step, "exponential" or "half-normal", and its mean.
+    points
+        The number of Halton points.
+    sse_target
+        It stops below this sum of squared misses; by default the paper's for that many variables.
+    max_evaluations, max_rejections, time_limit
+        Budgets: of estimates, of proposals that are not positive definite, and of seconds.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> nb.fit([stats.uniform(), stats.expon()], 0.5, method=nb.methods.Adaptive(mean=0.01), rng=0).status
+    'converged'
+    """
 
     name = "adaptive"
     remembers = True
@@ -156,7 +175,24 @@ class Adaptive(SteppedSearch):
 
 @dataclass(frozen=True, kw_only=True)
 class N(SteppedSearch):
-    """Klompon and Srisuradetchai's algorithm N: always from the target, on fresh vectors."""
+    """Klompon and Srisuradetchai's algorithm N: always from the target, on fresh vectors.
+
+    Parameters
+    ----------
+    step, mean
+        The distribution of the random step, "exponential" or "half-normal", and its mean.
+    vectors
+        The size of the fresh sample that judges a proposal.
+    sse_target, max_evaluations, max_rejections, time_limit
+        As for `Adaptive`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> nb.fit([stats.uniform(), stats.expon()], 0.5, method=nb.methods.N(), rng=0).status
+    'converged'
+    """
 
     name = "n"
     mean: float = 0.075  # it must reach the answer in one step
@@ -183,7 +219,24 @@ class N(SteppedSearch):
 
 @dataclass(frozen=True, kw_only=True)
 class NK(SteppedSearch):
-    """Klompon and Srisuradetchai's algorithm NK: N, moving to each better proposal."""
+    """Klompon and Srisuradetchai's algorithm NK: N, moving to each better proposal.
+
+    Parameters
+    ----------
+    step, mean
+        The distribution of the random step, "exponential" or "half-normal", and its mean.
+    vectors
+        The size of the fresh sample that judges a proposal.
+    sse_target, max_evaluations, max_rejections, time_limit
+        As for `Adaptive`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> nb.fit([stats.uniform(), stats.expon()], 0.5, method=nb.methods.NK(), rng=0).status
+    'converged'
+    """
 
     name = "nk"
     remembers = True
@@ -195,7 +248,22 @@ class NK(SteppedSearch):
 
 @dataclass(frozen=True, kw_only=True)
 class NiavaraniSmith(Search):
-    """Niavarani and Smith's blind search: uniform proposals, on fresh vectors."""
+    """Niavarani and Smith's blind search: uniform proposals, on fresh vectors.
+
+    Parameters
+    ----------
+    vectors
+        The size of the fresh sample that judges a proposal.
+    sse_target, max_evaluations, max_rejections, time_limit
+        As for `Adaptive`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> nb.fit([stats.uniform(), stats.expon()], 0.5, method=nb.methods.NiavaraniSmith(), rng=0).status
+    'converged'
+    """
 
     name = "niavarani-smith"
     vectors: int = 5_000

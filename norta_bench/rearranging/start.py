@@ -8,6 +8,7 @@ from ..kernels.jit import Floats, Ints
 from ..marginals.laws.from_object import Tally
 from ..marginals.marginal import as_marginals
 from ..methods import Exact
+from ..methods.exact import solve_open_pairs
 from ..methods.protocol import Problem
 from ..threads import run_tasks
 from .search import random_order
@@ -33,7 +34,7 @@ def _thinned(ascending: Floats) -> Floats:
 def _normal_corr(ascending: Floats, target: Floats, measure: str, rng: np.random.Generator) -> Floats:
     marginals = as_marginals(None, [Tally(_thinned(column)) for column in ascending])
     problem = Problem(marginals, target, measure, "closest")
-    return (Exact().complete(problem) if np.isnan(target).any() else Exact().solve(problem, rng)).normal_corr
+    return (solve_open_pairs(problem) if np.isnan(target).any() else Exact().solve(problem, rng)).normal_corr
 
 
 def first_order(

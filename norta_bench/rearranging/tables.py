@@ -131,6 +131,8 @@ def rearrange(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import norta_bench as nb
     >>> x = np.random.default_rng(0).exponential(size=(200, 2))
     >>> result = nb.rearrange(x, 0.7, keep=[0], rng=0)
     >>> round(float(np.corrcoef(result.data.T)[0, 1]), 5)

@@ -214,6 +214,8 @@ def fit_series(
 
     Examples
     --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
     >>> rain = nb.fit_series(nb.ZeroInflated(stats.gamma(0.7, scale=8), 0.6), [0.4, 0.2])
     >>> x = rain.sample(10**6, rng=0)
     >>> nb.fit_series(x, lags=2).achieved_acf.round(1).tolist()

@@ -44,6 +44,8 @@ class SeriesModel:
 
     Examples
     --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
     >>> nb.fit_series(stats.gamma(2), [0.8, 0.64]).achieved_acf.round(8).tolist()
     [0.8, 0.64]
     """
@@ -137,6 +139,8 @@ class SeriesModel:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> nb.fit_series(stats.poisson(3), [0.5]).sample(100, rng=0, paths=4).shape
         (4, 100)
         """
@@ -156,6 +160,8 @@ class SeriesModel:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> [len(chunk) for chunk in nb.fit_series(stats.expon(), [0.5]).stream(250, chunk_size=100, rng=0)]
         [100, 100, 50]
         """
@@ -178,6 +184,8 @@ class SeriesModel:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> nb.fit_series(stats.gamma(2), [0.8, 0.64]).plot().savefig("series.png")
         """
         from ..views.style import styled
@@ -204,6 +212,8 @@ class SeriesModel:
 
         Examples
         --------
+        >>> from scipy import stats
+        >>> import norta_bench as nb
         >>> nb.fit_series(stats.gamma(2), [0.8, 0.64]).save("rain.norta")
         """
         write_archive(path, self._content())

@@ -37,6 +37,8 @@ class Categories(OwnMarginal):
 
     Examples
     --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
     >>> risk = nb.Categories(["low", "mid", "high"], [0.3, 0.4, 0.3])
     >>> nb.fit({"risk": risk, "cost": stats.expon()}, 0.5).sample(100, rng=0)["risk"].max()
     'high'

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...hints import MarginalLike
 from ...kernels.jit import Floats
 from .atoms import Atoms
 from .base import Law, OwnMarginal, Placed, Recipe, UnusableLaw
@@ -24,14 +25,23 @@ _LEAST_MASS = 1e-250  # a table reaches into tails that are a tiny share of this
 class Truncated(OwnMarginal):
     """Any marginal, given that it lies from `low` to `high`, both included.
 
+    Parameters
+    ----------
+    marginal
+        Any that `fit` takes, but for categories.
+    low, high
+        Either may be left out.
+
     Examples
     --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
     >>> model = nb.fit([nb.Truncated(stats.poisson(2), low=1), nb.Truncated(stats.norm(), -1, 1)], 0.5)
     >>> float(model.sample(1000, rng=0)[:, 0].min())
     1.0
     """
 
-    marginal: Any
+    marginal: MarginalLike
     low: float = -math.inf
     high: float = math.inf
 

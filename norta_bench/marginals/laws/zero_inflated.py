@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...hints import MarginalLike
 from ...kernels.jit import Floats
 from .base import Law, OwnMarginal, Placed, Recipe, unit_for
 from .categories import check_numeric
@@ -15,9 +16,25 @@ from .segments import Segments
 
 @dataclass(frozen=True)
 class ZeroInflated(OwnMarginal):
-    """Zero with probability `p`, and otherwise a draw from `marginal`, which may be any marginal."""
+    """Zero with probability `p`, and otherwise a draw from `marginal`.
 
-    marginal: Any
+    Parameters
+    ----------
+    marginal
+        Any that `fit` takes, but for categories.
+    p
+        At least 0, and below 1.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> model = nb.fit([nb.ZeroInflated(stats.expon(), 0.25), stats.norm()], 0.5)
+    >>> round(float(model.marginals[0].pmf(0)), 9)
+    0.25
+    """
+
+    marginal: MarginalLike
     p: float
 
     def __post_init__(self) -> None:
