@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 import norta_bench as nb
 from norta_bench.io.distributions import parse_distribution
@@ -152,3 +152,10 @@ def test_rounding_lets_no_draw_pass_an_end():
 def test_a_range_without_probability_is_named(whole):
     with pytest.raises(ValueError, match="'x' has no computable probability from 2.2 to 2.8.*runs from 0"):
         nb.fit({"x": nb.Truncated(whole, 2.2, 2.8), "y": stats.norm()}, 0)
+
+
+def test_a_truncated_power_tail():
+    cut = nb.fit([nb.Truncated(stats.zipf(2.5), 3), stats.norm()], 0.3, measure="spearman").marginals[0]
+    k = np.array([3, 10, 10**6])
+    assert_allclose(cut.sf(k), special.zeta(2.5, k + 1) / special.zeta(2.5, 3), rtol=1e-9)
+    assert cut.isf(cut.sf(10**6) * (1 + 1e-9)) == 10**6

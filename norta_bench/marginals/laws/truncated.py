@@ -144,7 +144,8 @@ def _of_lattice(law: Lattice, low: float, high: float) -> tuple[Law, float] | No
     whole = law.functions
 
     def tails(k: Any) -> tuple[Floats, Floats]:
-        return whole.cdf(k), whole.sf(k)
+        above = whole.sf(k)  # SciPy would sum a missing `cdf` term by term, however far out
+        return (1 - above if whole.exact_sf and not whole.exact_cdf else whole.cdf(k)), above
 
     def at_end(k: float) -> tuple[float, float]:
         if math.isinf(k):
