@@ -19,7 +19,7 @@ from .distribution.completing import complete
 from .distribution.conditions import read_conditions
 from .distribution.given import ConditionalSampler
 from .distribution.marginal import Distribution, public_marginals
-from .distribution.nataf import NormalSpace, times_lower
+from .distribution.nataf import NormalSpace
 from .distribution.points import read_points
 from .errors import check_count
 from .hints import Array, Engine, Figure, Given, Measure, Rng, TableLike, Vectors
@@ -343,7 +343,7 @@ class Model:
         [3.0, 5.0]
         """
         rows, single = read_points(u, self.names, (None,) * len(self.target), "u", finite=True)
-        return self._named(self._sampler.values_of(times_lower(rows, self._lower)), single=single)
+        return self._named(self._space.from_normal(rows, self._sampler), single=single)
 
     def jacobian(self, x: TableLike) -> Array:
         """The derivatives of `to_normal`.

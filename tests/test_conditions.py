@@ -124,6 +124,7 @@ def test_one_range_is_scipys_truncated_normal(ends):
         ({1: -1}, "variable 1 = -1 has probability zero"),
         ({1: (3, 2)}, "variable 1 .* has probability zero"),
         ({4: (1, 2)}, "variable 4 .* has probability zero"),
+        ({7: 0}, "variable 7 = 0 has probability zero"),
         ({5: 3}, "variable 5 = 3 has probability zero"),
         ({1: np.nan}, "variable 1 is missing"),
         ({1: "high"}, "variable 1 cannot have"),

@@ -218,3 +218,11 @@ def test_the_marginals_and_the_views_of_a_loaded_model():
     figure = model.plot()
     assert "high" in [text.get_text() for axes in figure.axes for text in axes.get_yticklabels()]
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_what_has_no_normal_or_no_quantile_is_refused():
+    model = nb.fit([stats.expon(), stats.norm()], 0.3)
+    with pytest.raises(ValueError, match="variable 0 has no computable quantile"):
+        model.from_normal([45, 0])
+    with pytest.raises(ValueError, match="variable 0 = 0 is at the end of its support"):
+        model.sample(1, given={0: 0})

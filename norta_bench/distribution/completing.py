@@ -22,7 +22,7 @@ EASING = 1e-3  # of a repaired Sigma_Z, towards independence
 
 def _intervals(space: NormalSpace, x: Floats, row_numbers: Any) -> tuple[Floats, Floats]:
     """A list of observations need not hold every value of other data: a new one lies between its neighbours."""
-    low, high = space.intervals(x)
+    low, high = space.intervals(x, off_ends=False)
     impossible, new = ~space.possible(x, low, high) & ~np.isnan(x), 0
     for j in np.flatnonzero(impossible.any(axis=0)).tolist():
         marginal, rows = space.marginals[j], np.flatnonzero(impossible[:, j])

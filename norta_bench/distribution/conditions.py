@@ -9,7 +9,7 @@ from ..columns.encoding import encode
 from ..columns.types import Column
 from ..hints import Given
 from ..marginals.marginal import Marginal, Names, Positions
-from .variable import interval, log_densities, off_the_ends
+from .variable import interval, log_densities
 
 
 class Bounds(NamedTuple):
@@ -50,9 +50,12 @@ def _condition(marginal: Marginal, column: Column, given: Any) -> Condition:
     ends = np.array([least, most])
     (low, _), (_, high) = interval(marginal, ends)
     if least == most and low == high and log_densities(marginal, ends[:1])[0] > -np.inf:
-        low = high = interval(marginal, off_the_ends(marginal, ends[:1]))[1][0]
-        if np.isfinite(low):
-            return Condition(low, high, least, most)
+        if np.isinf(low):
+            raise ValueError(
+                f"{marginal.label} = {least:g} is at the end of its support, where it has probability zero and "
+                f"no normal; give a short range"
+            )
+        return Condition(low, high, least, most)
     if not (least <= most and low < high):
         told = " and ".join(f"{sign} {value}" for sign, value in limits)
         raise ValueError(f"the condition {marginal.label} {told} has probability zero")

@@ -10,7 +10,7 @@ from ..correlation.tiles import product
 from ..kernels.inverse import Inverses, fill_normals_of, triangular_product
 from ..kernels.jit import Floats
 from ..marginals.marginal import Marginal
-from ..sampling.sampler import FUSED_UP_TO
+from ..sampling.sampler import FUSED_UP_TO, Sampler
 from ..threads import lazy, run_tasks, serial_blas, spans
 from .densities import log_normal_density
 from .inverses import build_inverses
@@ -108,6 +108,15 @@ class NormalSpace:
         if self.with_atoms:
             z = fill_given(self.normal_corr, z, high, np.random.default_rng(rng), self.labels)
         return times_lower(z, inverse)
+
+    def from_normal(self, u: Floats, sampler: Sampler) -> Floats:
+        x = sampler.values_of(times_lower(u, self.factor), in_place=True)
+        if x.size and not -np.inf < x.min() <= x.max() < np.inf:
+            row, j = np.argwhere(np.isinf(x))[0]
+            raise ValueError(
+                f"in row {row}, u lies so far out that {self.labels[j]} has no computable quantile"
+            )
+        return x
 
     def jacobian(self, x: Floats) -> Floats:
         inverse, (z, high) = self.inverse, self._checked_intervals(x)
