@@ -226,3 +226,18 @@ def test_what_has_no_normal_or_no_quantile_is_refused():
         model.from_normal([45, 0])
     with pytest.raises(ValueError, match="variable 0 = 0 is at the end of its support"):
         model.sample(1, given={0: 0})
+
+
+@pytest.mark.parametrize("rho", [-1, -0.999, -0.3, 0.6, 1])
+def test_two_normals_have_the_distribution_function_of_a_quadrature(rho):
+    points = np.array(list(product([-2.5, 0, 0.7, 4], repeat=2)))
+
+    def expected(h, k):  # Plackett's integral, over the angle whose sine is the correlation
+        def density(t):
+            return np.exp(-(h * h + k * k - 2 * h * k * np.sin(t)) / (2 * np.cos(t) ** 2)) / (2 * np.pi)
+
+        return special.ndtr(h) * special.ndtr(k) + integrate.quad(density, 0, np.arcsin(rho), epsabs=1e-12)[0]
+
+    assert_allclose(
+        nb.fit([stats.norm()] * 2, rho).cdf(points), [expected(*one) for one in points], atol=1e-10
+    )
