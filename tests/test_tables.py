@@ -274,7 +274,7 @@ def test_random_mixed_tables_come_back(read, tmp_path, layout, monkeypatch):
 
 def test_a_clean_file_is_parsed_by_arrow(read, monkeypatch):
     monkeypatch.delattr(data_module, "from_rows")
-    assert read("Title\nx;kind\n" + "1,5;a\n;b\n" * 20_000) == {
+    assert read("Title\nx;kind\n" + "1,5;a\n;b\n" * 20_000 + ";\n;\n") == {
         "x": [1.5, None] * 20_000,
         "kind": ["a", "b"] * 20_000,
     }

@@ -76,9 +76,13 @@ def _log_box(correlation: Floats, low: Floats, high: Floats) -> float:
         chance = float(_rectangles(low, high, correlation[0, 1]))
     elif (chance := _integral(correlation, low, high, 0.5)) >= _RARE:
         chance = _integral(correlation, low, high, RELATIVE_ERROR * chance)
-    if chance < (_RARE_OF_TWO if low.size == 2 else _RARE):
+    # Tilting blurs a singular normal a little, which would give an empty box a chance.
+    if (
+        chance < (_RARE_OF_TWO if low.size == 2 else _RARE)
+        and np.linalg.eigvalsh(correlation)[0] > LEAST_VARIANCE
+    ):
         return alone + _log_of_rare(correlation, low, high)
-    return alone + float(np.log(min(chance, 1)))
+    return alone + float(np.log(min(chance, 1))) if chance else -np.inf
 
 
 def log_boxes(covariance: Floats, low: Floats, high: Floats) -> Floats:

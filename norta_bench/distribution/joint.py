@@ -1,6 +1,5 @@
 """The joint density and distribution function."""
 
-
 import numpy as np
 
 from ..kernels.jit import Floats

@@ -105,6 +105,12 @@ def _doubles(column: Any) -> Floats:
     return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks])
 
 
+def _first(rows: int, column: Floats | Cells) -> Floats | Cells:
+    if isinstance(column, Cells):
+        return Cells(column.distinct[: column.codes[:rows].max() + 1], column.codes[:rows])
+    return column[:rows]
+
+
 def _blank(column: Floats | Cells) -> Any:
     if isinstance(column, Cells):
         return np.array([cell == "" for cell in column.distinct])[column.codes]
@@ -155,6 +161,11 @@ def from_arrow(stream: Any, head: Sheet, header: Header, whole: Callable[[], She
         stray = k > min(header.names) and k not in header.names and not is_blank.all()
         if stray or (head.delimiter == " " and k not in plain and is_blank.any()):
             return None
+    if (
+        blank[-1] and not blank.all() and len(columns) > 1
+    ):  # rows of bare separators, as spreadsheets leave them
+        size = int(np.flatnonzero(~blank)[-1]) + 1
+        columns, blank = {k: _first(size, one) for k, one in columns.items()}, blank[:size]
     if blank.any() or _may_end_in_footer(columns, header):
         return None
     named = {k: columns[k] for k in header.names}
