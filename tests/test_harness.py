@@ -24,6 +24,7 @@ from norta_bench.harness.store import exclusive
 from norta_bench.harness.suites import hard_cases
 from norta_bench.harness.work import probe
 from norta_bench.report.results import Results
+from norta_bench.report.side_tables import beyond_table
 from norta_bench.report.table_one import table_frame, wide_table
 
 CASES = {case.number: case for case in paper_cases()}
@@ -122,6 +123,9 @@ def test_a_seed_still_means_the_stored_runs():
 def test_the_reference_results_open_with_every_cell_and_are_not_extended(invoke):
     table = table_frame(Results(with_paper_estimates(Records.load(REFERENCE))))
     assert table.filter(regex="^(n|niavarani-smith)_(time|fresh_sse)$").notna().to_numpy().sum() == 4 * 30
+    beyond = {row[0].rstrip("*"): row for row in beyond_table(Results(Records.load(REFERENCE))).rows}
+    assert list(beyond) == ["5", "8", "24", "30"]
+    assert float(beyond["5"][-1]) < 1e-9 < 1e-3 < float(beyond["5"][-3])
     with pytest.raises(ValueError, match="stays as it is"):
         invoke("run", "--profile", "hour", "--out", REFERENCE)
 

@@ -1,8 +1,9 @@
 """The tables behind Table I: the sweep, the failures and the cost estimates."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from ..harness.cases import REARRANGED_ROWS
+from ..harness.cases import REARRANGED_ROWS, beyond_norta, paper_cases
 from ..harness.comparisons import Interval, estimate_check, step_ratios
 from ..harness.summary import ESTIMATE
 from . import cells
@@ -118,6 +119,13 @@ def estimate_check_table(results: Results) -> Table:
     return _plain("The cost estimate against measured runs", headings, rows, note, {0})
 
 
+def _with_misses(facts: dict[str, Any]) -> dict[str, Any]:
+    """Older stores lack them. For the paper's cases they can be found again."""
+    if "largest_misses" in facts or not (facts["from_paper"] and facts["least_sse"]):
+        return facts
+    return facts | next((beyond_norta(case) for case in paper_cases() if case.digest == facts["digest"]), {})
+
+
 def beyond_table(results: Results) -> Table:
     rows = [
         [
@@ -126,7 +134,7 @@ def beyond_table(results: Results) -> Table:
             *(f"{miss:.1e}" for miss in facts["largest_misses"]),
         ]
         for case in results.cases
-        if "largest_misses" in (facts := results.records.cases[case])
+        if "largest_misses" in (facts := _with_misses(results.records.cases[case]))
     ]
     misses = ("the best Sigma_Z", f"its sample of {REARRANGED_ROWS:,}", "that sample, rearranged")
     note = (
