@@ -79,4 +79,4 @@ Engine: TypeAlias = Literal["random", "sobol", "halton", "lhs"]
 OnInfeasible: TypeAlias = Literal["raise", "closest"]
 Unspecified: TypeAlias = Literal["raise", "zero", "complete"]
 
-__all__ = ["DataFrame", "Figure"]
+__all__ = ["DataFrame", "Figure"]  # imported here only to be passed on

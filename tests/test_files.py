@@ -316,3 +316,9 @@ def test_whole_numbers_that_doubles_would_round_are_named(tmp_path):
     )
     with pytest.raises(ValueError, match=r"'a'.*beyond 2\^53"):
         read_problem(tmp_path / "p.toml")
+
+
+def test_a_workbooks_booleans_serve_as_a_marginal(tmp_path):
+    assert_array_equal(
+        read_columns(workbook(tmp_path, data=[["a"], [True], [False]]), ["a"], FileOptions())["a"], [1, 0]
+    )

@@ -126,7 +126,7 @@ class ColumnReader:
                 raise self._error(k, why_no_number(cell, mark))
         if not self.present:
             return Typed(pd.Series(np.full(self.body.size, np.nan)))
-        if self.kind == "number" or numbers_only:
+        if self.kind == "number" or (numbers_only and self.kind != "boolean"):
             return self._numbers(cells, mark)
         if self.kind == "date":
             return self._dates(cells, date_order)

@@ -2,22 +2,20 @@
 
 import math
 import tomllib
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
 from ..correlation.map import MEASURES
-from ..correlation.targets import UNSPECIFIED, from_pairs, read_target
-from ..errors import check_choice, check_count, check_positive, unknown, warn
+from ..correlation.targets import UNSPECIFIED
+from ..errors import check_choice, check_count, check_positive, warn
 from ..hints import Measure, OnInfeasible
 from ..kernels.jit import Floats
 from .data import read_columns
 from .distributions import Spec, build_marginal
-from .matrix import load_npy, read_correlation
-from .numbers import is_number, parse
+from .entries import FILE_KEYS, check_keys, is_plain_number, named_file, read_lagged_entry, read_target_entry
 from .sheet import FileOptions
 from .text import decode, read_bytes
 
@@ -35,12 +33,11 @@ _KEYS = (
     "title",
     "sse_target",
 )
-_FILE_KEYS = ("file", *(option.name for option in fields(FileOptions)))
 _FORMS = {
     "distribution": ("distribution",),
     "values": ("values", "probabilities"),
     "categories": ("categories", "probabilities", "scores"),
-    "file": ("column", *_FILE_KEYS),
+    "file": ("column", *FILE_KEYS),
 }
 _CHANGES = ("truncate", "zero_inflation")
 
@@ -76,31 +73,13 @@ def check_size(variables: int) -> None:
             )
 
 
-def _check_keys(table: dict[str, Any], known: Iterable[str]) -> None:
-    allowed = list(known)
-    for key in table:
-        if key not in allowed:
-            raise ValueError(unknown("key", key, allowed))
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def _file(entry: dict[str, Any], folder: Path) -> tuple[Path, FileOptions]:
-    for key in _FILE_KEYS:
-        if key != "header" and not isinstance(entry.get(key, ""), str):
-            raise ValueError(f"{key!r} must be text in quotes")
-    if "file" not in entry:
-        raise ValueError("the key 'file' is missing")
-    return folder / entry["file"], FileOptions(*(entry.get(key) for key in _FILE_KEYS[1:]))
-
-
 def _table_spec(entry: dict[str, Any]) -> Spec:
     values, probabilities = entry.get("values"), entry.get("probabilities")
     for key, numbers in (("values", values), ("probabilities", probabilities)):
         if not (
-            isinstance(numbers, list) and numbers and all(_is_number(x) and math.isfinite(x) for x in numbers)
+            isinstance(numbers, list)
+            and numbers
+            and all(is_plain_number(x) and math.isfinite(x) for x in numbers)
         ):
             raise ValueError(f"{key!r} must be a list of finite numbers")
     assert values is not None and probabilities is not None
@@ -119,13 +98,13 @@ class _Reader:
         self._files: dict[tuple[Path, FileOptions], dict[str, Floats]] = {}
 
     def _column_spec(self, name: str, entry: dict[str, Any]) -> Spec:
-        source = _file(entry, self.folder)
+        source = named_file(entry, self.folder)
         if source not in self._files:  # one reading serves every marginal that uses the file
             alike = (
                 str(other.get("column", key))
                 for key, other in self.entries.items()
                 if isinstance(other, dict)
-                and all(other.get(option) == entry.get(option) for option in _FILE_KEYS)
+                and all(other.get(option) == entry.get(option) for option in FILE_KEYS)
             )
             self._files[source] = read_columns(source[0], list(dict.fromkeys(alike)), source[1])
         column = self._files[source][str(entry.get("column", name))]
@@ -145,7 +124,7 @@ class _Reader:
             return {"distribution": entry}
         if not isinstance(entry, dict):
             raise ValueError('it must be text such as "poisson(0.8)", or a table')
-        _check_keys(entry, [*(key for keys in _FORMS.values() for key in keys), *_CHANGES])
+        check_keys(entry, [*(key for keys in _FORMS.values() for key in keys), *_CHANGES])
         own = {key: value for key, value in entry.items() if key not in _CHANGES}
         form = next((form for form, keys in _FORMS.items() if own and set(own) <= set(keys)), None)
         if form is None:
@@ -155,7 +134,7 @@ class _Reader:
             )
         changes = {key: entry[key] for key in _CHANGES if key in entry}
         ends = changes.get("truncate", [0, 1])
-        if not (isinstance(ends, list) and len(ends) == 2 and all(map(_is_number, ends))):
+        if not (isinstance(ends, list) and len(ends) == 2 and all(map(is_plain_number, ends))):
             raise ValueError("'truncate' must be two numbers, such as [0, 10] or [0, inf]")
         if form == "distribution":
             return {"distribution": str(entry["distribution"])} | changes
@@ -164,58 +143,8 @@ class _Reader:
         return (_table_spec(entry) if form == "values" else self._column_spec(name, entry)) | changes
 
 
-def _is_pair(row: Any) -> bool:
-    return isinstance(row, list) and [isinstance(cell, str) for cell in row] == [True, True, False]
-
-
-def _target(entry: Any, names: tuple[str, ...], folder: Path, unspecified: str) -> Floats:
-    if isinstance(entry, str) and is_number(entry):  # a number in quotes, not a file name
-        entry = parse(entry, "," if "," in entry else ".")
-    if isinstance(entry, dict) and all(isinstance(partners, dict) for partners in entry.values()):
-        pass  # lines such as a.b = 0.5
-    elif isinstance(entry, list) and all(map(_is_pair, entry)):
-        entry = from_pairs(entry, names, len(names))
-    elif isinstance(entry, str | dict):
-        table = {"file": entry} if isinstance(entry, str) else entry
-        _check_keys(table, _FILE_KEYS)
-        path, options = _file(table, folder)
-        entry = read_correlation(path, names, options, blanks=unspecified != "raise")
-    elif isinstance(entry, list) and all(
-        isinstance(row, list) and all(map(_is_number, row)) for row in entry
-    ):
-        if [len(row) for row in entry] == list(range(1, len(entry) + 1)):  # the lower triangle
-            entry = [[entry[max(i, j)][min(i, j)] for j in range(len(entry))] for i in range(len(entry))]
-    elif not _is_number(entry):
-        raise ValueError("'correlation' must be a number, rows of numbers, pairs, or a file name")
-    return read_target(entry, names, len(names), unspecified, "'correlation'")[1]
-
-
-def _lagged(entry: Any, size: int, folder: Path) -> Floats:
-    if isinstance(entry, str | dict):
-        table = {"file": entry} if isinstance(entry, str) else entry
-        _check_keys(table, _FORMS["file"])
-        path, options = _file(table, folder)
-        if path.suffix.lower() == ".npy":
-            entry = load_npy(path)
-        else:
-            columns = read_columns(path, [str(table["column"])] if "column" in table else [], options)
-            if len(columns) > 1:
-                raise ValueError(
-                    f"{path} has several columns; name that of the autocorrelations, as 'column'"
-                )
-            (entry,) = columns.values()
-    try:
-        lagged = np.atleast_1d(np.array(entry, dtype=float))
-    except (TypeError, ValueError):
-        lagged = np.empty(0)
-    if not lagged.size or (lagged.shape[1:] != (size, size) and not size == lagged.ndim == 1):
-        each = "a number" if size == 1 else f"a {size} x {size} matrix"
-        raise ValueError(f"'autocorrelation' must list {each} for each lag from 1 on, or name a file of them")
-    return lagged.reshape(-1, size, size)
-
-
 def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> ProblemFile:
-    _check_keys(content, _KEYS)
+    check_keys(content, _KEYS)
     entries = content.get("marginals")
     if not isinstance(entries, dict) or not entries:
         raise ValueError('a [marginals] table is needed, with lines such as cost = "gamma(a=2, scale=3)"')
@@ -257,8 +186,8 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
     return ProblemFile(
         specs=specs,
         marginals=marginals,
-        target=_target(correlation, tuple(entries), path.parent, unspecified),
-        lagged=None if lagged is None else _lagged(lagged, len(entries), path.parent),
+        target=read_target_entry(correlation, tuple(entries), path.parent, unspecified),
+        lagged=None if lagged is None else read_lagged_entry(lagged, len(entries), path.parent),
         measure=cast(Measure, measure),
         on_infeasible=cast(OnInfeasible, on_infeasible),
         sources=tuple(path.parent / name for name in named_files if isinstance(name, str)),
@@ -288,15 +217,17 @@ def read_problem(path: Path, unspecified: str | None = None) -> ProblemFile:
 def read_correlation_setting(given: str, names: tuple[str, ...]) -> tuple[Floats, dict[str, Any]]:
     """From a number, a matrix file or a problem file, with NaN for open pairs; and that file's other settings."""
     if not given.lower().endswith(".toml"):
-        return _target(given, names, Path(), "complete"), {}
+        return read_target_entry(given, names, Path(), "complete"), {}
     content = _read_toml(path := Path(given))
     try:
-        _check_keys(content, _KEYS)
+        check_keys(content, _KEYS)
         if "correlation" not in content:
             raise ValueError("'correlation' is missing")
         # A matrix without labels is in the order of the file's own marginals, if those are the same.
         own = tuple(content["marginals"]) if set(content.get("marginals", ())) == set(names) else names
         places = [own.index(name) for name in names]
-        return _target(content["correlation"], own, path.parent, "complete")[np.ix_(places, places)], content
+        return read_target_entry(content["correlation"], own, path.parent, "complete")[
+            np.ix_(places, places)
+        ], content
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None

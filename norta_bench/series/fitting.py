@@ -8,23 +8,19 @@ from numpy.typing import ArrayLike
 
 from ..columns.frames import dense
 from ..columns.observed import Observed, list_left_out, observe
-from ..columns.types import Levels, stated_column
+from ..columns.types import Levels
 from ..correlation.map import MEASURES
 from ..correlation.matrices import read_matrix, rounding_of
 from ..errors import check_choice, check_count, warn
 from ..hints import MarginalLike, Marginals, Measure, OnInfeasible, TableLike
 from ..kernels.jit import Floats
 from ..marginals.laws.from_object import Tally
-from ..marginals.marginal import Names, as_marginals, split_names
+from ..marginals.marginal import Names, split_names
 from ..progress import working
 from ..threads import serial_blas
-from .lag_map import LagMap, lag_label, with_unit_diagonal
+from .matching import match
 from .model import SeriesModel
 from .observed import observed_acf
-from .predictors import Predictor, autoregression
-from .repair import repair
-
-_MOST_ENTRIES = 2 * 10**7
 
 
 def _read_target(marginals: Any, acf: Any) -> tuple[Names, list[Any], Floats, bool]:
@@ -51,78 +47,6 @@ def _read_target(marginals: Any, acf: Any) -> tuple[Names, list[Any], Floats, bo
         raise ValueError(f"the correlation at lag {k} is NaN or infinite")
     target[0] = read_matrix(target[0] if flat else np.asarray(acf)[0], "lag 0", names, size)[1]
     return names, items, target, flat
-
-
-def _eased(acf: Floats, share: float) -> Floats:
-    """Mixed with that share of white noise."""
-    return with_unit_diagonal((1 - share) * acf)
-
-
-def _stationary(lag_map: LagMap, target: Floats, pairwise: Floats) -> tuple[Floats, Predictor, bool]:
-    """And whether it took a repair. A singular sequence, or one that is so by rounding, needs only a trace of noise."""
-    if predictor := autoregression(pairwise):
-        return pairwise, predictor, False
-    if autoregression(_eased(pairwise, 1e-9)):
-        normal, shares, repaired = pairwise, [1e-12, 1e-10, 1e-9], False
-    else:
-        with working("Repairing the series"):
-            normal = repair(lag_map, target, pairwise)
-        # The nearest is a sum of waves that never fade. A little noise lets a long path show the marginal.
-        share = float(np.clip(0.01 * np.abs(normal - pairwise).max(), 1e-9, 1e-3))
-        shares, repaired = [share, 100 * share, 0.1], True
-    for share in shares:
-        if predictor := autoregression(_eased(normal, share)):
-            return _eased(normal, share), predictor, repaired
-    raise ArithmeticError("no stationary series was found")
-
-
-def _fit(
-    names: Names,
-    items: list[Any],
-    target: Floats,
-    flat: bool,
-    measure: Measure,
-    strict: bool,
-    rounding: float,
-) -> SeriesModel:
-    if target.size > _MOST_ENTRIES:
-        raise ValueError(f"these series have {target.size:,} correlations; the limit is {_MOST_ENTRIES:,}")
-    marginals = as_marginals(names, items)
-    lag_map = LagMap(marginals, measure, len(target) - 1)
-    pairwise, achieved = lag_map.solve(target, strict, rounding)
-    normal, predictor, repaired = _stationary(lag_map, target, pairwise)
-    achieved = achieved if normal is pairwise else lag_map.evaluate(normal)
-    misses, accuracy = np.abs(achieved - target), lag_map.map.accuracy
-    missed = misses.max() > max(lag_map.map.rules.promise, accuracy)
-    if missed:
-        worst = np.unravel_index(misses.argmax(), misses.shape)
-        cause = "the target is out of reach, so this is the closest series"
-        if repaired:
-            where = (
-                "in normal space"
-                if autoregression(_eased(target, 1e-9))
-                else "in normal space, nor as they are given"
-            )
-            cause = f"the correlations are not positive definite {where}, and were repaired"
-        warn(
-            f"{cause}: the largest miss is {misses.max():.2e}, at {lag_label(marginals, *map(int, worst))} "
-            f"({achieved[worst]:.6g} for {target[worst]:.6g})"
-        )
-    else:
-        lag_map.map.warn_if_inaccurate()
-    return SeriesModel(
-        names=names,
-        measure=measure,
-        accuracy=accuracy,
-        repaired=bool(repaired and missed),
-        _flat=flat,
-        _target=target,
-        _normal=normal,
-        _achieved=achieved,
-        _predictor=predictor,
-        _marginals=marginals,
-        _columns=tuple(map(stated_column, items)),
-    )
 
 
 def observe_series(data: Any, measure: str, *options: Any) -> Observed:
@@ -172,7 +96,7 @@ def imitate_series(observed: Observed, lags: int, measure: Measure, flat: bool =
         for k, _, _ in np.argwhere(np.isnan(target))[:1]:
             raise ValueError(f"too few pairs of observations are {k} steps apart for a correlation")
         items = [Tally(column[~np.isnan(column)]) for column in columns]
-        model = _fit(observed.names, items, target, flat, measure, False, 0.0)
+        model = match(observed.names, items, target, flat, measure, False, 0.0)
     return replace(model, _columns=tuple(observed.columns))
 
 
@@ -227,7 +151,7 @@ def fit_series(
         raise ValueError("give either the correlations, or lags= to imitate observations")
     with serial_blas(), working("Fitting", progress):
         if lags is None:
-            return _fit(*_read_target(marginals, acf), measure, on_infeasible == "raise", rounding_of(acf))
+            return match(*_read_target(marginals, acf), measure, on_infeasible == "raise", rounding_of(acf))
         data = dense(marginals)
         flat = not hasattr(data, "columns") and not isinstance(data, dict) and np.ndim(data) == 1
         if flat and not getattr(getattr(data, "dtype", None), "names", None):
