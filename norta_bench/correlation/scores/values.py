@@ -75,6 +75,7 @@ class ValueScore(Score):
         return places[at_edges], sizes[at_edges]
 
     def shortfall(self, other: Self, rho: float) -> float | None:
+        self._keeps = other._keeps = True  # a pair near its bound asks again and again
         own, others = self.jumps, other.jumps
         facing = facing_thresholds(own[0], others[0], rho)
         if facing is None:
