@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import __version__
 from .archive import write_archive
-from .columns.types import Column, as_table
+from .columns.types import Column, Levels, as_table
 from .correlation.factor import lower_factor
 from .correlation.matrices import as_symmetric, sse
 from .distribution import joint
@@ -131,7 +131,7 @@ class Model:
         )
 
     def _named(self, values: Floats, start: int = 0, single: bool = False) -> Any:
-        if single and not any(self._columns):
+        if single and not any(isinstance(one, Levels) and one.kind != "boolean" for one in self._columns):
             return values[0]
         table = as_table(values, self.names, self._columns, start)
         return np.asarray(table)[0] if single else table

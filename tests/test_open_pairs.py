@@ -138,3 +138,8 @@ def test_a_search_aims_at_the_completed_target():
     found = nb.fit(MARGINALS, PAIRS, unspecified="complete", method="bisection")
     assert_array_equal(found.target, exact.target)
     assert_allclose(found.normal_corr, exact.normal_corr, atol=0.02)
+
+
+def test_a_labelled_matrix_of_whole_numbers():
+    target = pd.DataFrame(np.eye(2, dtype=int), list("ba"), list("ba"))
+    assert_array_equal(nb.fit(MARGINALS, target, unspecified="zero").target, np.eye(4))

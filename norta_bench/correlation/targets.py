@@ -49,7 +49,11 @@ def from_pairs(pairs: Any, names: Names, size: int) -> Floats:
 def _as_floats(given: Any) -> Floats | None:
     """With NaN for each blank; None for what is no matrix of numbers, which `read_matrix` then explains."""
     if hasattr(given, "isna"):
-        given = given.to_numpy(na_value=np.nan)
+        given = (
+            np.where(given.isna(), np.nan, given.to_numpy(object))
+            if given.isna().any(axis=None)
+            else given.to_numpy()
+        )
     try:
         if np.asarray(given).dtype.kind not in "fO" and not np.ma.is_masked(given):
             return None
