@@ -100,6 +100,10 @@ def _cells_of(column: Any) -> Cells | None:
     return Cells(list(numbering), merged[encoded.indices.to_numpy()])
 
 
+def _whole_or_missing(cell: Cell) -> bool:
+    return is_missing(cell) or str(cell).lstrip("-").isdigit()
+
+
 def _doubles(column: Any) -> Floats:
     """In NumPy's own memory, which is given back when the column is."""
     return np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks])
@@ -147,7 +151,7 @@ def from_arrow(stream: Any, head: Sheet, header: Header, whole: Callable[[], She
             large = np.abs(values[~(np.abs(values) < 2**53)])
             # Infinity is an error to be named, and a long whole number may have been rounded.
             if np.count_nonzero(~np.isfinite(large)) > column.null_count or (
-                large.size > column.null_count and all(str(row.cell(k)).lstrip("-").isdigit() for row in rows)
+                large.size > column.null_count and all(_whole_or_missing(row.cell(k)) for row in rows)
             ):
                 return None
         elif (cells := _cells_of(column)) is None:
