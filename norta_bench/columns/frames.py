@@ -1,6 +1,7 @@
 """Any table as a list of pandas columns."""
 
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -81,3 +82,13 @@ def columns_of(data: Any) -> tuple[Names, list[Series]]:
     names = tuple(frame.columns) if named else None
     check_distinct(names)
     return names, [_plain(column) for _, column in frame.items()]
+
+
+def frame_like(data: Any, names: Names, columns: Iterable[Series]) -> Any:
+    """Undoes `columns_of`: a pandas frame, which keeps the axes of `data` if that is one."""
+    import pandas as pd
+
+    frame = pd.DataFrame(dict(enumerate(columns)))
+    if isinstance(data, pd.DataFrame):
+        return frame.set_axis(data.index).set_axis(data.columns, axis=1)
+    return frame if names is None else frame.set_axis(list(names), axis=1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..columns.encoding import encode
-from ..columns.frames import columns_of, dense
+from ..columns.frames import columns_of, dense, frame_like
 from ..columns.types import Column, Levels, Series
 from ..errors import warn
 from ..kernels.jit import Floats
@@ -94,8 +94,6 @@ def complete(
     repaired: bool,
     rng: Any,
 ) -> Any:
-    import pandas as pd
-
     frame = dense(frame)
     if isinstance(frame, np.ndarray) and frame.ndim == 1 and not frame.dtype.names:
         return complete(space, sampler, frame[None], names, columns, repaired, rng)[0]
@@ -107,7 +105,5 @@ def complete(
     x = _draw(space, sampler, np.ascontiguousarray(x), repaired, np.random.default_rng(rng))
     for j, k in enumerate(places):
         parts[k] = _filled(parts[k], x[:, j], columns[j])
-    done = pd.DataFrame(dict(enumerate(parts)))
-    if isinstance(frame, pd.DataFrame):
-        return done.set_axis(frame.index).set_axis(frame.columns, axis=1)
-    return done.to_numpy(copy=True) if given is None else done.set_axis(list(given), axis=1)
+    done = frame_like(frame, given, parts)
+    return done.to_numpy(copy=True) if given is None else done

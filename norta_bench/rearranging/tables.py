@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..columns.frames import columns_of, dense
+from ..columns.frames import columns_of, dense, frame_like
 from ..columns.observed import is_plain
 from ..columns.scoring import Unusable, score
 from ..columns.types import Series
@@ -143,10 +143,5 @@ def rearrange(
     sources, outcome = find_sources(names, columns, target, measure, keep, unspecified, rng)
     if names is None:
         return Rearranged(np.take_along_axis(np.asarray(table).T, sources, axis=1).T.copy(), *outcome)
-    import pandas as pd
-
     parts = (column.take(rows).reset_index(drop=True) for column, rows in zip(columns, sources, strict=True))
-    frame = pd.DataFrame(dict(enumerate(parts)))
-    if isinstance(data, pd.DataFrame):
-        return Rearranged(frame.set_axis(data.index).set_axis(data.columns, axis=1), *outcome)
-    return Rearranged(frame.set_axis(list(names), axis=1), *outcome)
+    return Rearranged(frame_like(data, names, parts), *outcome)
