@@ -55,8 +55,7 @@ def _by_formulas(law: Law, x: Floats, strict: bool) -> Floats:
 
 
 def _of_lattice(law: Lattice, k: Floats) -> Floats:
-    below = np.clip(law.functions.cdf(k), 0, 1) if law.functions.exact_cdf else np.ones(k.size)
-    segments, above = law.segments, 1 - below
+    segments, below, above = law.segments, np.empty(k.size), np.empty(k.size)
     place = np.minimum(np.searchsorted(segments.level, k), segments.level.size - 1)
     listed = segments.exact[place] & (segments.level[place] == k) & (segments.above[place] > 1e-9)
     below[listed], above[listed] = segments.below[place[listed]], segments.above[place[listed]]
