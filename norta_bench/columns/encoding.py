@@ -21,10 +21,8 @@ def _like(levels: Levels, given: Series) -> Series:
     if levels.texts is not None:
         spellings |= dict(zip(levels.texts, levels.values, strict=True))
     if levels.kind == "boolean":
-        spellings |= {
-            text: text in "1 true True TRUE"
-            for text in ["0", "1", "true", "True", "TRUE", "false", "False", "FALSE"]
-        }
+        spellings |= dict.fromkeys(["1", "true", "True", "TRUE"], True)
+        spellings |= dict.fromkeys(["0", "false", "False", "FALSE"], False)
 
     def converted(value: Any) -> Any:
         if isinstance(value, str) and value in spellings:
