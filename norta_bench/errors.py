@@ -61,3 +61,9 @@ def check_positive(what: str, given: object) -> float:
 def brief(error: BaseException) -> str:
     """Another library's message as part of one line."""
     return f"{' '.join(str(error).split()) or type(error).__name__:.200}"
+
+
+def check_probabilities(probabilities: list[float]) -> None:
+    total = math.fsum(probabilities)
+    if min(probabilities) < 0 or abs(total - 1) > 1e-9:
+        raise ValueError(f"probabilities must not be negative and must sum to 1; these sum to {total:.10g}")

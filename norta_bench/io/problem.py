@@ -10,7 +10,7 @@ import numpy as np
 
 from ..correlation.map import MEASURES
 from ..correlation.targets import UNSPECIFIED
-from ..errors import check_choice, check_count, check_positive, warn
+from ..errors import check_choice, check_count, check_positive, check_probabilities, warn
 from ..hints import Measure, OnInfeasible
 from ..kernels.jit import Floats
 from .data import read_columns
@@ -85,10 +85,7 @@ def _table_spec(entry: dict[str, Any]) -> Spec:
     assert values is not None and probabilities is not None
     if len(values) != len(probabilities):
         raise ValueError(f"there are {len(values)} values but {len(probabilities)} probabilities")
-    if min(probabilities) < 0 or abs(math.fsum(probabilities) - 1) > 1e-9:
-        raise ValueError(
-            f"probabilities must not be negative and must sum to 1; these sum to {math.fsum(probabilities):.10g}"
-        )
+    check_probabilities(probabilities)
     return {"values": values, "probabilities": probabilities}
 
 

@@ -1,12 +1,12 @@
 """Ordered labels with given probabilities."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ...errors import check_probabilities
 from ...kernels.jit import Floats
 from .base import OwnMarginal, Placed
 from .from_object import atoms_of
@@ -65,10 +65,7 @@ class Categories(OwnMarginal):
                 f"the label {next(one for one in names if names.count(one) > 1)!r} is there twice"
             )
         chances = _numbers("probabilities", probabilities, len(names))
-        if abs(math.fsum(chances) - 1) > 1e-9 or chances.min() < 0:
-            raise ValueError(
-                f"probabilities must not be negative and must sum to 1; these sum to {math.fsum(chances):.10g}"
-            )
+        check_probabilities(chances.tolist())
         points = _numbers("scores", range(len(names)) if scores is None else scores, len(names))
         if np.any(np.diff(points) <= 0):
             raise ValueError(f"scores must rise with the labels, but they are {points.tolist()}")
