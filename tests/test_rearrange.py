@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import click
 import numpy as np
 import pandas as pd
 import pytest
@@ -186,6 +187,8 @@ def test_the_commands(cli, invoke, tmp_path):
         assert y["note"].fillna("").tolist() == ["'=a, b", "", "c"] * 1000
         assert sorted(y["x2"]) == sorted(x["x2"])
         assert y["x1"].corr(y["x2"], measure) == pytest.approx(expected, abs=1e-6)
+    with pytest.raises(click.UsageError, match="would be overwritten"):
+        invoke("rearrange", "in.csv", "--target", "t.toml", "-o", "t.csv")
 
 
 @pytest.mark.parametrize("rearrange", [False, True])

@@ -43,7 +43,7 @@ def rearrange(data: Path, target: str, out: Path, seed: int | None, **options: A
     """Reorder each column of DATA, so that the table's own correlation is the target."""
     check_outputs([out], [data, Path(target)])
     from ..io.data import read_data
-    from ..io.problem import read_correlation_setting
+    from ..io.problem import files_named, read_correlation_setting
     from ..io.sheet import Labels
     from ..io.writers import check_format, write_table
     from ..rearranging.tables import find_sources
@@ -56,6 +56,7 @@ def rearrange(data: Path, target: str, out: Path, seed: int | None, **options: A
     names, columns = tuple(table.columns), list(table.columns.values())
     say_what_was_read(data, len(columns[0]), len(names), table.layout, table.left_out)
     matrix, settings = read_correlation_setting(target, names)
+    check_outputs([out], list(files_named(settings, Path(target).parent)))
     measure = options["measure"] or settings.get("measure", "pearson")
     unspecified = options["unspecified"] or settings.get("unspecified", "raise")
     keep = [name if (k := Labels(names).find(name)) is None else names[k] for name in listed(options["keep"])]

@@ -59,6 +59,17 @@ class ProblemFile:
     sources: tuple[Path, ...]  # the other files that it names
 
 
+def files_named(content: dict[str, Any], folder: Path) -> tuple[Path, ...]:
+    """The other files that a problem file names."""
+    targets, marginals = (
+        [content.get("correlation"), content.get("autocorrelation")],
+        content.get("marginals"),
+    )
+    entries = [*targets, *(marginals.values() if isinstance(marginals, dict) else ())]
+    names = [*targets, *(entry.get("file") for entry in entries if isinstance(entry, dict))]
+    return tuple(folder / name for name in names if isinstance(name, str))
+
+
 def check_size(variables: int) -> None:
     """Refuse before the matrices are made."""
     if variables > MOST_VARIABLES:
@@ -175,11 +186,6 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
         check_count(key, content[key]) if key in content else None for key in ("case", "situation")
     )
     correlation, lagged = content["correlation"], content.get("autocorrelation")
-    named_files = [
-        correlation,
-        lagged,
-        *(entry.get("file") for entry in (correlation, lagged, *entries.values()) if isinstance(entry, dict)),
-    ]
     return ProblemFile(
         specs=specs,
         marginals=marginals,
@@ -187,7 +193,7 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
         lagged=None if lagged is None else read_lagged_entry(lagged, len(entries), path.parent),
         measure=cast(Measure, measure),
         on_infeasible=cast(OnInfeasible, on_infeasible),
-        sources=tuple(path.parent / name for name in named_files if isinstance(name, str)),
+        sources=files_named(content, path.parent),
         title=str(content.get("title", path.stem)),
         case=case,
         situation=situation,
