@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import psutil
 
-from .atomic import replacing
+from ._util.atomic import replacing
 from .errors import brief
 
 FORMAT = 3

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from ._util.progress import Progress
 from .errors import check_choice, check_count, check_positive
 from .harness.cases import read_cases, select
 from .harness.plan import make_plan
@@ -19,7 +20,6 @@ from .harness.runner import started
 from .harness.store import exclusive
 from .harness.suites import SUITES
 from .methods.registry import METHODS, MethodLike
-from .progress import Progress
 from .report.findings import findings
 from .report.results import Results
 from .report.table_one import short_table, table_frame

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ._util.progress import working
+from ._util.threads import serial_blas
 from .columns.types import stated_column
 from .correlation.matrices import largest_difference, pair_label, rounding_of, sse
 from .correlation.targets import read_target
@@ -13,8 +15,6 @@ from .methods.exact import solve_open_pairs
 from .methods.protocol import MISSED, Problem, default_sse_target
 from .methods.registry import MethodLike, as_method
 from .model import Model
-from .progress import working
-from .threads import serial_blas
 
 
 def fit(

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ._util.progress import working
 from .columns.observed import Observed, list_left_out, observe
 from .correlation.map import MEASURES
 from .correlation.matrices import pair_label
@@ -16,7 +17,6 @@ from .kernels.jit import Floats
 from .marginals.laws.from_object import Tally
 from .marginals.marginal import as_marginal, label_of
 from .model import Model
-from .progress import working
 
 
 def _with_constants(model: Model, observed: Observed, varying: list[int]) -> Model:

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import __version__
+from ._util.progress import working
+from ._util.threads import lazy
 from .archive import write_archive
 from .columns.types import Column, Levels, as_table
 from .correlation.factor import lower_factor
@@ -26,13 +28,11 @@ from .hints import Array, Engine, Figure, Given, Measure, Rng, TableLike, Vector
 from .kernels.jit import Floats
 from .marginals.marginal import Marginal, Names
 from .methods.protocol import CONVERGED
-from .progress import working
 from .rearranging.search import rearrange_sample
 from .sampling.engines import chunks, in_unit_cube
 from .sampling.expectation import Expectation, expectation
 from .sampling.sampler import Sampler, rows_holding
 from .storing import variables_content, variables_from
-from .threads import lazy
 from .views.summary import as_html, summary
 
 _MATRICES = ("target", "normal_corr", "achieved_corr")

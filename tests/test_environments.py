@@ -20,8 +20,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import norta_bench as nb
+from norta_bench._util.quiet import quiet
 from norta_bench.harness.workers import Workers, WorkersLost
-from norta_bench.quiet import quiet
 
 ROOT = Path(__file__).parents[1]
 A_KERNEL = "from norta_bench.kernels.normal import cdf; print(cdf(0.0), len(cdf.stats.cache_hits))"

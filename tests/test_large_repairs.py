@@ -17,7 +17,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 import norta_bench as nb
-from norta_bench import progress
+from norta_bench._util import progress
 from norta_bench.correlation import repair
 from norta_bench.correlation.map import CorrelationMap
 from norta_bench.correlation.observed import observed_correlation

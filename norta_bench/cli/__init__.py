@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from .. import __version__
+from .._util.progress import say
 from ..errors import NortaWarning
-from ..progress import say
 from .cases import cases
 from .fit import fit
 from .rearrange import rearrange

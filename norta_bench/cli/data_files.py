@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..progress import say
+from .._util.progress import say
 
 if TYPE_CHECKING:
     from ..io.sheet import FileOptions

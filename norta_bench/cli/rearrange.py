@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ..progress import say
+from .._util.progress import say
 from .data_files import READING_OPTIONS, file_options, listed, say_what_was_read
 from .models import FILE, check_outputs
 from .terminal import announce_compiling

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ..progress import Progress, say
+from .._util.progress import Progress, say
 from .run import FOLDER, command_line, jobs_option, resumable
 from .terminal import announce_compiling, show, width
 

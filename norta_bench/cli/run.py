@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._util.progress import one_line, say
 from ..errors import check_positive
-from ..progress import one_line, say
 from .terminal import announce_compiling, show, width
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._util.progress import Progress, say
 from ..errors import check_count, unknown
-from ..progress import Progress, say
 from .models import FILE, Source, model_options
 
 if TYPE_CHECKING:

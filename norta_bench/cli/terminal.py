@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..progress import say
+from .._util.progress import say
 
 
 def show(text: str) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._util.threads import lazy
 from ..errors import brief
 from ..kernels.jit import Floats, Ints
 from ..marginals.laws.base import OwnMarginal
 from ..marginals.laws.categories import Categories
-from ..threads import lazy
 
 Series = Any  # of pandas, which is imported only when it is needed
 

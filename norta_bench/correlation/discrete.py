@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .._util.threads import run_tasks, spans
 from ..kernels.jit import Floats, Ints
 from ..kernels.thresholds import Jumps, fill_shortfalls, solve_shortfalls
-from ..threads import run_tasks, spans
 from .scores import Score, SignScore
 
 # Steps of a variable. The cost of a pair grows as their square, so with more than a few the longest series

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
+from .._util.progress import report
+from .._util.threads import run_tasks, serial_blas, spans
 from ..kernels.jit import Floats, Ints
-from ..progress import report
-from ..threads import run_tasks, serial_blas, spans
 
 _TILE = 512
 _LEAST_PIVOT = 1e-7  # below this, a pivot is mostly rounding

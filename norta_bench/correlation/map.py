@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from .._util.progress import report
+from .._util.threads import lazy, run_tasks, spans
 from ..errors import check_choice, warn
 from ..kernels.jit import Floats, Ints
 from ..kernels.series import Series, evaluate_rows, mirror, solve_rows
 from ..marginals.marginal import Marginal, distinct_shapes
-from ..progress import report
-from ..threads import lazy, run_tasks, spans
 from .accuracy import Errors
 from .discrete import FEW_STEPS, MOST_STEPS, DiscretePairs
 from .pair import PairMap

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._util.threads import spans
 from ..kernels.jit import Floats
 from ..kernels.series import is_clean, mirror
 from ..marginals.marginal import Names, label_of
-from ..threads import spans
 
 ROUNDING = 1e-9
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .._util.progress import report, working
+from .._util.threads import serial_blas
 from ..errors import InfeasibleCorrelation, check_count, check_positive
 from ..kernels.jit import Floats
-from ..progress import report, working
-from ..threads import serial_blas
 from .completion import contradiction
 from .matrices import as_symmetric
 

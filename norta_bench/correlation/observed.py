@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import rankdata
 
+from .._util.progress import working
+from .._util.threads import run_tasks, serial_blas, spans
 from ..kernels.concordance import fill_taus
 from ..kernels.jit import Floats
 from ..kernels.series import mirror
-from ..progress import working
-from ..threads import run_tasks, serial_blas, spans
 from .tiles import gram
 
 Columns = Sequence[Floats] | Floats

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from .._util.progress import report
 from ..kernels.jit import Floats
-from ..progress import report
 from .completion import NoCompletion, complete, linked_groups
 from .feasibility import check_completable, check_ranges
 from .map import CorrelationMap

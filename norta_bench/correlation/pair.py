@@ -7,8 +7,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 from numpy.polynomial.chebyshev import chebpts2
 from scipy.optimize import brentq
 
+from .._util.threads import lazy
 from ..kernels.thresholds import LEAST_RHO
-from ..threads import lazy
 from .scores import Score
 
 _OCTAVE_NODES = 7

@@ -1,10 +1,10 @@
 """The public questions to the correlation map."""
 
+from .._util.progress import working
+from .._util.threads import serial_blas
 from ..hints import Marginals, MatrixLike, Measure
 from ..kernels.jit import Floats
 from ..marginals.marginal import as_marginals, split_names
-from ..progress import working
-from ..threads import serial_blas
 from .map import CorrelationMap
 from .matrices import read_normal_corr
 

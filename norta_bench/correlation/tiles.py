@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..threads import run_tasks, spans
+from .._util.threads import run_tasks, spans
 
 Array = np.ndarray[Any, Any]  # of single or double precision
 

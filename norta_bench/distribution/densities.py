@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import logsumexp
 
+from .._util.threads import spans
 from ..kernels.jit import Floats
 from ..marginals.laws.base import Law, UnusableLaw
 from ..marginals.laws.continuous import Continuous
@@ -15,7 +16,6 @@ from ..marginals.laws.polynomial import PolynomialLaw
 from ..marginals.laws.truncated import TruncatedLaw
 from ..marginals.laws.zero_inflated import InflatedLaw
 from ..marginals.tables.tabulated import Tabulated
-from ..threads import spans
 from .tails import normal_quantile
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp, ndtr, owens_t
 
+from .._util.progress import report
 from ..kernels.boxes import LEAST_VARIANCE, empty_box, fill_log_weights, prepare
 from ..kernels.jit import Floats
-from ..progress import report
 from ..sampling.engines import inside
 from .variable import log_masses
 

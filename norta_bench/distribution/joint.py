@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._util.threads import serial_blas
 from ..kernels.jit import Floats
-from ..threads import serial_blas
 from .integrals import log_boxes
 from .nataf import NormalSpace, inverse_of, times_lower
 from .normals import alike_rows, regress

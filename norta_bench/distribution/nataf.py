@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from .._util.threads import lazy, run_tasks, serial_blas, spans
 from ..correlation.tiles import product
 from ..kernels.inverse import Inverses, fill_normals_of, triangular_product
 from ..kernels.jit import Floats
 from ..marginals.marginal import Marginal
 from ..sampling.sampler import FUSED_UP_TO, Sampler
-from ..threads import lazy, run_tasks, serial_blas, spans
 from .densities import log_normal_density
 from .inverses import build_inverses
 from .normals import SINGULAR, fill_given

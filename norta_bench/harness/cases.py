@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .._util.quiet import quiet
 from ..correlation.factor import lower_factor
 from ..correlation.matrices import largest_difference
 from ..correlation.observed import observed_correlation
@@ -23,7 +24,6 @@ from ..marginals.marginal import as_marginals
 from ..methods import Exact
 from ..methods.exact import solve_open_pairs
 from ..methods.protocol import Problem, default_sse_target
-from ..quiet import quiet
 from ..rearranging.search import rearrange_sample
 from ..sampling.sampler import Sampler
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..atomic import replacing, write_text
+from .._util.atomic import replacing, write_text
 from ..io.text import as_text_cell
 from .setting import Setting
 from .tables import FORMAT, RUN_COLUMNS, SETTING_COLUMNS, Tables, check_format, upgraded

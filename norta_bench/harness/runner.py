@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
-from ..progress import Progress
+from .._util.progress import Progress
 from .cases import beyond_norta, facts
 from .cost import estimate_costs, is_estimable
 from .plan import Job

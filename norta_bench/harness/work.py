@@ -14,6 +14,7 @@ import numpy as np
 from filelock import FileLock
 from scipy import stats
 
+from .._util.threads import serial
 from ..correlation.factor import lower_factor
 from ..correlation.matrices import from_upper, sse, upper
 from ..kernels.jit import dot
@@ -34,7 +35,6 @@ from ..methods.protocol import (
 )
 from ..methods.registry import METHODS
 from ..sampling.sampler import Sampler
-from ..threads import serial
 from .environment import environment
 from .plan import Job
 from .sandbox import Failure, run_apart

@@ -13,7 +13,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from ..quiet import ignoring
+from .._util.quiet import ignoring
 from .processes import CHILD_SETTINGS, follow_parent
 from .work import on_a_cluster, on_one_thread
 

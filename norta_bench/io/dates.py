@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import product
 from typing import Any
 
-from ..quiet import quiet
+from .._util.quiet import quiet
 
 ORDERS = ("dmy", "mdy", "ymd")
 

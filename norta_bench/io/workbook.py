@@ -8,9 +8,9 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import Any, TypeVar
 
+from .._util.quiet import quiet
 from ..archive import check_zip
 from ..errors import brief, unknown
-from ..quiet import quiet
 from .numbers import Cell
 from .text import folded
 

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..atomic import replacing
+from .._util.atomic import replacing
 from ..columns.scoring import Scored, Unusable, score
 from ..columns.types import Column, Levels
 from ..errors import unknown

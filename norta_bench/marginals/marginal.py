@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from .._util.progress import report
+from .._util.threads import lazy
 from ..errors import unknown
 from ..kernels.jit import Floats
-from ..progress import report
-from ..threads import lazy
 from .laws.base import Law, UnusableLaw, unit_for
 from .laws.from_object import LawFinder
 from .laws.segments import Segments

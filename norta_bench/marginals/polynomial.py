@@ -11,11 +11,11 @@ from numpy.polynomial import Polynomial, hermite_e, legendre
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from .._util.threads import lazy
 from ..errors import check_count, warn
 from ..hints import MarginalLike
 from ..kernels.jit import Floats
 from ..kernels.pieces import increments
-from ..threads import lazy
 from .laws.base import OwnMarginal, Placed, unit_for
 from .laws.from_object import as_observations
 from .laws.polynomial import PolynomialLaw

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numba
 import numpy as np
 
+from .._util.threads import spans
 from ..correlation.matrices import read_normal_corr
 from ..correlation.scores import check_varies
 from ..errors import check_count
@@ -18,7 +19,6 @@ from ..kernels.normal import fill_quantiles
 from ..kernels.points import halton
 from ..marginals.for_kernels import build_lookup, short_polynomials, trusting
 from ..marginals.marginal import Marginal, as_marginals, in_safe_units, split_names
-from ..threads import spans
 
 PAPER_POINTS = 50_000
 _PAIRS_PER_CALL = 2_000  # Ctrl-C is seen between calls of the kernel

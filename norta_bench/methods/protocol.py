@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .._util.threads import lazy
 from ..correlation.feasibility import check_target
 from ..correlation.map import CorrelationMap
 from ..correlation.matrices import ROUNDING
@@ -18,7 +19,6 @@ from ..kernels.lookup import Lookup
 from ..kernels.qmc import QmcSum
 from ..marginals.for_kernels import build_lookup, trusting
 from ..marginals.marginal import Marginal, in_safe_units
-from ..threads import lazy
 from .estimator import PAPER_POINTS, PairEstimator, build_qmc_sum
 
 CONVERGED = "converged"

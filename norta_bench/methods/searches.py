@@ -8,6 +8,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from scipy import stats
 
+from .._util.progress import report
 from ..correlation.matrices import upper
 from ..correlation.nearest import nearest_correlation
 from ..errors import check_choice, check_count, check_positive
@@ -17,7 +18,6 @@ from ..kernels.moments import MomentSample, new_moment_sample
 from ..kernels.qmc import QmcSum
 from ..kernels.series import mirror
 from ..kernels.stream import new_key, start_stream
-from ..progress import report
 from .estimator import PAPER_POINTS
 from .protocol import (
     CONVERGED,

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import ndtr
 
+from .._util.progress import report
+from .._util.threads import run_tasks, spans
 from ..kernels.jit import Floats, Ints
 from ..kernels.swaps import sum_by_rank
-from ..progress import report
-from ..threads import run_tasks, spans
 from .arrangement import Arrangement
 
 _MOST_MOVES = 200

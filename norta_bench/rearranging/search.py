@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._util.progress import working
+from .._util.threads import serial_blas
 from ..correlation.factor import is_definite
 from ..correlation.matrices import largest_difference, pair_label
 from ..errors import warn
 from ..kernels.jit import Floats, Ints
 from ..marginals.marginal import Names
-from ..progress import working
-from ..threads import serial_blas
 from .arrangement import Arrangement
 from .moves import move_towards
 from .swaps import swap_towards

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
+from .._util.threads import run_tasks
 from ..correlation.observed import column_correlation
 from ..kernels.jit import Floats, Ints
 from ..marginals.laws.from_object import Tally
@@ -10,7 +11,6 @@ from ..marginals.marginal import as_marginals
 from ..methods import Exact
 from ..methods.exact import solve_open_pairs
 from ..methods.protocol import Problem
-from ..threads import run_tasks
 from .search import random_order
 
 _MOST_VALUES = 2048  # of a marginal; more would change Sigma_Z by less than the sample's own noise

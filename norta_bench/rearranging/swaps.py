@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._util.progress import report
 from ..kernels.jit import Floats, Ints
 from ..kernels.stream import new_key, start_stream
 from ..kernels.swaps import Search, swap_in_column
-from ..progress import report
 from .arrangement import Arrangement
 
 _EXACT = 1e-12

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._util.progress import working
+from .._util.threads import run_tasks, serial_blas
 from ..columns.frames import columns_of, dense, frame_like
 from ..columns.observed import is_plain
 from ..columns.scoring import Unusable, score
@@ -17,8 +19,6 @@ from ..errors import check_choice
 from ..hints import Measure, Rng, TableLike, Target, Unspecified, Vectors
 from ..kernels.jit import Floats, Ints
 from ..marginals.marginal import Names, Positions, label_of
-from ..progress import working
-from ..threads import run_tasks, serial_blas
 from .search import Outcome, improve
 from .start import first_order
 

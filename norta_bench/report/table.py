@@ -5,7 +5,7 @@ import textwrap
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from ..progress import one_line
+from .._util.progress import one_line
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},

@@ -11,7 +11,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..atomic import replacing, write_text
+from .._util.atomic import replacing, write_text
 from ..harness.workers import Workers
 from ..papers.claims import Claim, Reproduction
 from ..views.style import save

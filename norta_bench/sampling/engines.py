@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from .._util.quiet import ignoring
+from .._util.threads import serial_blas
 from ..errors import check_choice
 from ..kernels.jit import Floats
 from ..kernels.stream import new_key
-from ..quiet import ignoring
-from ..threads import serial_blas
 from .sampler import Sampler
 from .sequences import continued
 

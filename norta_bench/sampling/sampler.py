@@ -6,6 +6,8 @@ from contextlib import nullcontext
 
 import numpy as np
 
+from .._util.progress import working
+from .._util.threads import lazy, run_tasks, serial_blas, spans
 from ..correlation.observed import observed_correlation
 from ..kernels.draw import BLOCK, apply_steps, block_normals, draw_rows, emit, map_rows, transform_rows
 from ..kernels.jit import Floats, Ints, Words
@@ -13,8 +15,6 @@ from ..kernels.normal import fill_quantiles
 from ..marginals.for_kernels import build_lookup, build_steps, is_large
 from ..marginals.laws.base import unit_for
 from ..marginals.marginal import Marginal, distinct_shapes
-from ..progress import working
-from ..threads import lazy, run_tasks, serial_blas, spans
 
 FUSED_UP_TO = 32  # variables
 _VALUES_PER_TASK = 2**18

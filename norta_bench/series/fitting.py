@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._util.progress import working
+from .._util.threads import serial_blas
 from ..columns.frames import dense
 from ..columns.observed import Observed, list_left_out, observe
 from ..columns.types import Levels
@@ -16,8 +18,6 @@ from ..hints import MarginalLike, Marginals, Measure, OnInfeasible, TableLike
 from ..kernels.jit import Floats
 from ..marginals.laws.from_object import Tally
 from ..marginals.marginal import Names, split_names
-from ..progress import working
-from ..threads import serial_blas
 from .matching import match
 from .model import SeriesModel
 from .observed import observed_acf

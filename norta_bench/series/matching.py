@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from .._util.progress import working
 from ..columns.types import stated_column
 from ..errors import warn
 from ..hints import Measure
 from ..kernels.jit import Floats
 from ..marginals.marginal import Names, as_marginals
-from ..progress import working
 from .lag_map import LagMap, lag_label, with_unit_diagonal
 from .model import SeriesModel
 from .predictors import Predictor, autoregression

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from .._util.threads import lazy
 from ..archive import write_archive
 from ..columns.types import Column, Levels, as_table
 from ..errors import check_count
@@ -17,7 +18,6 @@ from ..kernels.stream import new_key
 from ..marginals.marginal import Marginal, Names
 from ..sampling.sampler import Sampler
 from ..storing import variables_content, variables_from
-from ..threads import lazy
 from ..views.summary import as_html, series_summary
 from .predictors import Predictor
 from .process import Paths, Process

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import fft
 from scipy.stats import rankdata
 
+from .._util.progress import report
 from ..correlation.observed import centred, column_correlation
 from ..kernels.jit import Floats
-from ..progress import report
 from .lag_map import with_unit_diagonal
 
 

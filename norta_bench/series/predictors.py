@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._util.progress import report
 from ..kernels.autoregression import levinson_step
 from ..kernels.jit import Floats
-from ..progress import report
 
 _LEAST_VARIANCE = 1e-13
 

@@ -7,8 +7,8 @@ the unknowns, with no constraint, and both the correlations and the gradient are
 import numpy as np
 from scipy import fft, optimize
 
+from .._util.progress import report
 from ..kernels.jit import Floats
-from ..progress import report
 from .lag_map import LagMap, with_unit_diagonal
 
 

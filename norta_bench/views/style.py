@@ -10,9 +10,9 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from ..atomic import replacing
-from ..progress import one_line
-from ..quiet import ignoring
+from .._util.atomic import replacing
+from .._util.progress import one_line
+from .._util.quiet import ignoring
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = (

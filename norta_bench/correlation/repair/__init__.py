@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._util.progress import working
+from ..._util.threads import serial_blas
 from ...kernels.jit import Floats
-from ...progress import working
-from ...threads import serial_blas
 from ..factor import is_definite, lower_factor, twins
 from ..map import CorrelationMap
 from .factor_form import by_factor

@@ -10,8 +10,8 @@ from itertools import islice
 
 import numpy as np
 
+from ..._util.progress import report
 from ...kernels.jit import Floats
-from ...progress import report
 from ..map import CorrelationMap
 from ..tiles import Array, gram, product
 from .descent import descend

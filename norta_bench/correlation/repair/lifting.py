@@ -11,8 +11,8 @@ from itertools import islice
 
 import numpy as np
 
+from ..._util.progress import report
 from ...kernels.jit import Floats
-from ...progress import report
 from ..factor import lower_factor
 from ..map import CorrelationMap
 from ..matrices import sse

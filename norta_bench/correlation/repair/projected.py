@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._util.progress import report
 from ...kernels.jit import Floats
-from ...progress import report
 from ..map import CorrelationMap
 from ..nearest import newton
 

@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from ..._util.progress import report
 from ...kernels.jit import Floats, Ints
 from ...kernels.thresholds import BAND
-from ...progress import report
 
 _MOST_CLOSE_PAIRS = 200_000
 MANY_PIECES = 1000

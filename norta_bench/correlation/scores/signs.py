@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
+from ..._util.threads import spans
 from ...kernels.jit import Floats, Ints
 from ...kernels.pieces import (
     GAUSS_NODES,
@@ -16,7 +17,6 @@ from ...kernels.smoothing import smoothed_signs
 from ...kernels.thresholds import concordance_shortfall
 from ...marginals.laws.segments import Segments
 from ...marginals.tables.chebyshev import SHOULDER
-from ...threads import spans
 from .base import MANY_PIECES, Score, common_factor_grid, facing_thresholds
 
 

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from ..._util.threads import lazy, run_tasks, spans
 from ...kernels.jit import Floats, Ints
 from ...kernels.pieces import (
     Pieces,
@@ -20,7 +21,6 @@ from ...kernels.thresholds import product_shortfall
 from ...marginals.laws.segments import MANY_ATOMS
 from ...marginals.tables.chebyshev import SHOULDER
 from ...marginals.tables.table import ZONES, Table, end_to_end
-from ...threads import lazy, run_tasks, spans
 from .base import MANY_PIECES, Score, common_factor_grid, facing_thresholds
 
 

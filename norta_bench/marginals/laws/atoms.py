@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._util.threads import spans
 from ...kernels.jit import Floats
-from ...threads import spans
 from .base import Law, Recipe
 from .segments import MANY_ATOMS, Segments, shares
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from ..._util.threads import lazy
 from ...kernels.jit import Floats
-from ...threads import lazy
 from .segments import Segments
 
 Recipe = dict[str, Any]

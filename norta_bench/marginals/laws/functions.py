@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from ..._util.quiet import quiet
 from ...errors import brief
 from ...kernels.jit import Floats
-from ...quiet import quiet
 from .base import Recipe, UnusableLaw
 
 Function = Callable[[Any], Floats]

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._util.threads import run_tasks, spans
 from ...kernels.jit import Floats
 from ...kernels.mixture import fill_inverses, fill_tails
-from ...threads import run_tasks, spans
 from .base import Law, Recipe
 
 _TERMS_PER_TASK = 10**6

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from ..._util.threads import lazy
 from ...kernels.jit import Floats
-from ...threads import lazy
 
 Flags = NDArray[np.bool_]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from ...threads import lazy
+from ..._util.threads import lazy
 from ..laws.base import Law, UnusableLaw
 from .chebyshev import SHOULDER, tabulate
 from .checks import mass_beyond, with_mass_checked, with_tails_checked

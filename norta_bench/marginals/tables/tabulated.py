@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ..._util.threads import lazy
 from ...kernels.jit import Floats
 from ...kernels.lookup import CORE
 from ...kernels.pieces import DEGREE, Pieces
-from ...threads import lazy
 from ..laws.base import Law, Recipe
 from ..laws.segments import Flags, Segments
 from .chebyshev import evaluate

@@ -1,0 +1,1 @@
+"""Helpers without mathematics: files, progress, warnings and threads."""
