@@ -6,11 +6,12 @@ Names load on first use, so that the command line starts without SciPy or numba.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ._pickles import keep_old_paths
 from .errors import InfeasibleCorrelation, NortaWarning
 
 if TYPE_CHECKING:
     from . import methods
-    from .benchmarking import benchmark
+    from .bench.benchmark import benchmark
     from .correlation.nearest import nearest_correlation
     from .correlation.queries import achieved_correlation, correlation_bounds
     from .fitting import fit
@@ -63,7 +64,7 @@ _HOMES = {
     "Truncated": "marginals.laws.truncated",
     "ZeroInflated": "marginals.laws.zero_inflated",
     "achieved_correlation": "correlation.queries",
-    "benchmark": "benchmarking",
+    "benchmark": "bench.benchmark",
     "correlation_bounds": "correlation.queries",
     "fit": "fitting",
     "fit_data": "imitating",
@@ -88,3 +89,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+keep_old_paths()

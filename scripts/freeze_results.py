@@ -7,10 +7,10 @@ from pathlib import Path
 
 import click
 
-from norta_bench.harness.cost import with_paper_estimates
-from norta_bench.harness.records import Records
-from norta_bench.report.results import Results
-from norta_bench.report.write import write_report
+from norta_bench.bench.harness.cost import with_paper_estimates
+from norta_bench.bench.harness.records import Records
+from norta_bench.bench.report.results import Results
+from norta_bench.bench.report.write import write_report
 
 _KEPT = ("settings.json", "table1.md", "report.html")
 

@@ -48,6 +48,6 @@ def invoke(tmp_path, monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """For tests of the store: figures take most of a small run's time."""
-    from norta_bench.report import write
+    from norta_bench.bench.report import write
 
     monkeypatch.setattr(write, "_write_figures", lambda drawings, *_: dict.fromkeys(drawings))

@@ -10,12 +10,12 @@ import pytest
 from test_functions import secant
 
 import norta_bench as nb
-from norta_bench.harness.cases import facts, paper_cases
-from norta_bench.harness.plan import make_plan
-from norta_bench.harness.profiles import PROFILES
-from norta_bench.harness.suites import dimension_cases, hard_cases
-from norta_bench.harness.sweep import parse_sweep
-from norta_bench.methods.loading import load_method
+from norta_bench.bench.harness.cases import facts, paper_cases
+from norta_bench.bench.harness.method_loading import load_method
+from norta_bench.bench.harness.plan import make_plan
+from norta_bench.bench.harness.profiles import PROFILES
+from norta_bench.bench.harness.suites import dimension_cases, hard_cases
+from norta_bench.bench.harness.sweep import parse_sweep
 
 QUICK = {"profile": "quick", "progress": False, "jobs": 1}
 BROKEN = """

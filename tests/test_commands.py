@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import norta_bench as nb
-from norta_bench.harness.cases import paper_folder
+from norta_bench.bench.harness.cases import paper_folder
 
 PROBLEM = 'correlation = 0.4\n[marginals]\nclaims = "poisson(0.8)"\ncost = "gamma(a=2, scale=3)"\n'
 

@@ -21,7 +21,7 @@ from scipy import stats
 
 import norta_bench as nb
 from norta_bench._util.quiet import quiet
-from norta_bench.harness.workers import Workers, WorkersLost
+from norta_bench.bench.harness.workers import Workers, WorkersLost
 
 ROOT = Path(__file__).parents[1]
 A_KERNEL = "from norta_bench.kernels.normal import cdf; print(cdf(0.0), len(cdf.stats.cache_hits))"

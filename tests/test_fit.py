@@ -211,7 +211,7 @@ def test_fit_data_rules_for_missing_values(data):
 def test_the_library_loads_neither_pandas_nor_the_harness():
     code = (
         "import sys, norta_bench as nb; nb.fit([[1, 2, 3], [1, 2, 5]], 0.3).sample(3);"
-        "print([m for m in ('pandas', 'matplotlib', 'norta_bench.harness') if m in sys.modules])"
+        "print([m for m in ('pandas', 'matplotlib', 'norta_bench.bench') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import norta_bench as nb
-from norta_bench.methods.loading import load_method
-from norta_bench.methods.packing import pack
+from norta_bench.bench.harness.method_loading import load_method
+from norta_bench.bench.harness.packing import pack
 
 PAIR = [stats.lognorm(0.5)] * 2
 THREE = [reference.PAPER[name] for name in ("binomial", "exponential", "gamma")]

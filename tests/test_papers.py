@@ -7,11 +7,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from norta_bench.harness.cases import paper_cases
-from norta_bench.harness.records import Records
-from norta_bench.harness.setting import KEY
-from norta_bench.papers import klompon, tulyanitikul
-from norta_bench.papers.claims import FAILS, HOLDS, OPEN, TIME, close, mean_of_ten, timing, within_factor
+from norta_bench.bench.harness.cases import paper_cases
+from norta_bench.bench.harness.records import Records
+from norta_bench.bench.harness.setting import KEY
+from norta_bench.bench.papers import klompon, tulyanitikul
+from norta_bench.bench.papers.claims import (
+    FAILS,
+    HOLDS,
+    OPEN,
+    TIME,
+    close,
+    mean_of_ten,
+    timing,
+    within_factor,
+)
 
 REFERENCE = Path(__file__).parents[1] / "results" / "reference"
 

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import norta_bench as nb
-from norta_bench.harness.cases import paper_folder
+from norta_bench.bench.harness.cases import paper_folder
 from norta_bench.io.problem import read_problem
 
 quietly = pytest.mark.filterwarnings("ignore::norta_bench.NortaWarning")

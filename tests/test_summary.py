@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from norta_bench.harness.comparisons import exact_shares, step_ratios
-from norta_bench.harness.records import Records
-from norta_bench.harness.setting import Setting
-from norta_bench.harness.summary import best_settings, summarise
+from norta_bench.bench.harness.comparisons import exact_shares, step_ratios
+from norta_bench.bench.harness.records import Records
+from norta_bench.bench.harness.setting import Setting
+from norta_bench.bench.harness.summary import best_settings, summarise
 
 
 def made_up(cells, chance=None):

@@ -4,14 +4,14 @@ from itertools import groupby
 
 import click
 
-from ..report.table import Table
+from ..display.text_table import Table
 from .terminal import announce_compiling, show, width
 
 
 @click.command()
 def cases() -> None:
     """List the thirty cases, and whether NORTA can reach each."""
-    from ..harness.cases import facts, feasibility, paper_cases
+    from ..bench.harness.cases import facts, feasibility, paper_cases
 
     announce_compiling()
     rows = []

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..report.table import Table
+from ..display.text_table import Table
 from .models import FILE, Source, model_options
 from .terminal import show, width
 

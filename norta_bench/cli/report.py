@@ -15,13 +15,13 @@ from .terminal import announce_compiling, width
 )
 def report(folder: Path, out: Path | None) -> None:
     """Write the tables and figures of the runs in DIR, finished or not."""
-    from ..harness.cost import with_paper_estimates
-    from ..harness.records import Records
-    from ..harness.store import STORE_NAME
-    from ..report.findings import findings
-    from ..report.results import Results
-    from ..report.table_one import short_table
-    from ..report.write import write_report
+    from ..bench.harness.cost import with_paper_estimates
+    from ..bench.harness.records import Records
+    from ..bench.harness.store import STORE_NAME
+    from ..bench.report.findings import findings
+    from ..bench.report.results import Results
+    from ..bench.report.table_one import short_table
+    from ..bench.report.write import write_report
 
     announce_compiling()
     results, has_store = Results(with_paper_estimates(Records.load(folder))), (folder / STORE_NAME).exists()

@@ -18,8 +18,8 @@ PAPERS = ("tulyanitikul", "klompon", "henderson", "xiao")
 
 
 def _run_plan(folder: Path, jobs: int | None, plan: Sequence[Any], score_all_settings: bool) -> Any:
-    from ..harness.runner import started
-    from ..harness.store import exclusive
+    from ..bench.harness.runner import started
+    from ..bench.harness.store import exclusive
 
     with exclusive(folder) as store, started(plan, store, Progress(), command_line(), jobs) as runner:
         return runner.complete(score_all_settings)
@@ -52,13 +52,13 @@ def reproduce(paper: str, jobs: int | None, out: Path) -> None:
     """Check a paper's printed results, named by its first author; or all four papers'."""
     tallies = {}
     with resumable(out):
-        from ..report.write import write_reproduction
+        from ..bench.report.write import write_reproduction
 
         announce_compiling()
         out.mkdir(parents=True, exist_ok=True)
         for name in PAPERS if paper == "all" else [paper]:
             say(f"Checking {name}.")
-            reproduction = import_module(f"..papers.{name}", __package__).reproduce(
+            reproduction = import_module(f"..bench.papers.{name}", __package__).reproduce(
                 partial(_run_plan, out / f"{name}-runs", jobs)
             )
             write_reproduction(name, reproduction, out)

@@ -15,7 +15,7 @@ from ..errors import check_positive
 from .terminal import announce_compiling, show, width
 
 if TYPE_CHECKING:
-    from ..report.table import Table
+    from ..display.text_table import Table
 
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1, 1024), help="Local worker processes.  [default: all cores]"
@@ -126,12 +126,12 @@ def run(
         profile, suite, files, {"seed": seed, "limit": time_limit, "evaluations": max_evaluations}
     )
     with resumable(folder):
-        from .. import benchmarking
-        from ..harness.sweep import parse_sweep
+        from ..bench.benchmark import benchmark, recorded_as
+        from ..bench.harness.sweep import parse_sweep
 
         announce_compiling()
-        with benchmarking.recorded_as(command_line()):
-            result = benchmarking.benchmark(
+        with recorded_as(command_line()):
+            result = benchmark(
                 None if methods is None else [name.strip() for name in methods.split(",")],
                 suite=suite,
                 files=files,

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from norta_bench.harness.environment import environment
+from norta_bench.bench.harness.environment import environment
 
 from . import distribution, drawing, matching, reading, real_data, rearranging, searching, series, waiting
 from .timing import OPTIONS

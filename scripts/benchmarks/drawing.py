@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 import norta_bench as nb
-from norta_bench.harness.cases import paper_folder
+from norta_bench.bench.harness.cases import paper_folder
 from norta_bench.io.problem import read_problem
 
 from .timing import Result, continuous_marginals, dense_target, faster, race, within

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import linalg, stats
 
 import norta_bench as nb
-from norta_bench.harness.cases import paper_folder
+from norta_bench.bench.harness.cases import paper_folder
 from norta_bench.io.problem import read_problem
 
 from .timing import OPTIONS, Result, count_marginals, faster, one_factor, peak_memory, race, within

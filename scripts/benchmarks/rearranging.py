@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import norta_bench as nb
-from norta_bench.harness.cases import paper_folder
+from norta_bench.bench.harness.cases import paper_folder
 from norta_bench.io.problem import read_problem
 
 from .real_data import quietly

@@ -10,7 +10,7 @@ import reference
 from scipy import stats
 
 import norta_bench as nb
-from norta_bench.harness.cases import Case, facts, paper_cases
+from norta_bench.bench.harness.cases import Case, facts, paper_cases
 from norta_bench.kernels import stream
 
 from .timing import Result, faster, race, within

@@ -1,0 +1,1 @@
+"""The benchmark. It stands on the library, which never imports it."""

@@ -1,0 +1,115 @@
+"""A store's portable form: `runs.csv` with `settings.json`."""
+
+import json
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..._util.atomic import replacing, write_text
+from ...io.text import as_text_cell
+from .rows import FORMAT, RUN_COLUMNS, SETTING_COLUMNS, Tables, check_format, upgraded
+from .setting import Setting
+
+_READERS: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(("case", "repeat", "evaluations", "rejections", "environment"), int),
+    **dict.fromkeys(
+        ("mean", "search_sse", "exact_sse", "fresh_sse"), lambda cell: float(cell) if cell else None
+    ),
+    "seconds": float,
+    "solved": lambda cell: {"true": True, "false": False}[cell.lower()],
+}
+_FORMAT_1_COLUMNS = [
+    "step",
+    "mean",
+    *(name for name in RUN_COLUMNS if name not in ("setting", "solved", "reason")),
+]
+
+
+def runs_file(folder: Path) -> Path | None:
+    return next((path for path in (folder / "runs.csv", folder / "runs.csv.gz") if path.exists()), None)
+
+
+def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def _read_runs(path: Path, version: int) -> list[dict[str, Any]]:
+    columns = _FORMAT_1_COLUMNS if version == 1 else RUN_COLUMNS
+    # As text: pandas' parsers differ by version in their last digit, and in what they make of a blank.
+    runs = pd.read_csv(path, usecols=columns, dtype=str, keep_default_na=False)
+    readers = [(name, _READERS.get(name, str)) for name in columns]
+    rows = []
+    for line, cells in enumerate(runs[columns].itertuples(index=False), 2):
+        try:
+            rows.append({name: read(cell) for (name, read), cell in zip(readers, cells, strict=True)})
+        except (KeyError, ValueError) as error:
+            raise ValueError(f"line {line} of {path.name} has a bad cell: {error}") from None
+    return rows
+
+
+def read_portable(folder: Path) -> Tables:
+    table = runs_file(folder)
+    if table is None or not (folder / "settings.json").exists():
+        raise ValueError(f"{folder} holds no runs: it needs runs.sqlite, or runs.csv with settings.json")
+    try:
+        record = json.loads((folder / "settings.json").read_text(encoding="utf-8-sig"))
+        check_format(record["format"])
+        tables: Tables = {
+            "cases": [{"case": facts["case"], "facts": json.dumps(facts)} for facts in record["cases"]],
+            "methods": [
+                {
+                    "method": name,
+                    "conditions": json.dumps(conditions),
+                    "probe": json.dumps(record.get("probes", {}).get(name)),
+                    "swept": json.dumps(record.get("swept", {}).get(name, {})),
+                }
+                for name, conditions in record["methods"].items()
+            ],
+            "commands": [{key: row[key] for key in ("started", "command")} for row in record["commands"]],
+            "environments": [
+                {"id": int(key), "description": json.dumps(value)}
+                for key, value in record["environments"].items()
+            ],
+            "settings": [
+                dict(zip(record["setting_columns"], row, strict=True)) for row in record["settings"]
+            ],
+            "runs": _read_runs(table, record["format"]),
+        }
+        tables = upgraded(tables, record["format"])
+        _check_planned(tables)
+        return tables
+    except (AttributeError, KeyError, TypeError, ValueError, EOFError, zlib.error) as error:
+        raise ValueError(
+            f"cannot read the runs in {folder}, whose files must be as they were written: {error}"
+        ) from None
+
+
+def _check_planned(tables: Tables) -> None:
+    planned = set(map(Setting.of_row, tables["settings"]))
+    for line, run in enumerate(tables["runs"], 2):
+        if Setting.of_row(run) not in planned:
+            raise ValueError(
+                f"line {line} of runs.csv has a case, method or setting that settings.json lacks"
+            )
+
+
+def write_runs(runs: pd.DataFrame, path: Path) -> None:
+    texts = [
+        name for name in runs if not pd.api.types.is_numeric_dtype(runs[name]) and name not in RUN_COLUMNS
+    ]
+    guarded = {
+        name: runs[name].map(lambda cell: as_text_cell(cell) if isinstance(cell, str) else cell)
+        for name in texts
+    }
+    with replacing(path) as scratch:
+        runs.assign(**guarded).to_csv(scratch, index=False, lineterminator="\n")
+
+
+def write_settings(head: dict[str, Any], settings: pd.DataFrame, path: Path) -> None:
+    record = {"format": FORMAT, **head, "setting_columns": SETTING_COLUMNS}
+    # One line to a setting: there are a thousand of them.
+    rows = ",\n".join(f"  {json.dumps(list(row.values()))}" for row in _records(settings[SETTING_COLUMNS]))
+    write_text(path, f'{json.dumps(record, indent=1)[:-2]},\n "settings": [\n{rows}\n ]\n}}\n')

@@ -1,0 +1,130 @@
+"""From runs to one row for each setting. Unsolved runs count in every cost."""
+
+import json
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ...methods.protocol import CONVERGED
+from .records import Records, is_abandoned
+from .setting import KEY
+
+# What a row's cost rests on, from the best to the worst.
+BASES = MEASURED, ESTIMATE, ROUGH, UNSOLVED = "measured", "estimate", "rough", "unsolved"
+ENOUGH_SOLVED = 5  # fewer successes among failures are luck
+_ENOUGH_BESIDE_AN_ESTIMATE = 3  # runs, if all of them are solved
+_MODEL_ERROR = 0.22  # relative; two of these cover the estimate's worst check against measured runs
+_MOST_ESTIMATE_ERROR = 0.25  # relative; a rougher estimate is not shown
+
+
+def _totals(records: Records) -> pd.DataFrame:
+    runs = records.runs
+    counts = runs.groupby(KEY).agg(
+        tried=("solved", "size"),
+        solved=("solved", "sum"),
+        seconds=("seconds", "sum"),
+        spent_evaluations=("evaluations", "sum"),
+        least_exact_sse=("exact_sse", "min"),
+        seconds_error=("seconds", "sem"),
+    )
+    errors = runs[runs["solved"]].groupby(KEY)[["search_sse", "exact_sse", "fresh_sse"]].mean()
+    table = records.settings.set_index(KEY).join(counts).join(errors)
+    wholes = ["tried", "solved", "spent_evaluations"]
+    table = table.fillna(dict.fromkeys([*wholes, "seconds"], 0)).astype(dict.fromkeys(wholes, int))
+    statuses: dict[tuple[object, ...], dict[int, str]] = {key: {} for key in table.index}
+    for *key, repeat, status in runs[[*KEY, "repeat", "status"]].itertuples(index=False):
+        statuses.get(tuple(key), {})[repeat] = status
+    limits = table["give_up_after"].fillna(0).astype(int)
+    table["abandoned"] = [is_abandoned(statuses[key], limit) for key, limit in limits.items()]
+    table["abandoned"] &= table["tried"] < table["repeats"]
+    table["stopped_by"] = [
+        ", ".join(sorted(set(statuses[key].values()) - {CONVERGED})) for key in table.index
+    ]
+    return table.reset_index()
+
+
+def _add_estimates(table: pd.DataFrame) -> None:
+    """The distribution of the step does not change the pace, so settings that differ only there share theirs."""
+    rest = table["setting"].map(lambda text: repr(json.loads(text) | {"step": None, "mean": None}))
+    pooled = table.groupby(["case", "method", rest])[["seconds", "spent_evaluations"]].transform("sum")
+    pace = pooled["seconds"] / pooled["spent_evaluations"].where(pooled["spent_evaluations"] > 0)
+    sound = (table["chance"] > 0) & (table["chance_error"] <= _MOST_ESTIMATE_ERROR * table["chance"])
+    table["estimated_evaluations"] = 1 / table["chance"].where(sound)
+    table["estimated_time"] = table["estimated_evaluations"] * pace
+
+
+def _add_basis(table: pd.DataFrame) -> None:
+    solved, has_estimate = table["solved"], table["estimated_time"].notna()
+    every = (solved == table["tried"]) & (solved >= np.where(has_estimate, _ENOUGH_BESIDE_AN_ESTIMATE, 1))
+    table["basis"] = np.select(
+        [every | (solved >= ENOUGH_SOLVED), has_estimate, solved > 0], BASES[:3], UNSOLVED
+    )
+    estimated = table["basis"] == ESTIMATE
+    for cost, spent in (("time", "seconds"), ("evaluations", "spent_evaluations")):
+        measured = (table[spent] / solved.where(solved > 0)).fillna(np.inf)
+        table[cost] = measured.mask(estimated, table[f"estimated_{cost}"])
+    unscored = (table["basis"] == MEASURED) & table["fresh_sse"].isna()
+    table["sse_estimated"] = estimated | (unscored & table["estimated_fresh_sse"].notna())
+    for error in ("exact_sse", "fresh_sse"):
+        table[error] = table[error].mask(table["sse_estimated"], table[f"estimated_{error}"])
+
+
+def _add_intervals(table: pd.DataFrame) -> None:
+    """95% for the time: by Poisson's law if successes come by chance, and else by Student's on the log scale."""
+    solved, seconds, time = table["solved"], table["seconds"], table["time"]
+    by_chance = (solved < table["tried"]) | table["chance"].notna()
+    with np.errstate(all="ignore"):
+        low = seconds / stats.gamma.ppf(0.975, solved + (solved < table["tried"]))
+        high = (seconds / stats.gamma.ppf(0.025, solved)).where(solved > 0, np.inf)
+        spread = np.exp(stats.t.ppf(0.975, solved - 1) * table["seconds_error"] / time)
+        spread = spread.mask(
+            table["basis"] == ESTIMATE,
+            np.exp(1.96 * np.hypot(_MODEL_ERROR, table["chance_error"] / table["chance"])),
+        )
+    by_chance &= table["basis"] != ESTIMATE
+    table["time_low"], table["time_high"] = (
+        low.where(by_chance, time / spread),
+        high.where(by_chance, time * spread),
+    )
+
+
+def summarise(records: Records) -> pd.DataFrame:
+    """`time` is the expected running time: all seconds spent over the number of successes.
+
+    Where too few runs were solved, costs and errors are estimates if there are any, as `basis` says;
+    else with no success the cost is infinite. Errors are means over the solved runs; `least_exact_sse`
+    is over all.
+    """
+    table = _totals(records)
+    _add_estimates(table)
+    _add_basis(table)
+    _add_intervals(table)
+    table = table[(table["tried"] > 0) | (table["basis"] == ESTIMATE)].drop(columns="seconds_error")
+    table.insert(0, "m", table["case"].map({number: facts["m"] for number, facts in records.cases.items()}))
+    return table.reset_index(drop=True)
+
+
+def best_settings(summary: pd.DataFrame) -> pd.DataFrame:
+    """For each case and method, the setting of least expected running time.
+
+    A measurement comes before an estimate, and among those one that solved every run comes before one
+    that was merely lucky. Among the unsolved it is the one that came closest.
+    """
+    measured = summary["basis"] == MEASURED
+    ranked = summary.assign(
+        rank=summary["basis"].map(BASES.index),
+        doubtful=(measured & (summary["solved"] < summary["tried"])) | (summary["tried"] == 0),
+    ).sort_values(["rank", "doubtful", "time", "least_exact_sse"], kind="stable")
+    best = ranked.drop_duplicates(["case", "method"]).drop(columns=["rank", "doubtful"])
+    return best.sort_values(["m", "case"], kind="stable")
+
+
+def runs_of(records: Records, settings: pd.DataFrame) -> pd.DataFrame:
+    return records.runs.merge(settings[["m", *KEY]], on=KEY)
+
+
+def missing_runs(records: Records, summary: pd.DataFrame) -> int:
+    """Planned runs that are neither done nor abandoned."""
+    settled = summary["repeats"].where(summary["abandoned"], np.minimum(summary["tried"], summary["repeats"]))
+    return int(records.settings["repeats"].sum() - settled.sum())

@@ -1,0 +1,122 @@
+"""The runs of a store, summarised for the tables, figures and findings."""
+
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from ...methods.registry import METHODS
+from ..harness.records import Records
+from ..harness.summary import best_settings, missing_runs, runs_of, summarise
+from ..papers.tulyanitikul import TABLE_I, Cell
+from . import cells
+
+BASELINES = ("niavarani-smith", "n")
+PROPOSED = "adaptive"
+
+
+class Results:
+    def __init__(self, records: Records) -> None:
+        if records.runs.empty:
+            raise ValueError("no run has finished yet, so there is nothing to report")
+        self.records, self.summary = records, summarise(records)
+        self.best = best_settings(self.summary)
+        present = set(self.summary["method"])
+        self.functions = [name for name in records.methods if name in present and name not in METHODS]
+        self.methods = [*(name for name in METHODS if name in present), *sorted(self.functions)]
+        self.cases = self.best["case"].unique().tolist()
+        self.sizes = sorted(set(self.summary["m"]))
+        # Every other method is compared with this one.
+        self.reference = PROPOSED if PROPOSED in present else self.methods[0]
+
+    def rows_of(self, method: str) -> pd.DataFrame:
+        return self.summary[self.summary["method"] == method]
+
+    def best_of(self, method: str) -> pd.DataFrame:
+        return self.best[self.best["method"] == method]
+
+    @cached_property
+    def best_rows(self) -> dict[tuple[int, str], dict[str, Any]]:
+        return {(row["case"], row["method"]): row for row in self.best.to_dict("records")}
+
+    @cached_property
+    def best_runs(self) -> pd.DataFrame:
+        return runs_of(self.records, self.best)
+
+    def values(self, row: Any) -> dict[str, Any]:
+        return self.records.values(row["method"], row["setting"])
+
+    def setting_name(self, row: Any) -> str:
+        return cells.setting_name(self.values(row))
+
+    def is_search(self, method: str) -> bool:
+        """Whether it evaluates whole matrices. Root finders count single pairs, which is another unit."""
+        return "max_evaluations" in self.records.methods[method]
+
+    def is_stepped(self, method: str) -> bool:
+        """Whether the method is swept over distributions of the step D."""
+        return method not in self.functions and "step" in self.records.swept[method]
+
+    def compares_steps(self, method: str) -> bool:
+        """Screening runs only the best settings of the baselines, which is no fair sample of their steps."""
+        return self.is_stepped(method) and (self.rows_of(method)["tried"] > 0).all()
+
+    def axis(self, method: str) -> str | None:
+        """The swept setting to lay results along: a numeric one if possible, with the most values."""
+        values = [self.records.values(method, setting) for setting in set(self.rows_of(method)["setting"])]
+
+        def merit(name: str) -> tuple[bool, bool, int]:
+            distinct = {one[name] for one in values}
+            return len(distinct) > 1, all(type(value) in (int, float) for value in distinct), len(distinct)
+
+        # The two distributions of D are always drawn as two curves.
+        names = [
+            name
+            for name in sorted(self.records.swept[method])
+            if name != "step" or not self.is_stepped(method)
+        ]
+        return max(names, key=merit, default=None)
+
+    def along_axis(self, method: str) -> pd.DataFrame:
+        """The method's rows, with the value on its axis as `x`, and a name for the other values as `series`."""
+        rows, axis = self.rows_of(method), self.axis(method)
+        values = [self.records.values(method, setting) for setting in rows["setting"]]
+        x = [one.pop(str(axis)) for one in values]
+        if not all(type(value) in (int, float) for value in x):
+            x = list(map(cells.value_text, x))
+        stepped = self.is_stepped(method)
+        names = [[f"{one.pop('step')} D" if stepped else "", cells.setting_name(one)] for one in values]
+        return rows.assign(x=x, series=[", ".join(filter(None, parts)) for parts in names])
+
+    def axis_name(self, method: str) -> str:
+        axis = str(self.axis(method))
+        return "mean of D" if axis == "mean" and self.is_stepped(method) else axis
+
+    def printed(self, case: int) -> tuple[Cell | None, Cell] | None:
+        return TABLE_I[case] if self.records.cases[case]["from_paper"] else None
+
+    def case_name(self, case: int) -> str:
+        facts = self.records.cases[case]
+        return str(case) if facts["from_paper"] or not facts["title"] else f"{case}: {facts['title']}"
+
+    def cautions(self) -> list[str]:
+        notes, classes = [], self.records.timing_classes
+        if len(classes) > 1:
+            listed = "; ".join(f"{count:,} runs on {name}" for name, count in classes.items())
+            notes.append(
+                f"MIXED HARDWARE OR VERSIONS: these times pool {listed}. "
+                f"Compare evaluations, or split runs.csv by host."
+            )
+        if missing := missing_runs(self.records, self.summary):
+            notes.append(f"PARTIAL: {missing:,} planned runs are not done.")
+        return notes
+
+    def unsolvable_notes(self) -> list[str]:
+        facts = (self.records.cases[case] for case in self.records.unsolvable if case in self.cases)
+        return [
+            f"Case {one['case']} cannot be solved: NORTA cannot reach its target. The pairwise-exact Sigma_Z has least "
+            f"eigenvalue {one['least_eigenvalue']:.4f}, and the least SSE over all correlation matrices, "
+            f"{one['least_sse']:.3e}, "
+            f"is above SSE_target {one['sse_target']:g}. Only an estimator's own error can end a search there."
+            for one in facts
+        ]

@@ -1,0 +1,157 @@
+"""Writes a report's files."""
+
+import base64
+import dataclasses
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..._util.atomic import replacing, write_text
+from ...display.text_table import Table
+from ...views.style import save
+from ..harness.workers import Workers
+from ..papers.claims import Claim, Reproduction
+from . import method_figures, side_tables, sweep_figures
+from .findings import findings
+from .paper_figures import figures_of
+from .results import PROPOSED, Results
+from .table_one import other_methods, short_table, table_frame, wide_table
+
+Drawing = Callable[[], Figure | None]
+PAGE_WIDTH = 1000  # characters; a page scrolls
+
+
+def _drawings(results: Results) -> dict[str, tuple[Drawing, str]]:
+    drawings: dict[str, tuple[Drawing, str]] = {}
+    for method in filter(results.axis, results.methods):
+        against = f"against the {results.axis_name(method)}"
+        caption = f"{method}: cost {against}, pooled over the solvable cases of each size."
+        drawings[f"sweep_{method}_by_m"] = partial(sweep_figures.sweep_by_size, results, method), caption
+        for cost in sweep_figures.COSTS if method in (PROPOSED, *results.functions) else ():
+            drawings[f"sweep_{'' if method == PROPOSED else f'{method}_'}{cost}_by_case"] = (
+                partial(sweep_figures.sweep_by_case, results, method, cost),
+                f"{method}: {cost} {against}, case by case.",
+            )
+    for name, draw, caption in (
+        ("time_by_m", method_figures.time_by_size, "Expected time at each method's best setting."),
+        ("growth", method_figures.growth, "Growth with m at the best settings; bars are 95% intervals."),
+        (
+            "speed_up_by_case",
+            method_figures.speed_up,
+            f"How many times as long as {results.reference} each other method takes.",
+        ),
+        (
+            "error_by_case",
+            method_figures.error_by_case,
+            "The solved runs' true error. Above 1, a method stopped on its estimator's error.",
+        ),
+        (
+            "sse_by_evaluations",
+            method_figures.sse_by_evaluations,
+            "The first run of each case, at each search's best setting.",
+        ),
+        (
+            "solved_by_time",
+            method_figures.solved_by_time,
+            "The runs of each method's best settings; a cross marks its longest run.",
+        ),
+        (
+            "accuracy_by_time",
+            method_figures.accuracy_by_time,
+            "The median run of each case, at each method's best setting.",
+        ),
+    ):
+        drawings[name] = partial(draw, results), caption
+    return drawings
+
+
+def _write_csv(frame: pd.DataFrame, path: Path) -> None:
+    with replacing(path) as scratch:
+        frame.to_csv(scratch, index=False, lineterminator="\n")
+
+
+def _save(name: str, draw: Drawing, folder: Path) -> tuple[str, bytes | None]:
+    (folder / "figures").mkdir(exist_ok=True)
+    return name, save(draw, *(folder / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")))
+
+
+def render(name: str, **content: Any) -> str:
+    loader = jinja2.PackageLoader(__package__, "templates")
+    pages = jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    return pages.get_template(name).render(content).lstrip()
+
+
+def _write_figures(
+    drawings: dict[str, Drawing], folder: Path, workers: Workers | None
+) -> dict[str, bytes | None]:
+    if workers is None:
+        return dict(_save(name, draw, folder) for name, draw in drawings.items())
+    drawn: list[tuple[str, bytes | None]] = []
+    workers.perform([(_save, name, draw, folder.resolve()) for name, draw in drawings.items()], drawn.extend)
+    return dict(drawn)
+
+
+def write_report(results: Results, folder: Path, workers: Workers | None = None) -> None:
+    """Figures are the slow part, so `workers` on this machine draw them, if there are any."""
+    folder.mkdir(parents=True, exist_ok=True)
+    table_one, others, sweeps = wide_table(results), other_methods(results), side_tables.sweep_tables(results)
+    steps, failures = side_tables.step_table(results), side_tables.failure_table(results)
+    beyond = side_tables.beyond_table(results)
+    estimates = [side_tables.estimated_table(results), side_tables.estimate_check_table(results)]
+    for name, form, tables in (
+        ("table1.md", Table.markdown, [table_one, others, failures, beyond]),
+        ("table1.tex", Table.latex, [table_one, others]),
+        ("sweep.md", Table.markdown, [steps, *sweeps, *estimates]),
+    ):
+        write_text(folder / name, "\n".join(form(table) for table in tables if table and table.rows))
+    _write_csv(table_frame(results), folder / "table1.csv")
+    _write_csv(results.records.with_values(results.summary), folder / "sweep.csv")
+    drawings = _drawings(results)
+    wanted = {name: draw for name, (draw, _) in drawings.items()}
+    if any(map(results.printed, results.cases)):
+        wanted |= figures_of("tulyanitikul", {})
+    pngs = _write_figures(wanted, folder, workers)
+    page = render(
+        "page.html",
+        results=results,
+        findings=findings(results),
+        short=short_table(results, PAGE_WIDTH),
+        others=others,
+        table_one=table_one,
+        failures=failures,
+        beyond=beyond,
+        steps=steps,
+        sweeps=sweeps,
+        estimates=estimates,
+        images={name: base64.b64encode(png).decode() for name in drawings if (png := pngs[name])},
+        captions={name: caption for name, (_, caption) in drawings.items()},
+    )
+    write_text(folder / "report.html", page)
+
+
+def notebook_view(results: Results, short: Table, folder: Path | None) -> str:
+    png = save(lambda: method_figures.growth(results) or method_figures.time_by_size(results))
+    image = base64.b64encode(png or b"").decode()
+    return render("notebook.html", short=short, findings=findings(results), image=image, folder=folder)
+
+
+def write_reproduction(paper: str, reproduction: Reproduction, folder: Path) -> None:
+    headings = [field.name for field in dataclasses.fields(Claim)]
+    rows = [list(dataclasses.astuple(claim)) for claim in reproduction.claims]
+    table = Table(
+        reproduction.citation,
+        [("", heading) for heading in headings],
+        rows,
+        left=frozenset(range(len(headings))),
+    )
+    write_text(folder / f"{paper}.md", table.markdown())
+    _write_csv(pd.DataFrame(rows, columns=headings), folder / f"{paper}.csv")
+    for name, draw in figures_of(paper, reproduction.figure_data).items():
+        _save(name, draw, folder)

@@ -1,0 +1,1 @@
+"""Plain values as tables of text and as figures."""
