@@ -14,19 +14,19 @@ if TYPE_CHECKING:
     from .bench.benchmark import benchmark
     from .correlation.nearest import nearest_correlation
     from .correlation.queries import achieved_correlation, correlation_bounds
-    from .fitting import fit
-    from .imitating import fit_data
-    from .loading import load
     from .marginals.laws.categories import Categories
     from .marginals.laws.truncated import Truncated
     from .marginals.laws.zero_inflated import ZeroInflated
     from .marginals.polynomial import PolynomialMarginal
     from .marginals.stated import from_moments, from_quantiles, pert, triangular
     from .methods.estimator import QmcEstimator
-    from .model import Model
-    from .rearranging.tables import rearrange
-    from .series.fitting import fit_series
-    from .series.model import SeriesModel
+    from .models.fitting import fit
+    from .models.fitting_series import fit_series
+    from .models.imitating import fit_data
+    from .models.loading import load
+    from .models.series import SeriesModel
+    from .models.vectors import Model
+    from .rearranging.rearrange import rearrange
 
 __version__ = "1.0.0"
 __all__ = [
@@ -57,24 +57,24 @@ __all__ = [
 
 _HOMES = {
     "Categories": "marginals.laws.categories",
-    "Model": "model",
+    "Model": "models.vectors",
     "PolynomialMarginal": "marginals.polynomial",
     "QmcEstimator": "methods.estimator",
-    "SeriesModel": "series.model",
+    "SeriesModel": "models.series",
     "Truncated": "marginals.laws.truncated",
     "ZeroInflated": "marginals.laws.zero_inflated",
     "achieved_correlation": "correlation.queries",
     "benchmark": "bench.benchmark",
     "correlation_bounds": "correlation.queries",
-    "fit": "fitting",
-    "fit_data": "imitating",
-    "fit_series": "series.fitting",
+    "fit": "models.fitting",
+    "fit_data": "models.imitating",
+    "fit_series": "models.fitting_series",
     "from_moments": "marginals.stated",
     "from_quantiles": "marginals.stated",
-    "load": "loading",
+    "load": "models.loading",
     "nearest_correlation": "correlation.nearest",
     "pert": "marginals.stated",
-    "rearrange": "rearranging.tables",
+    "rearrange": "rearranging.rearrange",
     "triangular": "marginals.stated",
 }
 

@@ -18,9 +18,19 @@ _PACKAGE = "norta_bench"
 _MOVED = {
     "benchmarking:Benchmark": "bench.benchmark:Benchmark",
     "benchmarking:benchmark": "benchmark",
+    "fitting:fit": "fit",
     "harness.records:Records": "bench.harness.records:Records",
+    "imitating:fit_data": "fit_data",
+    "loading:load": "load",
+    "model:Model": "Model",
+    "model:_from_content": "models.vectors:_from_content",
+    "rearranging.tables:Rearranged": "rearranging.rearrange:Rearranged",
+    "rearranging.tables:rearrange": "rearrange",
     "report.results:Results": "bench.report.results:Results",
     "report.table_one:short_table": "bench.report.table_one:short_table",
+    "series.fitting:fit_series": "fit_series",
+    "series.model:SeriesModel": "SeriesModel",
+    "series.model:series_from_content": "models.series:series_from_content",
 }
 
 

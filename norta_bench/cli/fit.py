@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..display.text_table import Table
-from .models import FILE, Source, model_options
+from .source import FILE, Source, model_options
 from .terminal import show, width
 
 _OF_VECTORS = (
@@ -32,8 +32,8 @@ def fit(as_json: bool, save: Path | None, **options: Any) -> None:
     """Fit the problem in FILE, and show the correlation of its normals (Sigma_Z) and what that achieves."""
     source = Source(**options)
     source.check(save)
-    from ..series.model import SeriesModel
-    from ..views.summary import column_names, moments, series_summary, summary
+    from ..display.summary import column_names, moments, series_summary, summary
+    from ..models.series import SeriesModel
 
     model, descriptions = source.model(save)
     if save:

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from .._util.progress import say
-from .data_files import READING_OPTIONS, file_options, listed, say_what_was_read
-from .models import FILE, check_outputs
+from .options import READING_OPTIONS, file_options, listed, say_what_was_read
+from .source import FILE, check_outputs
 from .terminal import announce_compiling
 
 
@@ -46,7 +46,7 @@ def rearrange(data: Path, target: str, out: Path, seed: int | None, **options: A
     from ..io.problem import files_named, read_correlation_setting
     from ..io.sheet import Labels
     from ..io.writers import check_format, write_table
-    from ..rearranging.tables import find_sources
+    from ..rearranging.rearrange import find_sources
 
     check_format(out)
     announce_compiling()

@@ -12,10 +12,10 @@ import click
 
 from .._util.progress import Progress, say
 from ..errors import check_count, unknown
-from .models import FILE, Source, model_options
+from .source import FILE, Source, model_options
 
 if TYPE_CHECKING:
-    from ..model import Model
+    from ..models.vectors import Model
 
 _OTHER_RANGES = re.compile(r"[(\[]([^,]*),([^,]*)[)\]]")  # as in Python
 
@@ -76,7 +76,7 @@ def _vectors(
         import numpy as np
 
         from ..correlation.observed import observed_correlation
-        from ..views.figure import VECTORS, model_figure
+        from ..display.vector_figure import VECTORS, model_figure
 
         if values is None:
             return model_figure(model, model._draws(VECTORS, seed, given=given)[0])
@@ -123,9 +123,9 @@ def sample(
     """Draw vectors, or the steps of a series, for the problem or saved model in FILE, in constant memory."""
     source = Source(**options)
     source.check(out)
+    from ..display.summary import column_names
     from ..io.writers import check_format, write_sample
-    from ..series.model import SeriesModel
-    from ..views.summary import column_names
+    from ..models.series import SeriesModel
 
     check_format(out)
     model, _ = source.model(out)

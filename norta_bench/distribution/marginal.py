@@ -9,10 +9,10 @@ from scipy.special import ndtr, ndtri
 
 from ..columns.encoding import encode
 from ..columns.types import Column, Levels
+from ..display.summary import describe
 from ..kernels.jit import Floats
 from ..marginals.laws.base import OwnMarginal, Placed
 from ..marginals.marginal import Marginal, Names
-from ..views.summary import describe
 from .variable import interval, log_densities, log_masses
 
 

@@ -10,8 +10,8 @@ from ..errors import warn
 from ..hints import Measure
 from ..kernels.jit import Floats
 from ..marginals.marginal import Names, as_marginals
+from ..models.series import SeriesModel
 from .lag_map import LagMap, lag_label, with_unit_diagonal
-from .model import SeriesModel
 from .predictors import Predictor, autoregression
 from .repair import repair
 

@@ -13,7 +13,7 @@ from scipy import stats
 
 import norta_bench as nb
 from norta_bench.bench.harness.cases import paper_folder
-from norta_bench.views.style import BLUE, GREY, logarithmic, panels, save
+from norta_bench.display.style import BLUE, GREY, logarithmic, panels, save
 
 from .timing import Result, continuous_marginals, dense_target, race
 

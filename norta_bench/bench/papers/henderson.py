@@ -8,9 +8,9 @@ import numpy as np
 from scipy import stats
 
 from ...correlation.matrices import from_upper, upper
-from ...fitting import fit
 from ...kernels.jit import Floats
-from ...model import Model
+from ...models.fitting import fit
+from ...models.vectors import Model
 from .claims import Claim, Reproduction, RunPlan, close, statement, within_factor
 
 CITATION = "Henderson, Chiera and Cooke, Generating 'Dependent' Quasi-Random Numbers"

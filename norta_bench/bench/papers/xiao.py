@@ -11,7 +11,6 @@ from scipy import stats
 from scipy.special import ndtri
 
 from ...correlation.matrices import from_upper, upper
-from ...fitting import fit
 from ...kernels.jit import Floats
 from ...marginals.marginal import as_marginal
 from ...marginals.polynomial import (
@@ -23,6 +22,7 @@ from ...marginals.polynomial import (
     pwm_determinant,
 )
 from ...methods.polynomial import polynomial_root
+from ...models.fitting import fit
 from .claims import Claim, Reproduction, RunPlan, close, statement, within_factor
 
 CITATION = "Xiao, Generating correlated random vector by polynomial normal transformation"

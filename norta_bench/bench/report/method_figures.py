@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...views.style import GREY, label, logarithmic, method_style, panels
+from ...display.style import GREY, label, logarithmic, method_style, panels
 from ..harness.comparisons import slope
 from ..harness.summary import UNSOLVED
 from .results import BASELINES, PROPOSED, Results

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from ...fitting import fit
+from ...display.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, logarithmic, panels
 from ...kernels.points import halton
-from ...views.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, logarithmic, panels
+from ...models.fitting import fit
 from ..harness.profiles import MEANS
 from ..papers.tulyanitikul import FIGURE_3
 

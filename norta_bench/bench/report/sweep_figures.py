@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
-from ...views.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, label, logarithmic, panels
+from ...display.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, label, logarithmic, panels
 from ..harness.comparisons import solvable
 from ..harness.summary import ESTIMATE
 from .cells import value_text

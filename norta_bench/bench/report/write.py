@@ -12,8 +12,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..._util.atomic import replacing, write_text
+from ...display.style import save
 from ...display.text_table import Table
-from ...views.style import save
 from ..harness.workers import Workers
 from ..papers.claims import Claim, Reproduction
 from . import method_figures, side_tables, sweep_figures

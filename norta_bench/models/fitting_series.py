@@ -18,9 +18,9 @@ from ..hints import MarginalLike, Marginals, Measure, OnInfeasible, TableLike
 from ..kernels.jit import Floats
 from ..marginals.laws.from_object import Tally
 from ..marginals.marginal import Names, split_names
-from .matching import match
-from .model import SeriesModel
-from .observed import observed_acf
+from ..series.matching import match
+from ..series.sample_acf import observed_acf
+from .series import SeriesModel
 
 
 def _read_target(marginals: Any, acf: Any) -> tuple[Names, list[Any], Floats, bool]:

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from ._util.progress import working
-from ._util.threads import serial_blas
-from .columns.types import stated_column
-from .correlation.matrices import largest_difference, pair_label, rounding_of, sse
-from .correlation.targets import read_target
-from .errors import warn
-from .hints import Marginals, Measure, OnInfeasible, Rng, Target, Unspecified
-from .marginals.marginal import as_marginals, split_names
-from .methods import Exact
-from .methods.exact import solve_open_pairs
-from .methods.protocol import MISSED, Problem, default_sse_target
-from .methods.registry import MethodLike, as_method
-from .model import Model
+from .._util.progress import working
+from .._util.threads import serial_blas
+from ..columns.types import stated_column
+from ..correlation.matrices import largest_difference, pair_label, rounding_of, sse
+from ..correlation.targets import read_target
+from ..errors import warn
+from ..hints import Marginals, Measure, OnInfeasible, Rng, Target, Unspecified
+from ..marginals.marginal import as_marginals, split_names
+from ..methods import Exact
+from ..methods.exact import solve_open_pairs
+from ..methods.protocol import MISSED, Problem, default_sse_target
+from ..methods.registry import MethodLike, as_method
+from .vectors import Model
 
 
 def fit(

@@ -9,18 +9,18 @@ import numpy as np
 
 from .. import __version__
 from .._util.threads import lazy
-from ..archive import write_archive
 from ..columns.types import Column, Levels, as_table
+from ..display.summary import as_html, series_summary
 from ..errors import check_count
 from ..hints import Figure, Measure, Rng, Vectors
 from ..kernels.jit import Floats
 from ..kernels.stream import new_key
 from ..marginals.marginal import Marginal, Names
+from ..persistence.archive import write_archive
+from ..persistence.variables import variables_content, variables_from
 from ..sampling.sampler import Sampler
-from ..storing import variables_content, variables_from
-from ..views.summary import as_html, series_summary
-from .predictors import Predictor
-from .process import Paths, Process
+from ..series.predictors import Predictor
+from ..series.process import Paths, Process
 
 _FACTS = ("measure", "accuracy", "repaired", "_flat")
 _CORRELATIONS = ("_target", "_normal", "_achieved")
@@ -188,8 +188,8 @@ class SeriesModel:
         >>> import norta_bench as nb
         >>> nb.fit_series(stats.gamma(2), [0.8, 0.64]).plot().savefig("series.png")
         """
-        from ..views.style import styled
-        from .figure import series_figure
+        from ..display.series_figure import series_figure
+        from ..display.style import styled
 
         with styled():
             return series_figure(self, rng)

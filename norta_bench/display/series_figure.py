@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..hints import Rng
-from ..views.figure import Shown, set_ticks
-from ..views.style import BLUE, GREY, RED, label
-from ..views.summary import column_names
-from .observed import observed_acf
+from ..series.sample_acf import observed_acf
+from .style import BLUE, GREY, RED, label
+from .summary import column_names
+from .vector_figure import Shown, set_ticks
 
 if TYPE_CHECKING:
-    from .model import SeriesModel
+    from ..models.series import SeriesModel
 
 _MOST_SHOWN = 4
 _STEPS, _STEPS_SHOWN = 100_000, 300

@@ -5,18 +5,18 @@ from typing import Literal
 
 import numpy as np
 
-from ._util.progress import working
-from .columns.observed import Observed, list_left_out, observe
-from .correlation.map import MEASURES
-from .correlation.matrices import pair_label
-from .correlation.observed import column_correlation
-from .errors import check_choice, warn
+from .._util.progress import working
+from ..columns.observed import Observed, list_left_out, observe
+from ..correlation.map import MEASURES
+from ..correlation.matrices import pair_label
+from ..correlation.observed import column_correlation
+from ..errors import check_choice, warn
+from ..hints import Measure, TableLike
+from ..kernels.jit import Floats
+from ..marginals.laws.from_object import Tally
+from ..marginals.marginal import as_marginal, label_of
 from .fitting import fit
-from .hints import Measure, TableLike
-from .kernels.jit import Floats
-from .marginals.laws.from_object import Tally
-from .marginals.marginal import as_marginal, label_of
-from .model import Model
+from .vectors import Model
 
 
 def _with_constants(model: Model, observed: Observed, varying: list[int]) -> Model:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .data_files import READING_OPTIONS, file_options, listed, say_what_was_read
+from .options import READING_OPTIONS, file_options, listed, say_what_was_read
 from .terminal import announce_compiling
 
 if TYPE_CHECKING:
     from ..hints import Measure, OnInfeasible
-    from ..model import Model
-    from ..series.model import SeriesModel
+    from ..models.series import SeriesModel
+    from ..models.vectors import Model
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
@@ -109,10 +109,10 @@ class Source:
 
     def _imitation(self, path: Path) -> "Model | SeriesModel":
         from ..columns.observed import observe
-        from ..imitating import imitate
         from ..io.data import read_data
         from ..io.problem import check_size
-        from ..series.fitting import imitate_series, observe_series
+        from ..models.fitting_series import imitate_series, observe_series
+        from ..models.imitating import imitate
 
         wanted, measure = listed([self.columns or ""]), self.measure or "pearson"
         data = read_data(path, file_options(vars(self)), wanted, listed(self.exclude))
@@ -133,11 +133,11 @@ class Source:
 
     def model(self, output: Path | None) -> tuple["Model | SeriesModel", list[str] | None]:
         """The model, and a description of each marginal where the source has one."""
-        from ..fitting import fit
         from ..io.distributions import describe
         from ..io.problem import read_problem
-        from ..loading import load
-        from ..series.fitting import fit_series
+        from ..models.fitting import fit
+        from ..models.fitting_series import fit_series
+        from ..models.loading import load
 
         announce_compiling()
         if self.file is None:
@@ -174,6 +174,6 @@ class Source:
 
     def draw(self, figure: Callable[[], Any]) -> None:
         if self.plot:
-            from ..views.style import save
+            from ..display.style import save
 
             save(figure, self.plot)

@@ -13,8 +13,8 @@ from ..correlation.matrices import largest_difference
 from ..marginals.marginal import Marginal
 
 if TYPE_CHECKING:
-    from ..model import Model
-    from ..series.model import SeriesModel
+    from ..models.series import SeriesModel
+    from ..models.vectors import Model
 
 _MOST_SHOWN = 12
 _MOST_LISTED = 200

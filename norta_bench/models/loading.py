@@ -2,10 +2,10 @@
 
 import os
 
-from .archive import read_archive
-from .errors import brief
-from .model import Model, _from_content
-from .series.model import SeriesModel, series_from_content
+from ..errors import brief
+from ..persistence.archive import read_archive
+from .series import SeriesModel, series_from_content
+from .vectors import Model, _from_content
 
 
 def load(path: str | os.PathLike[str]) -> Model | SeriesModel:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .columns.types import Column, column_from_recipe, column_recipe
-from .errors import warn
-from .marginals.marginal import Marginal, Names, distinct_shapes, label_of
-from .marginals.saving import from_recipe
-from .marginals.tables.shape import Shape
-from .marginals.tables.tabulated import Tabulated
+from ..columns.types import Column, column_from_recipe, column_recipe
+from ..errors import warn
+from ..marginals.marginal import Marginal, Names, distinct_shapes, label_of
+from ..marginals.saving import from_recipe
+from ..marginals.tables.shape import Shape
+from ..marginals.tables.tabulated import Tabulated
 
 
 def variables_content(

@@ -9,31 +9,31 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import __version__
-from ._util.progress import working
-from ._util.threads import lazy
-from .archive import write_archive
-from .columns.types import Column, Levels, as_table
-from .correlation.factor import lower_factor
-from .correlation.matrices import as_symmetric, sse
-from .distribution import joint
-from .distribution.completing import complete
-from .distribution.conditions import read_conditions
-from .distribution.given import ConditionalSampler
-from .distribution.marginal import Distribution, public_marginals
-from .distribution.nataf import NormalSpace
-from .distribution.points import read_points
-from .errors import check_count
-from .hints import Array, Engine, Figure, Given, Measure, Rng, TableLike, Vectors
-from .kernels.jit import Floats
-from .marginals.marginal import Marginal, Names
-from .methods.protocol import CONVERGED
-from .rearranging.search import rearrange_sample
-from .sampling.engines import chunks, in_unit_cube
-from .sampling.expectation import Expectation, expectation
-from .sampling.sampler import Sampler, rows_holding
-from .storing import variables_content, variables_from
-from .views.summary import as_html, summary
+from .. import __version__
+from .._util.progress import working
+from .._util.threads import lazy
+from ..columns.types import Column, Levels, as_table
+from ..correlation.factor import lower_factor
+from ..correlation.matrices import as_symmetric, sse
+from ..display.summary import as_html, summary
+from ..distribution import joint
+from ..distribution.completing import complete
+from ..distribution.conditions import read_conditions
+from ..distribution.given import ConditionalSampler
+from ..distribution.marginal import Distribution, public_marginals
+from ..distribution.nataf import NormalSpace
+from ..distribution.points import read_points
+from ..errors import check_count
+from ..hints import Array, Engine, Figure, Given, Measure, Rng, TableLike, Vectors
+from ..kernels.jit import Floats
+from ..marginals.marginal import Marginal, Names
+from ..methods.protocol import CONVERGED
+from ..persistence.archive import write_archive
+from ..persistence.variables import variables_content, variables_from
+from ..rearranging.search import rearrange_sample
+from ..sampling.engines import chunks, in_unit_cube
+from ..sampling.expectation import Expectation, expectation
+from ..sampling.sampler import Sampler, rows_holding
 
 _MATRICES = ("target", "normal_corr", "achieved_corr")
 _FACTS = ("measure", "method", "status", "evaluations", "repaired", "accuracy")
@@ -450,8 +450,8 @@ class Model:
         >>> figure = nb.fit([stats.expon(), stats.poisson(3)], 0.5).plot()
         >>> figure.savefig("model.png")
         """
-        from .views.figure import VECTORS, model_figure
-        from .views.style import styled
+        from ..display.style import styled
+        from ..display.vector_figure import VECTORS, model_figure
 
         with styled():
             return model_figure(self, self._draws(VECTORS, rng)[0])

@@ -14,7 +14,7 @@ from .style import BLUE, GREY, RED, label
 from .summary import column_names
 
 if TYPE_CHECKING:
-    from ..model import Model
+    from ..models.vectors import Model
 
 MOST_SHOWN = 6
 VECTORS = 3000

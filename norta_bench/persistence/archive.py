@@ -8,8 +8,8 @@ from typing import Any, BinaryIO
 import numpy as np
 import psutil
 
-from ._util.atomic import replacing
-from .errors import brief
+from .._util.atomic import replacing
+from ..errors import brief
 
 FORMAT = 3
 _KIND = "norta-bench model"

@@ -1,0 +1,1 @@
+"""Plain values to the file of a saved model, and back."""

@@ -1,1 +1,0 @@
-"""A model in words and in a figure, and the look that all figures share."""
