@@ -18,6 +18,10 @@ _PACKAGE = "norta_bench"
 _MOVED = {
     "benchmarking:Benchmark": "bench.benchmark:Benchmark",
     "benchmarking:benchmark": "benchmark",
+    "columns.types:Levels": "marginals.columns:Levels",
+    "columns.types:Numbers": "marginals.columns:Numbers",
+    "distribution.marginal:Distribution": "marginals.public.distribution:Distribution",
+    "distribution.marginal:_ByName": "marginals.public.distribution:_ByName",
     "fitting:fit": "fit",
     "harness.records:Records": "bench.harness.records:Records",
     "imitating:fit_data": "fit_data",

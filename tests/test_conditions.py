@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 import norta_bench as nb
-from norta_bench.distribution import tangent
+from norta_bench.copulas.gaussian import tangent
 
 MARGINALS = [
     stats.poisson(2),

@@ -43,7 +43,7 @@ def listed(texts: Iterable[str]) -> list[str]:
 
 
 def say_what_was_read(path: Path, rows: int, columns: int, layout: str, left_out: dict[Any, str]) -> None:
-    from ..columns.observed import list_left_out
+    from ..data.observations import list_left_out
 
     rest = f"; left out {list_left_out(left_out)}" if left_out else ""
     say(f"Read {rows:,} rows and {columns:,} column{'s' * (columns != 1)} from {path} ({layout}){rest}.")

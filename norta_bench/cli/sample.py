@@ -29,8 +29,8 @@ def _count(text: str) -> int:
 
 def _limits(texts: tuple[str, ...], names: list[str]) -> dict[int, Any]:
     """The conditions of --given, by the variables' positions."""
-    from ..distribution.conditions import Bounds
     from ..io.sheet import Labels
+    from ..joint.conditions import Bounds
 
     limits: dict[int, list[tuple[str, str]]] = {}
     for text in texts:

@@ -108,7 +108,7 @@ class Source:
             return opened.read(4) == b"PK\x03\x04"
 
     def _imitation(self, path: Path) -> "Model | SeriesModel":
-        from ..columns.observed import observe
+        from ..data.observations import observe
         from ..io.data import read_data
         from ..io.problem import check_size
         from ..models.fitting_series import imitate_series, observe_series

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..columns.types import Column, Levels
 from ..correlation.matrices import largest_difference
+from ..marginals.columns import Column, Levels
 from ..marginals.marginal import Marginal
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..columns.types import Column, Levels
 from ..correlation.matrices import upper
 from ..kernels.jit import Floats
+from ..marginals.columns import Column, Levels
 from .style import BLUE, GREY, RED, label
 from .summary import column_names
 

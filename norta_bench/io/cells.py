@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..columns.types import Series
 from ..kernels.jit import Floats
+from ..marginals.columns import Series
 from .body import Body, Cells
 from .dates import DateDoubt, is_date, parse_dates
 from .numbers import Cell, as_boolean, is_missing, is_number, parse

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..columns.frames import columns_of
-from ..columns.types import Series
+from ..data.tables import columns_of
 from ..errors import brief, unknown, warn
+from ..marginals.columns import Series
 from ..marginals.laws.from_object import as_doubles
 from .body import Body, from_arrow, from_rows
 from .cells import ColumnReader

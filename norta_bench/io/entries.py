@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..correlation.targets import from_pairs, read_target
+from ..data.targets import from_pairs, read_target
 from ..errors import unknown
 from ..kernels.jit import Floats
 from .data import read_columns

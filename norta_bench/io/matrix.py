@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..correlation.matrices import ROUNDING
-from ..correlation.targets import OPEN_PAIRS_ADVICE
+from ..data.targets import OPEN_PAIRS_ADVICE
 from ..errors import unknown
 from ..kernels.jit import Floats
 from .numbers import is_missing, is_number

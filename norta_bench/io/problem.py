@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..correlation.map import MEASURES
-from ..correlation.targets import UNSPECIFIED
+from ..data.targets import UNSPECIFIED
 from ..errors import check_choice, check_count, check_positive, check_probabilities, warn
 from ..hints import Measure, OnInfeasible
 from ..kernels.jit import Floats

@@ -9,10 +9,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._util.atomic import replacing
-from ..columns.scoring import Scored, Unusable, score
-from ..columns.types import Column, Levels
+from ..data.scores import Scored, Unusable, score
 from ..errors import unknown
 from ..kernels.jit import Floats, Ints
+from ..marginals.columns import Column, Levels
 from .data import DataFile
 from .numbers import is_number
 from .text import as_text_cell

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._util.progress import working
 from .._util.threads import serial_blas
-from ..columns.types import stated_column
 from ..correlation.matrices import largest_difference, pair_label, rounding_of, sse
-from ..correlation.targets import read_target
+from ..data.targets import read_target
 from ..errors import warn
 from ..hints import Marginals, Measure, OnInfeasible, Rng, Target, Unspecified
+from ..marginals.columns import stated_column
 from ..marginals.marginal import as_marginals, split_names
 from ..methods import Exact
 from ..methods.exact import solve_open_pairs

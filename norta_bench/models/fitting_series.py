@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from .._util.progress import working
 from .._util.threads import serial_blas
-from ..columns.frames import dense
-from ..columns.observed import Observed, list_left_out, observe
-from ..columns.types import Levels
 from ..correlation.map import MEASURES
 from ..correlation.matrices import read_matrix, rounding_of
+from ..data.observations import Observed, list_left_out, observe
+from ..data.tables import dense
 from ..errors import check_choice, check_count, warn
 from ..hints import MarginalLike, Marginals, Measure, OnInfeasible, TableLike
 from ..kernels.jit import Floats
+from ..marginals.columns import Levels
 from ..marginals.laws.from_object import Tally
 from ..marginals.marginal import Names, split_names
 from ..series.matching import match

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from .._util.progress import working
-from ..columns.observed import Observed, list_left_out, observe
 from ..correlation.map import MEASURES
 from ..correlation.matrices import pair_label
 from ..correlation.observed import column_correlation
+from ..data.observations import Observed, list_left_out, observe
 from ..errors import check_choice, warn
 from ..hints import Measure, TableLike
 from ..kernels.jit import Floats

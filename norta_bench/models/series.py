@@ -9,12 +9,12 @@ import numpy as np
 
 from .. import __version__
 from .._util.threads import lazy
-from ..columns.types import Column, Levels, as_table
 from ..display.summary import as_html, series_summary
 from ..errors import check_count
 from ..hints import Figure, Measure, Rng, Vectors
 from ..kernels.jit import Floats
 from ..kernels.stream import new_key
+from ..marginals.columns import Column, Levels, as_table
 from ..marginals.marginal import Marginal, Names
 from ..persistence.archive import write_archive
 from ..persistence.variables import variables_content, variables_from

@@ -12,21 +12,21 @@ from numpy.typing import ArrayLike
 from .. import __version__
 from .._util.progress import working
 from .._util.threads import lazy
-from ..columns.types import Column, Levels, as_table
+from ..copulas.gaussian.conditional import ConditionalSampler
 from ..correlation.factor import lower_factor
 from ..correlation.matrices import as_symmetric, sse
+from ..data.points import read_points
 from ..display.summary import as_html, summary
-from ..distribution import joint
-from ..distribution.completing import complete
-from ..distribution.conditions import read_conditions
-from ..distribution.given import ConditionalSampler
-from ..distribution.marginal import Distribution, public_marginals
-from ..distribution.nataf import NormalSpace
-from ..distribution.points import read_points
 from ..errors import check_count
 from ..hints import Array, Engine, Figure, Given, Measure, Rng, TableLike, Vectors
+from ..joint import distribution as joint
+from ..joint.conditions import read_conditions
+from ..joint.gaps import complete
+from ..joint.normals import NormalSpace
 from ..kernels.jit import Floats
+from ..marginals.columns import Column, Levels, as_table
 from ..marginals.marginal import Marginal, Names
+from ..marginals.public.distribution import Distribution, public_marginals
 from ..methods.protocol import CONVERGED
 from ..persistence.archive import write_archive
 from ..persistence.variables import variables_content, variables_from

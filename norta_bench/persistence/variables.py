@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..columns.types import Column, column_from_recipe, column_recipe
 from ..errors import warn
+from ..marginals.columns import Column, column_from_recipe, column_recipe
 from ..marginals.marginal import Marginal, Names, distinct_shapes, label_of
 from ..marginals.saving import from_recipe
 from ..marginals.tables.shape import Shape

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._util.progress import working
-from ..columns.types import stated_column
 from ..errors import warn
 from ..hints import Measure
 from ..kernels.jit import Floats
+from ..marginals.columns import stated_column
 from ..marginals.marginal import Names, as_marginals
 from ..models.series import SeriesModel
 from .lag_map import LagMap, lag_label, with_unit_diagonal

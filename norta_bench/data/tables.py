@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..marginals.columns import Series
 from ..marginals.marginal import Names, check_distinct
-from .types import Series
 
 
 def from_arrow(column: Any) -> Series:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..kernels.boxes import fill_log_masses
 from ..kernels.jit import Floats
-from ..marginals.marginal import Marginal, naming
 from .densities import log_density
+from .marginal import Marginal, naming
 from .tails import normal_quantile
 
 

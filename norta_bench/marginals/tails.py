@@ -4,15 +4,15 @@ import numpy as np
 from scipy.special import ndtr, ndtri, ndtri_exp
 
 from ..kernels.jit import Floats
-from ..marginals.laws.atoms import Atoms
-from ..marginals.laws.base import Law, UnusableLaw
-from ..marginals.laws.continuous import Continuous
-from ..marginals.laws.histogram import Histogram
-from ..marginals.laws.lattice import Lattice
-from ..marginals.laws.truncated import TruncatedLaw
-from ..marginals.laws.zero_inflated import InflatedLaw
-from ..marginals.tables.chebyshev import evaluate
-from ..marginals.tables.tabulated import Tabulated
+from .laws.atoms import Atoms
+from .laws.base import Law, UnusableLaw
+from .laws.continuous import Continuous
+from .laws.histogram import Histogram
+from .laws.lattice import Lattice
+from .laws.truncated import TruncatedLaw
+from .laws.zero_inflated import InflatedLaw
+from .tables.chebyshev import evaluate
+from .tables.tabulated import Tabulated
 
 _FARTHEST = 37.0
 _DIGITS_LOST = 1e-4  # below this, one minus the other tail is too rough

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import stats
 from scipy.special import logsumexp, ndtr, owens_t
 
-from .._util.progress import report
-from ..kernels.boxes import LEAST_VARIANCE, empty_box, fill_log_weights, prepare
-from ..kernels.jit import Floats
-from ..sampling.engines import inside
-from .variable import log_masses
+from ..._util.progress import report
+from ...kernels.boxes import LEAST_VARIANCE, empty_box, fill_log_weights, prepare
+from ...kernels.jit import Floats
+from ...marginals.intervals import log_masses
+from ...sampling.engines import inside
 
 MOST_INTEGRATED = 25  # variables
 RELATIVE_ERROR = 1e-5

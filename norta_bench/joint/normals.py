@@ -7,15 +7,15 @@ import numpy as np
 from scipy import linalg
 
 from .._util.threads import lazy, run_tasks, serial_blas, spans
+from ..copulas.gaussian.regression import SINGULAR, fill_given
 from ..correlation.tiles import product
 from ..kernels.inverse import Inverses, fill_normals_of, triangular_product
 from ..kernels.jit import Floats
+from ..marginals.densities import log_normal_density
+from ..marginals.intervals import interval, log_densities, off_the_ends
+from ..marginals.inverses import build_inverses
 from ..marginals.marginal import Marginal
 from ..sampling.sampler import FUSED_UP_TO, Sampler
-from .densities import log_normal_density
-from .inverses import build_inverses
-from .normals import SINGULAR, fill_given
-from .variable import interval, log_densities, off_the_ends
 
 _VALUES_PER_TASK = 2**15
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from .._util.progress import report
-from .._util.threads import run_tasks, serial_blas, spans
-from ..kernels.boxes import LEAST_VARIANCE, draw_for_rows, empty_box
-from ..kernels.jit import Floats, Ints
-from ..kernels.stream import new_key
+from ..._util.progress import report
+from ..._util.threads import run_tasks, serial_blas, spans
+from ...kernels.boxes import LEAST_VARIANCE, draw_for_rows, empty_box
+from ...kernels.jit import Floats, Ints
+from ...kernels.stream import new_key
 
 SINGULAR = 1e-9  # the variance that is left of a variable, given the others
 AGREEMENT = 1e-3  # in z, of a value that the other values settle

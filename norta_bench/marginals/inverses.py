@@ -6,8 +6,8 @@ import numpy as np
 
 from ..kernels.inverse import CELLS, DEGREE, REACH, Inverses
 from ..kernels.jit import Floats
-from ..marginals.for_kernels import economiser
-from ..marginals.marginal import Marginal, distinct_shapes, naming
+from .for_kernels import economiser
+from .marginal import Marginal, distinct_shapes, naming
 from .tails import normal_quantile
 
 _EDGES = np.linspace(-REACH, REACH, CELLS + 1)

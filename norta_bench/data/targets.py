@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..correlation.matrices import ROUNDING, axes_of, labels_of, pair_label, read_matrix, rounding_of
 from ..errors import check_choice
 from ..kernels.jit import Floats
 from ..marginals.marginal import Names, Positions, label_of
-from .matrices import ROUNDING, axes_of, labels_of, pair_label, read_matrix, rounding_of
 
 UNSPECIFIED = ("raise", "zero", "complete")
 OPEN_PAIRS_ADVICE = (

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._util.threads import serial_blas
+from ..copulas.gaussian.integrals import log_boxes
+from ..copulas.gaussian.regression import alike_rows, regress
 from ..kernels.jit import Floats
-from .integrals import log_boxes
-from .nataf import NormalSpace, inverse_of, times_lower
-from .normals import alike_rows, regress
-from .variable import log_densities
+from ..marginals.intervals import log_densities
+from .normals import NormalSpace, inverse_of, times_lower
 
 
 def cdf(space: NormalSpace, x: Floats) -> Floats:

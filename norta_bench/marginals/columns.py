@@ -9,8 +9,8 @@ import numpy as np
 from .._util.threads import lazy
 from ..errors import brief
 from ..kernels.jit import Floats, Ints
-from ..marginals.laws.base import OwnMarginal
-from ..marginals.laws.categories import Categories
+from .laws.base import OwnMarginal
+from .laws.categories import Categories
 
 Series = Any  # of pandas, which is imported only when it is needed
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..columns.encoding import encode
-from ..columns.types import Column
 from ..hints import Given
+from ..marginals.columns import Column
+from ..marginals.encoding import encode
+from ..marginals.intervals import interval, log_densities
 from ..marginals.marginal import Marginal, Names, Positions
-from .variable import interval, log_densities
 
 
 class Bounds(NamedTuple):

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..columns.encoding import encode
-from ..columns.frames import columns_of, dense, frame_like
-from ..columns.types import Column, Levels, Series
+from ..copulas.gaussian.regression import fill_given
+from ..data.points import places_of
+from ..data.tables import columns_of, dense, frame_like
 from ..errors import warn
 from ..kernels.jit import Floats
+from ..marginals.columns import Column, Levels, Series
+from ..marginals.encoding import encode
 from ..marginals.laws.atoms import Atoms
 from ..marginals.marginal import Names
 from ..sampling.sampler import Sampler
-from .nataf import NormalSpace
-from .normals import fill_given
-from .points import places_of
+from .normals import NormalSpace
 
 EASING = 1e-3  # of a repaired Sigma_Z, towards independence
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from ..columns.encoding import encode
-from ..columns.types import Column, Levels
-from ..display.summary import describe
-from ..kernels.jit import Floats
-from ..marginals.laws.base import OwnMarginal, Placed
-from ..marginals.marginal import Marginal, Names
-from .variable import interval, log_densities, log_masses
+from ...display.summary import describe
+from ...kernels.jit import Floats
+from ..columns import Column, Levels
+from ..encoding import encode
+from ..intervals import interval, log_densities, log_masses
+from ..laws.base import OwnMarginal, Placed
+from ..marginal import Marginal, Names
 
 
 class Distribution(OwnMarginal):

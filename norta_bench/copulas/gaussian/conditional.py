@@ -8,17 +8,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._util.threads import serial_blas
-from ..kernels.boxes import draw, empty_box, prepare
-from ..kernels.conditional import emit_within, fill_from_box, fill_under_tangent, random_inputs
-from ..kernels.draw import BLOCK
-from ..kernels.jit import Floats, Ints, Words
-from ..kernels.normal import fill_quantiles
-from ..kernels.stream import start_stream
-from ..marginals.for_kernels import build_lookup
-from ..sampling.sampler import FUSED_UP_TO, Fill, Sampler, rows_holding
-from .conditions import Condition
-from .normals import AGREEMENT, contradiction, regress, root_of
+from ..._util.threads import serial_blas
+from ...joint.conditions import Condition
+from ...kernels.boxes import draw, empty_box, prepare
+from ...kernels.conditional import emit_within, fill_from_box, fill_under_tangent, random_inputs
+from ...kernels.draw import BLOCK
+from ...kernels.jit import Floats, Ints, Words
+from ...kernels.normal import fill_quantiles
+from ...kernels.stream import start_stream
+from ...marginals.for_kernels import build_lookup
+from ...sampling.sampler import FUSED_UP_TO, Fill, Sampler, rows_holding
+from .regression import AGREEMENT, contradiction, regress, root_of
 from .tangent import tangent_for
 
 _VALUES_PER_PART = 2**16  # a part stays in the cache

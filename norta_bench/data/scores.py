@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.jit import Floats, Ints
-from .types import Column, Levels, Numbers, Series
+from ..marginals.columns import Column, Levels, Numbers, Series
 
 MOST_CATEGORIES = 250
 _ALWAYS_FEW = 5

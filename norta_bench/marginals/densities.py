@@ -8,14 +8,14 @@ from scipy.special import logsumexp
 
 from .._util.threads import spans
 from ..kernels.jit import Floats
-from ..marginals.laws.base import Law, UnusableLaw
-from ..marginals.laws.continuous import Continuous
-from ..marginals.laws.histogram import Histogram
-from ..marginals.laws.kernel_density import KernelDensity
-from ..marginals.laws.polynomial import PolynomialLaw
-from ..marginals.laws.truncated import TruncatedLaw
-from ..marginals.laws.zero_inflated import InflatedLaw
-from ..marginals.tables.tabulated import Tabulated
+from .laws.base import Law, UnusableLaw
+from .laws.continuous import Continuous
+from .laws.histogram import Histogram
+from .laws.kernel_density import KernelDensity
+from .laws.polynomial import PolynomialLaw
+from .laws.truncated import TruncatedLaw
+from .laws.zero_inflated import InflatedLaw
+from .tables.tabulated import Tabulated
 from .tails import normal_quantile
 
 

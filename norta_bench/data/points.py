@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..columns.encoding import encode
-from ..columns.frames import columns_of
-from ..columns.types import Column
 from ..kernels.jit import Floats
+from ..marginals.columns import Column
+from ..marginals.encoding import encode
 from ..marginals.marginal import Names, label_of
+from .tables import columns_of
 
 
 def places_of(given: Names, count: int, names: Names, size: int, what: str) -> list[int]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..errors import check_choice
 from ..kernels.jit import Floats, Ints
+from ..marginals.columns import Column, Levels, Numbers, Series
 from ..marginals.marginal import Names, label_of
-from .frames import columns_of, dense
 from .ordering import best_orders
-from .scoring import Scored, Unusable, score
-from .types import Column, Levels, Numbers, Series
+from .scores import Scored, Unusable, score
+from .tables import columns_of, dense
 
 _LABELS_SHOWN = 12
 

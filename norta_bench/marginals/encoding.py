@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import brief, unknown
 from ..kernels.jit import Floats
-from .types import Column, Levels, Series
+from .columns import Column, Levels, Series
 
 
 def _like(levels: Levels, given: Series) -> Series:

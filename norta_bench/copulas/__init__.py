@@ -1,0 +1,1 @@
+"""How the variables' normals depend on each other."""

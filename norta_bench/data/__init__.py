@@ -1,0 +1,1 @@
+"""Users' tables and labelled matrices as floats, and back."""

@@ -1,0 +1,1 @@
+"""The marginals that users make, and those that they get back."""
