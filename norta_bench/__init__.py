@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from .bench.benchmark import benchmark
     from .correlation.nearest import nearest_correlation
     from .correlation.queries import achieved_correlation, correlation_bounds
-    from .marginals.laws.categories import Categories
-    from .marginals.laws.truncated import Truncated
-    from .marginals.laws.zero_inflated import ZeroInflated
-    from .marginals.polynomial import PolynomialMarginal
-    from .marginals.stated import from_moments, from_quantiles, pert, triangular
+    from .marginals.laws.inflated import ZeroInflated
+    from .marginals.laws.truncation import Truncated
+    from .marginals.polynomial_fits import PolynomialMarginal
+    from .marginals.public.categories import Categories
+    from .marginals.public.stated import from_moments, from_quantiles, pert, triangular
     from .methods.estimator import QmcEstimator
     from .models.fitting import fit
     from .models.fitting_series import fit_series
@@ -56,26 +56,26 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Categories": "marginals.laws.categories",
+    "Categories": "marginals.public.categories",
     "Model": "models.vectors",
-    "PolynomialMarginal": "marginals.polynomial",
+    "PolynomialMarginal": "marginals.polynomial_fits",
     "QmcEstimator": "methods.estimator",
     "SeriesModel": "models.series",
-    "Truncated": "marginals.laws.truncated",
-    "ZeroInflated": "marginals.laws.zero_inflated",
+    "Truncated": "marginals.laws.truncation",
+    "ZeroInflated": "marginals.laws.inflated",
     "achieved_correlation": "correlation.queries",
     "benchmark": "bench.benchmark",
     "correlation_bounds": "correlation.queries",
     "fit": "models.fitting",
     "fit_data": "models.imitating",
     "fit_series": "models.fitting_series",
-    "from_moments": "marginals.stated",
-    "from_quantiles": "marginals.stated",
+    "from_moments": "marginals.public.stated",
+    "from_quantiles": "marginals.public.stated",
     "load": "models.loading",
     "nearest_correlation": "correlation.nearest",
-    "pert": "marginals.stated",
+    "pert": "marginals.public.stated",
     "rearrange": "rearranging.rearrange",
-    "triangular": "marginals.stated",
+    "triangular": "marginals.public.stated",
 }
 
 

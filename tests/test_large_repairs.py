@@ -19,8 +19,8 @@ from scipy.stats import qmc
 import norta_bench as nb
 from norta_bench._util import progress
 from norta_bench.correlation import repair
+from norta_bench.correlation.empirical import observed_correlation
 from norta_bench.correlation.map import CorrelationMap
-from norta_bench.correlation.observed import observed_correlation
 from norta_bench.correlation.repair import factor_form
 from norta_bench.correlation.repair.misses import Misses
 from norta_bench.kernels.stream import new_key

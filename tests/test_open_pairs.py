@@ -10,7 +10,7 @@ from scipy import stats
 
 import norta_bench as nb
 from norta_bench.bench.harness.cases import read_cases
-from norta_bench.correlation import completion
+from norta_bench.correlation import max_determinant as completion
 
 MARGINALS = {"a": stats.lognorm(1), "b": stats.lognorm(0.5), "c": stats.lognorm(0.8), "d": stats.poisson(2)}
 PAIRS = {("a", "b"): 0.5, ("c", "b"): 0.4}

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import norta_bench as nb
-from norta_bench.marginals.polynomial import hermite_form, paper_percentiles
+from norta_bench.marginals.polynomial_fits import hermite_form, paper_percentiles
 
 pytestmark = pytest.mark.filterwarnings("ignore:the polynomial")
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import norta_bench as nb
-from norta_bench.marginals.saving import from_recipe
+from norta_bench.marginals.registry import from_recipe
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

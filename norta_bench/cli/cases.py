@@ -4,7 +4,7 @@ from itertools import groupby
 
 import click
 
-from ..display.text_table import Table
+from ..display.text_table import TextTable
 from .terminal import announce_compiling, show, width
 
 
@@ -32,7 +32,7 @@ def cases() -> None:
         "Where it is negative, NORTA cannot meet the target exactly."
     )
     show(
-        Table("Cases", [("", heading) for heading in headings], rows, [note], frozenset({3, 5})).terminal(
+        TextTable("Cases", [("", heading) for heading in headings], rows, [note], frozenset({3, 5})).terminal(
             width()
         )
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..display.text_table import Table
+from ..display.text_table import TextTable
 from .source import FILE, Source, model_options
 from .terminal import show, width
 
@@ -54,7 +54,7 @@ def fit(as_json: bool, save: Path | None, **options: Any) -> None:
     )
     for title, headings, rows, words in parts:
         show(
-            Table(title, [("", one) for one in headings], rows, left=frozenset(range(words))).terminal(
+            TextTable(title, [("", one) for one in headings], rows, left=frozenset(range(words))).terminal(
                 width()
             )
         )

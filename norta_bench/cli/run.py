@@ -15,7 +15,7 @@ from ..errors import check_positive
 from .terminal import announce_compiling, show, width
 
 if TYPE_CHECKING:
-    from ..display.text_table import Table
+    from ..display.text_table import TextTable
 
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1, 1024), help="Local worker processes.  [default: all cores]"
@@ -36,7 +36,7 @@ def resumable(folder: Path) -> Iterator[None]:
         raise
 
 
-def show_results(findings: list[str], table: "Table", folder: Path) -> None:
+def show_results(findings: list[str], table: "TextTable", folder: Path) -> None:
     for finding in findings:
         text = one_line(finding).replace("m = ", "m\0=\0")  # not to be broken across lines
         show(textwrap.fill(f"- {text}", min(width(), 110), subsequent_indent="  ").replace("\0", " "))

@@ -75,7 +75,7 @@ def _vectors(
     def figure() -> Any:
         import numpy as np
 
-        from ..correlation.observed import observed_correlation
+        from ..correlation.empirical import observed_correlation
         from ..display.vector_figure import VECTORS, model_figure
 
         if values is None:

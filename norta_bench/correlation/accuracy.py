@@ -7,23 +7,23 @@ import numpy as np
 from ..kernels.jit import Floats
 from ..marginals.marginal import Marginal
 from ..marginals.rounding import moved_share, tie_chance
-from .scores import Score
+from .integrands import Integrand
 
 _HEAVY = "has a very heavy tail or an inexact quantile function"
 _ROUNDED = "has values so close together that doubles round them"
 
 
-def _of_values(marginals: Sequence[Marginal], scores: Sequence[Score]) -> dict[str, Floats]:
+def _of_values(marginals: Sequence[Marginal], integrands: Sequence[Integrand]) -> dict[str, Floats]:
     """A flaw far out weighs as much as the partner that has most of its variance there."""
-    exposure = np.sqrt(np.max([score.outer_shares for score in dict.fromkeys(scores)], axis=0))
+    exposure = np.sqrt(np.max([integrand.outer_shares for integrand in dict.fromkeys(integrands)], axis=0))
     far_flaws = np.array([marginal.table.flaws for marginal in marginals])[:, 1:] @ exposure
     return {
-        _HEAVY: np.array([score.error for score in scores]) + far_flaws,
+        _HEAVY: np.array([integrand.error for integrand in integrands]) + far_flaws,
         _ROUNDED: np.array(list(map(moved_share, marginals))),
     }
 
 
-def _of_ranks(marginals: Sequence[Marginal], scores: Sequence[Score]) -> dict[str, Floats]:
+def _of_ranks(marginals: Sequence[Marginal], integrands: Sequence[Integrand]) -> dict[str, Floats]:
     """Ties that the measure does not know of weigh more against a partner that is nearly always tied."""
     distinct = {(one.shape, one.loc, one.scale): one for one in marginals}
     chances = {key: tie_chance(one) for key, one in distinct.items()}
@@ -34,16 +34,16 @@ def _of_ranks(marginals: Sequence[Marginal], scores: Sequence[Score]) -> dict[st
         )
         ties = np.minimum(ties * 2 / np.sqrt(max(least_untied, 1e-16)), 1)
     return {
-        _HEAVY: np.array([score.error for score in scores]),
+        _HEAVY: np.array([integrand.error for integrand in integrands]),
         _ROUNDED: ties,
         "is not monotone": np.array([12 * marginal.law.disorder for marginal in marginals]),
     }
 
 
 class Errors:
-    def __init__(self, marginals: Sequence[Marginal], scores: Sequence[Score], measure: str) -> None:
+    def __init__(self, marginals: Sequence[Marginal], integrands: Sequence[Integrand], measure: str) -> None:
         self._marginals, self._by_value = marginals, measure == "pearson"
-        self._parts = (_of_values if self._by_value else _of_ranks)(marginals, scores)
+        self._parts = (_of_values if self._by_value else _of_ranks)(marginals, integrands)
         self.of_variables: Floats = np.sum(list(self._parts.values()), axis=0)
 
     def worst_cause(self) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from .._util.threads import run_tasks, spans
 from ..kernels.jit import Floats, Ints
 from ..kernels.thresholds import Jumps, fill_shortfalls, solve_shortfalls
-from .scores import Score, SignScore
+from .integrands import Integrand, SignIntegrand
 
 # Steps of a variable. The cost of a pair grows as their square, so with more than a few the longest series
 # comes first, and a minimiser, which asks again and again, interpolates.
@@ -15,26 +15,28 @@ FEW_STEPS, MOST_STEPS = 30, 300
 _PAIRS_PER_TASK = 512
 
 
-def jumps_of(scores: Sequence[Score], most_steps: int = FEW_STEPS) -> Jumps:
-    """Empty lists stand for the scores that are not discrete, or have too many steps."""
+def jumps_of(integrands: Sequence[Integrand], most_steps: int = FEW_STEPS) -> Jumps:
+    """Empty lists stand for the integrands that are not discrete, or have too many steps."""
     places, sizes = [], []
-    for score in scores:
+    for integrand in integrands:
         own = (
-            score.jumps
-            if score.discrete and score.jumps[0].size <= most_steps
+            integrand.jumps
+            if integrand.discrete and integrand.jumps[0].size <= most_steps
             else (np.empty(0), np.empty(0))
         )
         places += [own[0], -own[0][::-1]]
         sizes += [own[1], own[1][::-1]]
     starts = np.cumsum([0, *map(len, places)])
-    return Jumps(np.concatenate(places), np.concatenate(sizes), starts, isinstance(scores[0], SignScore))
+    return Jumps(
+        np.concatenate(places), np.concatenate(sizes), starts, isinstance(integrands[0], SignIntegrand)
+    )
 
 
 class DiscretePairs:
-    """Those of the given pairs of scores that this route serves."""
+    """Those of the given pairs of integrands that this route serves."""
 
-    def __init__(self, scores: Sequence[Score], left: Ints, right: Ints, most_steps: int) -> None:
-        self._jumps = jumps_of(scores, most_steps)
+    def __init__(self, integrands: Sequence[Integrand], left: Ints, right: Ints, most_steps: int) -> None:
+        self._jumps = jumps_of(integrands, most_steps)
         listed = np.diff(self._jumps.starts)[::2] > 0
         self.served = listed[left] & listed[right]
         self._left, self._right = left[self.served], right[self.served]

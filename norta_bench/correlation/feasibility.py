@@ -5,9 +5,9 @@ from scipy import linalg
 
 from ..errors import InfeasibleCorrelation
 from ..kernels.jit import Floats
-from .completion import contradiction
 from .factor import is_definite
 from .map import CorrelationMap
+from .max_determinant import contradiction
 from .repair.spectrum import lowest
 
 _ADVICE = 'on_infeasible="closest" gives the best model instead'

@@ -7,13 +7,21 @@ import numpy as np
 from .._util.progress import report
 from .._util.threads import lazy, run_tasks, spans
 from ..errors import check_choice, warn
+from ..kernels.expansion import Expansion, evaluate_rows, mirror, solve_rows
 from ..kernels.jit import Floats, Ints
-from ..kernels.series import Series, evaluate_rows, mirror, solve_rows
 from ..marginals.marginal import Marginal, distinct_shapes
 from .accuracy import Errors
 from .discrete import FEW_STEPS, MOST_STEPS, DiscretePairs
+from .integrands import (
+    Integrand,
+    SignIntegrand,
+    ValueIntegrand,
+    check_varies,
+    integrand_of,
+    expansions_of,
+    tie_pattern,
+)
 from .pair import PairMap
-from .scores import Score, SignScore, ValueScore, check_varies, score_of, series_of, tie_pattern
 
 MEASURES = ("pearson", "spearman", "kendall")
 _MOST_FEATURES = 3e7  # numbers held for one length of the series
@@ -50,7 +58,7 @@ class CorrelationMap:
     def __init__(self, marginals: Sequence[Marginal], measure: str) -> None:
         check_choice("measure", measure, MEASURES)
         self.marginals, self.measure, self.size = marginals, measure, len(marginals)
-        self.rules: type[Score] = SignScore if measure == "kendall" else ValueScore
+        self.rules: type[Integrand] = SignIntegrand if measure == "kendall" else ValueIntegrand
         self._distinct, self._kind = distinct_shapes(marginals)
         for marginal in self._distinct:
             check_varies(marginal, measure)
@@ -64,18 +72,18 @@ class CorrelationMap:
         self.integral_error = 0.0  # the largest in the latest matrix
 
     @lazy
-    def _scores(self) -> dict[int, Score]:
-        return {int(kind): score_of(self._distinct[kind], self.measure) for kind in np.unique(self._kind)}
+    def _integrands(self) -> dict[int, Integrand]:
+        return {int(kind): integrand_of(self._distinct[kind], self.measure) for kind in np.unique(self._kind)}
 
     @lazy
-    def distinct_scores(self) -> tuple[list[Score], Ints]:
+    def distinct_integrands(self) -> tuple[list[Integrand], Ints]:
         """And each variable's index among them."""
         kinds, index = np.unique(self._kind, return_inverse=True)
-        return [self._scores[kind] for kind in kinds.tolist()], index
+        return [self._integrands[kind] for kind in kinds.tolist()], index
 
     @lazy
     def _errors(self) -> Errors:
-        return Errors(self.marginals, [self._scores[kind] for kind in self._kind.tolist()], self.measure)
+        return Errors(self.marginals, [self._integrands[kind] for kind in self._kind.tolist()], self.measure)
 
     @property
     def errors(self) -> Floats:
@@ -97,16 +105,16 @@ class CorrelationMap:
     def pair(self, i: int, j: int, sign: float) -> PairMap:
         left, right = sorted((int(self._kind[i]), int(self._kind[j])))
         if (left, right, sign) not in self._pairs:
-            self._pairs[left, right, sign] = PairMap(self._scores[left], self._scores[right], sign)
+            self._pairs[left, right, sign] = PairMap(self._integrands[left], self._integrands[right], sign)
         return self._pairs[left, right, sign]
 
     def couplings(self, i: Ints, j: Ints, sign: Floats) -> Floats:
         """The measure of each pair (i, j) at rho_z = sign."""
-        scores, index = self.distinct_scores
+        integrands, index = self.distinct_integrands
         low, high = np.minimum(index[i], index[j]), np.maximum(index[i], index[j])
-        keys, back = np.unique((low * len(scores) + high) * 2 + (sign > 0), return_inverse=True)
-        left, right = np.divmod(keys // 2, len(scores))
-        values = self.rules.couplings(scores, left, right, keys % 2 * 2.0 - 1)
+        keys, back = np.unique((low * len(integrands) + high) * 2 + (sign > 0), return_inverse=True)
+        left, right = np.divmod(keys // 2, len(integrands))
+        values = self.rules.couplings(integrands, left, right, keys % 2 * 2.0 - 1)
         values[(left == right) & (keys % 2 == 1)] = 1
         return np.clip(values, -1, 1)[back]
 
@@ -123,19 +131,19 @@ class CorrelationMap:
         untied = np.flatnonzero(self._untied)
         return ((i, untied[k + 1 :]) for k, i in enumerate(untied.tolist()))
 
-    def _series(self, length: int, pending: Floats, tolerance: float) -> Series | None:
+    def _expansion(self, length: int, pending: Floats, tolerance: float) -> Expansion | None:
         """The series of the variables with a pair still to do; None if there are none, or too many."""
         waiting = np.isnan(pending)
         kinds = np.unique(self._kind[waiting.any(axis=0) | waiting.any(axis=1)])
         groups = self.rules.groups(length)
         if kinds.size == 0 or (kinds.size * groups[-1] > _MOST_FEATURES and length > self.rules.lengths[0]):
             return None
-        features, leftover = series_of([self._scores[kind] for kind in kinds], length)
+        features, leftover = expansions_of([self._integrands[kind] for kind in kinds], length)
         row = np.full(len(self._distinct), -1)
         row[kinds] = np.arange(kinds.size)
-        return Series(row[self._kind], features, groups, leftover, tolerance)
+        return Expansion(row[self._kind], features, groups, leftover, tolerance)
 
-    def _by_series(
+    def _by_expansion(
         self,
         length: int,
         kernel: Callable[..., None],
@@ -143,7 +151,7 @@ class CorrelationMap:
         *results: Floats,
         tolerance: float = 0.0,
     ) -> None:
-        series = self._series(length, results[0], tolerance or self.rules.tolerance)
+        series = self._expansion(length, results[0], tolerance or self.rules.tolerance)
         if series is not None:
             run_tasks(lambda span: kernel(series, given, *span, *results), self._row_spans)
 
@@ -167,10 +175,10 @@ class CorrelationMap:
         rows, columns = np.nonzero(np.isnan(pending))
         if not rows.size:
             return None
-        scores, index = self.distinct_scores
-        if len(scores) * self.rules.groups(self.rules.lengths[-2])[-1] > _MOST_FEATURES:
+        integrands, index = self.distinct_integrands
+        if len(integrands) * self.rules.groups(self.rules.lengths[-2])[-1] > _MOST_FEATURES:
             return None  # that series may have been left out, and then these pairs need not be near +-1
-        pairs = DiscretePairs(scores, index[rows], index[columns], most_steps)
+        pairs = DiscretePairs(integrands, index[rows], index[columns], most_steps)
         where = rows[pairs.served], columns[pairs.served]
         return (pairs, where, self.couplings(*where, np.sign(given[where]))) if where[0].size else None
 
@@ -213,10 +221,12 @@ class CorrelationMap:
                 value[rows, columns] = self.couplings(rows, columns, normal[rows, columns])
         slopes = np.empty((0, 0)) if slope is None else slope
         for length in self.rules.lengths[:-1]:
-            self._by_series(length, evaluate_rows, normal, value, slopes, tolerance=tolerance)
+            self._by_expansion(length, evaluate_rows, normal, value, slopes, tolerance=tolerance)
         self._evaluate_discrete(normal, value, slope, FEW_STEPS)
         if slope is not None or _has_many(value):
-            self._by_series(self.rules.lengths[-1], evaluate_rows, normal, value, slopes, tolerance=tolerance)
+            self._by_expansion(
+                self.rules.lengths[-1], evaluate_rows, normal, value, slopes, tolerance=tolerance
+            )
         if slope is None:
             self._evaluate_discrete(normal, value, slope, MOST_STEPS)
         for where, rho, pair in self._alike_pairs(value, normal):
@@ -240,7 +250,7 @@ class CorrelationMap:
             normal[i, others] = inverse(np.clip(target[i, others], -1, 1))
             achieved[i, others] = np.clip(forward(normal[i, others]), -1, 1)
         for length in self.rules.lengths[:-1]:
-            self._by_series(length, solve_rows, target, normal, achieved)
+            self._by_expansion(length, solve_rows, target, normal, achieved)
         rows, columns = np.nonzero(np.isnan(normal))
         if rows.size:
             sign = np.sign(target[rows, columns])
@@ -252,7 +262,7 @@ class CorrelationMap:
         on_bounds(normal, achieved)
         self._solve_discrete(target, normal, achieved, FEW_STEPS)
         if _has_many(normal):
-            self._by_series(self.rules.lengths[-1], solve_rows, target, normal, achieved)
+            self._by_expansion(self.rules.lengths[-1], solve_rows, target, normal, achieved)
         self._solve_discrete(target, normal, achieved, MOST_STEPS)
         for where, goal, pair in self._alike_pairs(normal, target):
             normal[where] = rho = pair.solve(goal)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._util.threads import spans
+from ..kernels.expansion import is_clean, mirror
 from ..kernels.jit import Floats
-from ..kernels.series import is_clean, mirror
 from ..marginals.marginal import Names, label_of
 
 ROUNDING = 1e-9

@@ -11,8 +11,8 @@ from .._util.progress import report, working
 from .._util.threads import serial_blas
 from ..errors import InfeasibleCorrelation, check_count, check_positive
 from ..kernels.jit import Floats
-from .completion import contradiction
 from .matrices import as_symmetric
+from .max_determinant import contradiction
 
 _MOST_HALVINGS = 40
 

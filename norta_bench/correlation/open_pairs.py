@@ -8,9 +8,9 @@ from scipy import optimize
 
 from .._util.progress import report
 from ..kernels.jit import Floats
-from .completion import NoCompletion, complete, linked_groups
 from .feasibility import check_completable, check_ranges
 from .map import CorrelationMap
+from .max_determinant import NoCompletion, complete, linked_groups
 from .repair import definite
 
 _MOST_STEPS = 5000

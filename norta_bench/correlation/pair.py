@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from .._util.threads import lazy
 from ..kernels.thresholds import LEAST_RHO
-from .scores import Score
+from .integrands import Integrand
 
 _OCTAVE_NODES = 7
 _MOST_GUESSES = 8
@@ -17,13 +17,13 @@ _BRIDGE_BLURS = np.array([0, 1, 1.5, 2, 2.5, 3, 4])  # in units of the least
 
 
 class PairMap:
-    """The measure of two scores, for rho_z of one sign, as a function of blur = sqrt(1 - |rho_z|).
+    """The measure of two integrands, for rho_z of one sign, as a function of blur = sqrt(1 - |rho_z|).
 
     It is the bound, less what the pairs of jumps lose, less a smooth rest. The jumps' part is exact at
     any blur. The rest needs the double integral, and below that one's least blur is interpolated.
     """
 
-    def __init__(self, left: Score, right: Score, sign: float) -> None:
+    def __init__(self, left: Integrand, right: Integrand, sign: float) -> None:
         self.left, self.right, self.sign = left, right, sign
         self._octaves: dict[int, Chebyshev] = {}
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import check_choice
 from ..kernels.jit import Floats, Ints
-from ..marginals.columns import Column, Levels, Numbers, Series
+from ..marginals.columns import Column, Levels, Numbers, PandasSeries
 from ..marginals.marginal import Names, label_of
 from .ordering import best_orders
 from .scores import Scored, Unusable, score
@@ -45,7 +45,7 @@ def is_plain(data: Any) -> bool:
 
 
 def _scored(
-    data: Any, drop: bool, spellings: Mapping[Any, Series], insist: Collection[Hashable]
+    data: Any, drop: bool, spellings: Mapping[Any, PandasSeries], insist: Collection[Hashable]
 ) -> tuple[Names, list[Scored], dict[Hashable, str]]:
     if is_plain(data) and not np.isnan(data).all(axis=0).any():
         return None, [Scored(column, None) for column in np.ascontiguousarray(data.T, dtype=float)], {}
@@ -115,7 +115,7 @@ def observe(
     data: Any,
     measure: str,
     missing: str,
-    spellings: Mapping[Any, Series] | None = None,
+    spellings: Mapping[Any, PandasSeries] | None = None,
     insist: Collection[Hashable] = (),
 ) -> Observed:
     """`spellings` has the text of columns that came from a file. Text columns to `insist` on are never left out."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.jit import Floats, Ints
-from ..marginals.columns import Column, Levels, Numbers, Series
+from ..marginals.columns import Column, Levels, Numbers, PandasSeries
 
 MOST_CATEGORIES = 250
 _ALWAYS_FEW = 5
@@ -37,7 +37,7 @@ def _above_least(whole: Any) -> Floats:
     return (whole - whole[0]).astype(float)
 
 
-def _days(times: Series) -> Floats:
+def _days(times: PandasSeries) -> Floats:
     """Since the first of them. Periods are counted instead."""
     import pyarrow as pa
 
@@ -47,7 +47,7 @@ def _days(times: Series) -> Floats:
     return _above_least(ticks) / _PER_DAY.get(getattr(array.type, "unit", ""), 1)
 
 
-def _listed(kind: str, series: Series, codes: Ints, texts: Series | None, score: Any) -> Scored:
+def _listed(kind: str, series: PandasSeries, codes: Ints, texts: PandasSeries | None, score: Any) -> Scored:
     """`codes` number the values in their order, and `score` maps the list of them to floats."""
     used, first, index = np.unique(codes, return_index=True, return_inverse=True)
     gap = int(used[0] < 0)
@@ -63,7 +63,7 @@ def _check_few(codes: Ints) -> None:
         raise Unusable(f"names or free text: {distinct:,} different value{'s' * bool(distinct > 1)}")
 
 
-def _of_labels(series: Series, texts: Series | None, insist: bool) -> Scored:
+def _of_labels(series: PandasSeries, texts: PandasSeries | None, insist: bool) -> Scored:
     import pandas as pd
 
     is_category = isinstance(series.dtype, pd.CategoricalDtype)
@@ -79,7 +79,7 @@ def _of_labels(series: Series, texts: Series | None, insist: bool) -> Scored:
     return Scored(scored.floats, scored.column, unordered=True)
 
 
-def score(series: Series, texts: Series | None = None, insist: bool = False) -> Scored:
+def score(series: PandasSeries, texts: PandasSeries | None = None, insist: bool = False) -> Scored:
     """With `insist`, any text is a category. `texts` has each row's spelling in a file."""
     import pandas as pd
 

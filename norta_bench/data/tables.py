@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..marginals.columns import Series
+from ..marginals.columns import PandasSeries
 from ..marginals.marginal import Names, check_distinct
 
 
-def from_arrow(column: Any) -> Series:
+def from_arrow(column: Any) -> PandasSeries:
     """Whole numbers and booleans keep their type even where some are missing."""
     import pandas as pd
     import pyarrow as pa
@@ -27,7 +27,7 @@ def from_arrow(column: Any) -> Series:
     return column.to_pandas()
 
 
-def _of_other_library(frame: Any) -> dict[str, Series] | None:
+def _of_other_library(frame: Any) -> dict[str, PandasSeries] | None:
     import narwhals as nw
     import pyarrow as pa
 
@@ -45,7 +45,7 @@ def _of_other_library(frame: Any) -> dict[str, Series] | None:
     return columns
 
 
-def _plain(column: Series) -> Series:
+def _plain(column: PandasSeries) -> PandasSeries:
     import pandas as pd
     import pyarrow as pa
 
@@ -64,7 +64,7 @@ def dense(data: Any) -> Any:
     return data.toarray() if sparse and sparse.issparse(data) else data
 
 
-def columns_of(data: Any) -> tuple[Names, list[Series]]:
+def columns_of(data: Any) -> tuple[Names, list[PandasSeries]]:
     """The names, if the table has any, and its columns. Their index counts from 0."""
     import pandas as pd
 
@@ -84,7 +84,7 @@ def columns_of(data: Any) -> tuple[Names, list[Series]]:
     return names, [_plain(column) for _, column in frame.items()]
 
 
-def frame_like(data: Any, names: Names, columns: Iterable[Series]) -> Any:
+def frame_like(data: Any, names: Names, columns: Iterable[PandasSeries]) -> Any:
     """Undoes `columns_of`: a pandas frame, which keeps the axes of `data` if that is one."""
     import pandas as pd
 

@@ -29,7 +29,7 @@ def latex_text(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     title: str
     columns: list[tuple[str, str]]  # (group, heading); the leading columns without a group name the row
     rows: list[list[str]]

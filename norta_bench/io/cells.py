@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernels.jit import Floats
-from ..marginals.columns import Series
+from ..marginals.columns import PandasSeries
 from .body import Body, Cells
 from .dates import DateDoubt, is_date, parse_dates
 from .numbers import Cell, as_boolean, is_missing, is_number, parse
@@ -19,11 +19,11 @@ _WHOLE = re.compile(r"[+-]?\d+", re.ASCII)
 
 
 class Typed(NamedTuple):
-    values: Series
-    spelled: Series | None = None  # each row's text, where the values alone would not give it back
+    values: PandasSeries
+    spelled: PandasSeries | None = None  # each row's text, where the values alone would not give it back
 
 
-def _whole_if_possible(values: Floats) -> Series:
+def _whole_if_possible(values: Floats) -> PandasSeries:
     import pandas as pd
 
     present = values[:0] if np.any(values[:20] % 1 > 0) else values[~np.isnan(values)]
@@ -67,7 +67,7 @@ class ColumnReader:
             for k in self.present:
                 yield self.content.distinct[k], lambda fault, k=k: self._error(k, fault)  # type: ignore[misc]
 
-    def _spread(self, cells: Cells, present: Sequence[int], values: Any) -> Series:
+    def _spread(self, cells: Cells, present: Sequence[int], values: Any) -> PandasSeries:
         """From the values of some distinct cells to the rows; the others are missing."""
         import pandas as pd
 
@@ -91,7 +91,7 @@ class ColumnReader:
                 return Typed(_whole_if_possible(numbers[cells.codes]), self._texts(cells, self.present))
         return Typed(_whole_if_possible(numbers[cells.codes]))
 
-    def _texts(self, cells: Cells, present: Sequence[int]) -> Series:
+    def _texts(self, cells: Cells, present: Sequence[int]) -> PandasSeries:
         import pandas as pd
 
         return self._spread(

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..data.tables import columns_of
 from ..errors import brief, unknown, warn
-from ..marginals.columns import Series
-from ..marginals.laws.from_object import as_doubles
+from ..marginals.columns import PandasSeries
+from ..marginals.finder import as_doubles
 from .body import Body, from_arrow, from_rows
 from .cells import ColumnReader
 from .header import Header, find_header
@@ -23,10 +23,10 @@ from .text import check_file
 
 @dataclass
 class DataFile:
-    columns: dict[str, Series]
+    columns: dict[str, PandasSeries]
     layout: str  # how it was read, in words
     left_out: dict[Any, str] = field(default_factory=dict)  # columns, each with its reason
-    spellings: dict[str, Series] = field(default_factory=dict)
+    spellings: dict[str, PandasSeries] = field(default_factory=dict)
 
 
 def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Sequence[str]) -> dict[str, int]:
@@ -44,7 +44,7 @@ def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Seque
     return chosen
 
 
-def _columns_in_binary(path: Path, start: bytes) -> tuple[str, dict[str, Series]]:
+def _columns_in_binary(path: Path, start: bytes) -> tuple[str, dict[str, PandasSeries]]:
     import pyarrow as pa
     from pyarrow import parquet
 

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import stats
 
 from ..errors import unknown
-from ..marginals.laws.categories import Categories
-from ..marginals.laws.from_object import as_doubles, shape_names
-from ..marginals.laws.truncated import Truncated
-from ..marginals.laws.zero_inflated import ZeroInflated
-from ..marginals.stated import COMMON_NAMES, FAMILIES, from_moments, from_quantiles, pert, triangular
+from ..marginals.finder import as_doubles, shape_names
+from ..marginals.laws.inflated import ZeroInflated
+from ..marginals.laws.truncation import Truncated
+from ..marginals.public.categories import Categories
+from ..marginals.public.stated import COMMON_NAMES, FAMILIES, from_moments, from_quantiles, pert, triangular
 from .text import MINUS_SIGNS
 
 Spec = dict[str, Any]  # a marginal's keys in a problem file, with a file's column turned into "values"

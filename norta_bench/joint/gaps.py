@@ -10,7 +10,7 @@ from ..data.points import places_of
 from ..data.tables import columns_of, dense, frame_like
 from ..errors import warn
 from ..kernels.jit import Floats
-from ..marginals.columns import Column, Levels, Series
+from ..marginals.columns import Column, Levels, PandasSeries
 from ..marginals.encoding import encode
 from ..marginals.laws.atoms import Atoms
 from ..marginals.marginal import Names
@@ -58,7 +58,7 @@ def _draw(
     return x
 
 
-def _filled(series: Series, floats: Floats, column: Column) -> Series:
+def _filled(series: PandasSeries, floats: Floats, column: Column) -> PandasSeries:
     """In the type that the column came in, where that can hold the draws."""
     import pandas as pd
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .expansion import expansion_at
 from .jit import Floats, Ints, kernel, reduction, whole_number
 from .pieces import Pieces, coupled_product
-from .series import series_at
 from .thresholds import LEAST_RHO, STEEPEST, Jumps, pair_shortfall
 
 FEWEST_TERMS = 16
@@ -22,7 +22,7 @@ class Columns(NamedTuple):
 
     terms: Floats  # (length, variables)
     leftover: Floats  # [d, variable]: the norm of what is left after FEWEST_TERMS * 2^d terms
-    features: Floats  # a row for each kind of variable, as in `Series`
+    features: Floats  # a row for each kind of variable, as in `Expansion`
     row_leftover: Floats
     kind: Ints
     jumps: Jumps  # empty lists for the kinds that are not discrete, or have many steps
@@ -71,7 +71,7 @@ def _write_gradient(value: Floats, slope: Floats, target: Floats, out: Any) -> f
 def _alone(
     columns: Columns, a: int, b: int, rho: float, tolerance: float, work: Floats
 ) -> tuple[float, float]:
-    value, slope, enough = series_at(columns.features, columns.row_leftover, a, b, rho, tolerance, work)
+    value, slope, enough = expansion_at(columns.features, columns.row_leftover, a, b, rho, tolerance, work)
     starts = columns.jumps.starts
     pairs = (starts[2 * a + 1] - starts[2 * a]) * (starts[2 * b + 1] - starts[2 * b])
     if enough or pairs == 0 or abs(rho) < LEAST_RHO:

@@ -10,9 +10,9 @@ from .._util.threads import lazy
 from ..errors import brief
 from ..kernels.jit import Floats, Ints
 from .laws.base import OwnMarginal
-from .laws.categories import Categories
+from .public.categories import Categories
 
-Series = Any  # of pandas, which is imported only when it is needed
+PandasSeries = Any  # of pandas, which is imported only when it is needed
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Numbers:
 
     dtype: str
 
-    def decode(self, floats: Floats) -> Series:
+    def decode(self, floats: Floats) -> PandasSeries:
         import pandas as pd
 
         return pd.Series(floats).astype(self.dtype)
@@ -33,8 +33,8 @@ class Levels:
 
     kind: str  # "boolean", "category", "time" or "number"
     scores: Floats  # they ascend strictly
-    values: Series
-    texts: Series | None = None  # as a text file spelled the values
+    values: PandasSeries
+    texts: PandasSeries | None = None  # as a text file spelled the values
 
     def positions(self, floats: Floats) -> Ints:
         if self._counts_from_zero:
@@ -50,7 +50,7 @@ class Levels:
     def _counts_from_zero(self) -> bool:
         return bool(np.array_equal(self.scores, np.arange(self.scores.size)))
 
-    def decode(self, floats: Floats) -> Series:
+    def decode(self, floats: Floats) -> PandasSeries:
         return self.values.take(self.positions(floats)).reset_index(drop=True)
 
 
@@ -87,7 +87,7 @@ def as_table(
     return frame.to_numpy() if len(kinds) == 1 and isinstance(kinds.pop(), np.dtype) else frame
 
 
-def _pack(series: Series) -> dict[str, Any]:
+def _pack(series: PandasSeries) -> dict[str, Any]:
     """As JSON where that is enough, and otherwise in Arrow's format, which knows pandas' types."""
     import pandas as pd
     import pyarrow as pa
@@ -98,7 +98,7 @@ def _pack(series: Series) -> dict[str, Any]:
     if series.dtype == object and all(isinstance(one, str | int | float | np.generic) for one in series):
         return {"objects": series.tolist()}
     try:
-        table = pa.Table.from_pandas(pd.DataFrame({"values": series}), preserve_index=False)
+        table = pa.QuantileTable.from_pandas(pd.DataFrame({"values": series}), preserve_index=False)
     except (pa.ArrowException, OverflowError) as error:
         raise ValueError(
             f"cannot save a column of values such as {series.iloc[0]!r:.60}: {brief(error)}"
@@ -108,7 +108,7 @@ def _pack(series: Series) -> dict[str, Any]:
     return {"arrow": np.frombuffer(sink.getvalue(), np.uint8)}
 
 
-def _unpack(packed: dict[str, Any]) -> Series:
+def _unpack(packed: dict[str, Any]) -> PandasSeries:
     import pandas as pd
     import pyarrow as pa
 

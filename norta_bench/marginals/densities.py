@@ -11,11 +11,11 @@ from ..kernels.jit import Floats
 from .laws.base import Law, UnusableLaw
 from .laws.continuous import Continuous
 from .laws.histogram import Histogram
+from .laws.inflated import InflatedLaw
 from .laws.kernel_density import KernelDensity
 from .laws.polynomial import PolynomialLaw
-from .laws.truncated import TruncatedLaw
-from .laws.zero_inflated import InflatedLaw
-from .tables.tabulated import Tabulated
+from .laws.truncation import TruncatedLaw
+from .tabulation.tabulated import Tabulated
 from .tails import normal_quantile
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..errors import brief, unknown
 from ..kernels.jit import Floats
-from .columns import Column, Levels, Series
+from .columns import Column, Levels, PandasSeries
 
 
-def _like(levels: Levels, given: Series) -> Series:
+def _like(levels: Levels, given: PandasSeries) -> PandasSeries:
     """Text, as from a command line, and times in other forms, in the type of the levels."""
     import pandas as pd
 
@@ -46,7 +46,7 @@ def _like(levels: Levels, given: Series) -> Series:
     return pd.Series([converted(value) for value in given], dtype=object)
 
 
-def _scores_of(levels: Levels, distinct: Series, label: str) -> Floats:
+def _scores_of(levels: Levels, distinct: PandasSeries, label: str) -> Floats:
     import pandas as pd
 
     values = levels.values.astype(object).to_numpy()

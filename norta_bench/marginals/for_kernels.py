@@ -12,9 +12,9 @@ from ..kernels.lookup import APART, CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup,
 from .laws.atoms import Atoms
 from .laws.segments import MANY_ATOMS
 from .marginal import Marginal
-from .tables.chebyshev import ROUNDING
-from .tables.shape import Shape
-from .tables.table import Table, end_to_end
+from .tabulation.chebyshev import ROUNDING
+from .tabulation.quantile_table import QuantileTable, end_to_end
+from .tabulation.shape import Shape
 
 _CELL_WIDTH = 2 * CORE / CELLS
 _CELL_EDGES = np.linspace(-CORE, CORE, CELLS + 1)
@@ -32,7 +32,7 @@ def economiser(degree: int, nodes: int, low: float, high: float) -> tuple[Floats
 
 
 def short_polynomials(
-    table: Table, starts: Floats, width: float, degree: int, nodes: int, local: tuple[float, float]
+    table: QuantileTable, starts: Floats, width: float, degree: int, nodes: int, local: tuple[float, float]
 ) -> tuple[Floats, Floats, Floats]:
     """For each interval from `starts`: g in powers of a variable that spans `local`, the error, g's values."""
     positions, to_powers, to_dropped = economiser(degree, nodes, *local)
@@ -43,7 +43,7 @@ def short_polynomials(
     return powers, np.abs(rises @ to_dropped).sum(axis=1), values
 
 
-def _cells(table: Table) -> Floats:
+def _cells(table: QuantileTable) -> Floats:
     powers, error, values = short_polynomials(
         table, _CELL_EDGES[:-1], _CELL_WIDTH, CELL_DEGREE, CELL_DEGREE + 3, (0, 1)
     )
@@ -56,7 +56,7 @@ def _cells(table: Table) -> Floats:
     return powers
 
 
-def _guide(table: Table) -> np.ndarray:
+def _guide(table: QuantileTable) -> np.ndarray:
     first, last = np.searchsorted(table.pieces.upper, [-CORE, CORE])
     if last - first <= FEW_STEPS and table.pieces.trusted[first : last + 1].all():
         return np.array([first, last])
@@ -75,7 +75,7 @@ def build_steps(marginal: Marginal) -> Steps:
     return Steps(upper, level, np.searchsorted(upper, np.linspace(-CORE, CORE, 2**18 + 1)).astype(np.uint32))
 
 
-def _shifted(table: Table, shift: float) -> Table:
+def _shifted(table: QuantileTable, shift: float) -> QuantileTable:
     return replace(table, pieces=table.pieces._replace(upper=table.pieces.upper - shift)) if shift else table
 
 

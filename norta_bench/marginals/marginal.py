@@ -12,12 +12,12 @@ from .._util.progress import report
 from .._util.threads import lazy
 from ..errors import unknown
 from ..kernels.jit import Floats
+from .finder import LawFinder
 from .laws.base import Law, UnusableLaw, unit_for
-from .laws.from_object import LawFinder
 from .laws.segments import Segments
-from .laws.vectors import entries_of
-from .tables.shape import Shape
-from .tables.table import Table
+from .tabulation.quantile_table import QuantileTable
+from .tabulation.shape import Shape
+from .vector_parameters import entries_of
 
 Names = tuple[Hashable, ...] | None
 
@@ -72,7 +72,7 @@ class Marginal:
             return self.law.segments
 
     @lazy
-    def table(self) -> Table:
+    def table(self) -> QuantileTable:
         report(f"tabulating {self.label}")
         with naming(self.label):
             return self.shape.table

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from .laws.base import Law
-from .laws.zero_inflated import InflatedLaw
+from .laws.inflated import InflatedLaw
 from .marginal import Marginal
-from .tables.chebyshev import evaluate
+from .tabulation.chebyshev import evaluate
 
 _EPSILON = float(np.finfo(float).eps)
 _RESOLUTION = 4 * _EPSILON  # of a table, relative

@@ -8,11 +8,11 @@ from .laws.atoms import Atoms
 from .laws.base import Law, UnusableLaw
 from .laws.continuous import Continuous
 from .laws.histogram import Histogram
+from .laws.inflated import InflatedLaw
 from .laws.lattice import Lattice
-from .laws.truncated import TruncatedLaw
-from .laws.zero_inflated import InflatedLaw
-from .tables.chebyshev import evaluate
-from .tables.tabulated import Tabulated
+from .laws.truncation import TruncatedLaw
+from .tabulation.chebyshev import evaluate
+from .tabulation.tabulated import Tabulated
 
 _FARTHEST = 37.0
 _DIGITS_LOST = 1e-4  # below this, one minus the other tail is too rough

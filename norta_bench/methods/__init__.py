@@ -3,7 +3,7 @@
 from .bisection import Bisection
 from .exact import Exact
 from .false_position import FalsePosition
-from .polynomial import Polynomial
+from .polynomial_transform import Polynomial
 from .searches import NK, Adaptive, N, NiavaraniSmith
 
 __all__ = ["NK", "Adaptive", "Bisection", "Exact", "FalsePosition", "N", "NiavaraniSmith", "Polynomial"]

@@ -8,8 +8,8 @@ import numba
 import numpy as np
 
 from .._util.threads import spans
+from ..correlation.integrands import check_varies
 from ..correlation.matrices import read_normal_corr
-from ..correlation.scores import check_varies
 from ..errors import check_count
 from ..hints import Marginals, MatrixLike
 from ..kernels import qmc

@@ -16,7 +16,7 @@ from ..errors import check_choice, check_count, warn
 from ..hints import MarginalLike, Marginals, Measure, OnInfeasible, TableLike
 from ..kernels.jit import Floats
 from ..marginals.columns import Levels
-from ..marginals.laws.from_object import Tally
+from ..marginals.finder import Tally
 from ..marginals.marginal import Names, split_names
 from ..series.matching import match
 from ..series.sample_acf import observed_acf

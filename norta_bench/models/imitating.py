@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 
 from .._util.progress import working
+from ..correlation.empirical import column_correlation
 from ..correlation.map import MEASURES
 from ..correlation.matrices import pair_label
-from ..correlation.observed import column_correlation
 from ..data.observations import Observed, list_left_out, observe
 from ..errors import check_choice, warn
 from ..hints import Measure, TableLike
 from ..kernels.jit import Floats
-from ..marginals.laws.from_object import Tally
+from ..marginals.finder import Tally
 from ..marginals.marginal import as_marginal, label_of
 from .fitting import fit
 from .vectors import Model

@@ -6,9 +6,9 @@ from typing import Any
 from ..errors import warn
 from ..marginals.columns import Column, column_from_recipe, column_recipe
 from ..marginals.marginal import Marginal, Names, distinct_shapes, label_of
-from ..marginals.saving import from_recipe
-from ..marginals.tables.shape import Shape
-from ..marginals.tables.tabulated import Tabulated
+from ..marginals.registry import from_recipe
+from ..marginals.tabulation.shape import Shape
+from ..marginals.tabulation.tabulated import Tabulated
 
 
 def variables_content(

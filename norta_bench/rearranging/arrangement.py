@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._util.threads import run_tasks, spans
-from ..correlation.observed import column_correlation, standardised
+from ..correlation.empirical import column_correlation, standardised
 from ..kernels.jit import Floats, Ints
 
 _VALUES_PER_TASK = 2**19

@@ -17,7 +17,7 @@ from ..data.targets import UNSPECIFIED, check_given, read_target
 from ..errors import check_choice
 from ..hints import Measure, Rng, TableLike, Target, Unspecified, Vectors
 from ..kernels.jit import Floats, Ints
-from ..marginals.columns import Series
+from ..marginals.columns import PandasSeries
 from ..marginals.marginal import Names, Positions, label_of
 from .search import Outcome, improve
 from .start import first_order
@@ -30,7 +30,7 @@ class Rearranged:
     largest_miss: float  # over the pairs that have a target
 
 
-def _floats(series: Series, label: str, kept: bool) -> Floats | None:
+def _floats(series: PandasSeries, label: str, kept: bool) -> Floats | None:
     """None for a kept column that has no correlation, which is only carried along."""
     try:
         scored = score(series)
@@ -64,7 +64,7 @@ def _checked_target(
 
 def find_sources(
     names: Names,
-    columns: Sequence[Series] | Floats,
+    columns: Sequence[PandasSeries] | Floats,
     target: Any,
     measure: str,
     keep: Iterable[Hashable],

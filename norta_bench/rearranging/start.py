@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._util.threads import run_tasks
-from ..correlation.observed import column_correlation
+from ..correlation.empirical import column_correlation
 from ..kernels.jit import Floats, Ints
-from ..marginals.laws.from_object import Tally
+from ..marginals.finder import Tally
 from ..marginals.marginal import as_marginals
 from ..methods import Exact
 from ..methods.exact import solve_open_pairs

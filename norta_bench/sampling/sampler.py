@@ -8,7 +8,7 @@ import numpy as np
 
 from .._util.progress import working
 from .._util.threads import lazy, run_tasks, serial_blas, spans
-from ..correlation.observed import observed_correlation
+from ..correlation.empirical import observed_correlation
 from ..kernels.draw import BLOCK, apply_steps, block_normals, draw_rows, emit, map_rows, transform_rows
 from ..kernels.jit import Floats, Ints, Words
 from ..kernels.normal import fill_quantiles

@@ -5,7 +5,7 @@ from scipy import fft
 from scipy.stats import rankdata
 
 from .._util.progress import report
-from ..correlation.observed import centred, column_correlation
+from ..correlation.empirical import centred, column_correlation
 from ..kernels.jit import Floats
 from .lag_map import with_unit_diagonal
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ..._util.quiet import quiet
+from ...correlation.empirical import observed_correlation
 from ...correlation.factor import lower_factor
 from ...correlation.matrices import largest_difference
-from ...correlation.observed import observed_correlation
 from ...io.distributions import Spec, build_marginal, describe
 from ...io.problem import read_problem
 from ...kernels.jit import Floats

@@ -17,8 +17,8 @@ from scipy import stats
 from ..._util.threads import serial
 from ...correlation.factor import lower_factor
 from ...correlation.matrices import from_upper, sse, upper
+from ...kernels.expansion import mirror
 from ...kernels.jit import dot
-from ...kernels.series import mirror
 from ...kernels.stream import new_key
 from ...marginals.marginal import as_marginals
 from ...methods.counted import prepare_estimators

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from ...correlation.matrices import from_upper, upper
 from ...kernels.jit import Floats
 from ...marginals.marginal import as_marginal
-from ...marginals.polynomial import (
+from ...marginals.polynomial_fits import (
     PolynomialMarginal,
     hermite_form,
     match_percentiles,
@@ -21,7 +21,7 @@ from ...marginals.polynomial import (
     paper_percentiles,
     pwm_determinant,
 )
-from ...methods.polynomial import polynomial_root
+from ...methods.polynomial_transform import polynomial_root
 from ...models.fitting import fit
 from .claims import Claim, Reproduction, RunPlan, close, statement, within_factor
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...display.text_table import Table
+from ...display.text_table import TextTable
 from ..harness.cases import REARRANGED_ROWS, beyond_norta, paper_cases
 from ..harness.comparisons import Interval, estimate_check, step_ratios
 from ..harness.summary import ESTIMATE
@@ -13,11 +13,15 @@ from .results import Results
 _MOST_LISTED = 8  # cases of one failure
 
 
-def _plain(title: str, headings: Sequence[str], rows: list[list[str]], note: str, left: set[int]) -> Table:
-    return Table(title, [("", heading) for heading in headings], rows, [note] * bool(note), frozenset(left))
+def _plain(
+    title: str, headings: Sequence[str], rows: list[list[str]], note: str, left: set[int]
+) -> TextTable:
+    return TextTable(
+        title, [("", heading) for heading in headings], rows, [note] * bool(note), frozenset(left)
+    )
 
 
-def sweep_tables(results: Results) -> list[Table]:
+def sweep_tables(results: Results) -> list[TextTable]:
     """For each swept method: a column for each value on its axis, and a row for each case and other value."""
     tables = []
     for method in filter(results.axis, results.methods):
@@ -35,7 +39,7 @@ def sweep_tables(results: Results) -> list[Table]:
             *((results.axis_name(method), cells.value_text(x)) for x in axis),
         ]
         note = "Expected running time in seconds (solved/tried); ~ is an estimate, and 'a' means abandoned early."
-        tables.append(Table(f"The sweep of {method}", columns, body, [note], frozenset({2})))
+        tables.append(TextTable(f"The sweep of {method}", columns, body, [note], frozenset({2})))
     return tables
 
 
@@ -45,7 +49,7 @@ def faster_step(ratio: Interval | None) -> str:
     return "exponential" if ratio.high < 1 else "half-normal" if ratio.low > 1 else "neither clearly"
 
 
-def step_table(results: Results) -> Table:
+def step_table(results: Results) -> TextTable:
     rows = [
         [method, f"{mean:g}", cells.with_interval(ratio) if ratio else "-", faster_step(ratio)]
         for method in filter(results.compares_steps, results.methods)
@@ -59,7 +63,7 @@ def step_table(results: Results) -> Table:
     return _plain("Exponential against half-normal D", headings, rows, note, {0, 3})
 
 
-def failure_table(results: Results) -> Table:
+def failure_table(results: Results) -> TextTable:
     """Failures of one status are shown by their commonest reason."""
     runs, rows = results.records.runs, []
     for (method, status), failed in runs[runs["reason"] != ""].groupby(["method", "status"]):
@@ -76,7 +80,7 @@ def failure_table(results: Results) -> Table:
     )
 
 
-def estimated_table(results: Results) -> Table:
+def estimated_table(results: Results) -> TextTable:
     rows = [
         [
             str(row["m"]),
@@ -95,7 +99,7 @@ def estimated_table(results: Results) -> Table:
     return _plain("The estimated cells of Table I", headings, rows, note, {2})
 
 
-def estimate_check_table(results: Results) -> Table:
+def estimate_check_table(results: Results) -> TextTable:
     rows = [
         [
             row.method,
@@ -126,7 +130,7 @@ def _with_misses(facts: dict[str, Any]) -> dict[str, Any]:
     return facts | next((beyond_norta(case) for case in paper_cases() if case.digest == facts["digest"]), {})
 
 
-def beyond_table(results: Results) -> Table:
+def beyond_table(results: Results) -> TextTable:
     rows = [
         [
             results.case_name(case),
@@ -142,4 +146,4 @@ def beyond_table(results: Results) -> Table:
         "so its values stay as they are. Between two counts, a sample's correlation moves only in steps."
     )
     columns = [("", "case"), ("", "least SSE"), *(("largest miss in correlation", miss) for miss in misses)]
-    return Table("Beyond NORTA", columns, rows, [note])
+    return TextTable("Beyond NORTA", columns, rows, [note])

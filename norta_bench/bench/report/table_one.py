@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...display.text_table import Table
+from ...display.text_table import TextTable
 from ..harness.summary import ENOUGH_SOLVED
 from ..papers.tulyanitikul import TABLE_I, Cell
 from . import cells
@@ -52,7 +52,7 @@ def _table(
     notes: list[str],
     cases: Sequence[int],
     most: int = 200,
-) -> Table:
+) -> TextTable:
     def name(case: int) -> str:
         text = results.case_name(case)
         return (text if len(text) <= most else f"{text[: most - 2]}..") + "*" * (
@@ -64,7 +64,7 @@ def _table(
         for case in cases
     ]
     left = frozenset({1} if any(":" in row[1] for row in rows) else ())
-    return Table(title, [("", "m"), ("", "case"), *(column[:2] for column in columns)], rows, notes, left)
+    return TextTable(title, [("", "m"), ("", "case"), *(column[:2] for column in columns)], rows, notes, left)
 
 
 def _measured_columns(results: Results, method: str) -> list[Column]:
@@ -98,7 +98,7 @@ def _split_methods(results: Results) -> tuple[list[str], list[str]]:
     return (own, others) if own else (others, [])
 
 
-def other_methods(results: Results) -> Table | None:
+def other_methods(results: Results) -> TextTable | None:
     columns = [column for name in _split_methods(results)[1] for column in _measured_columns(results, name)]
     return (
         _table(results, "The other methods, measured as in Table I", columns, [], results.cases)
@@ -107,7 +107,7 @@ def other_methods(results: Results) -> Table | None:
     )
 
 
-def wide_table(results: Results) -> Table:
+def wide_table(results: Results) -> TextTable:
     baselines: list[Column] = []
     proposed: list[Column] = []
     for name in _split_methods(results)[0]:
@@ -165,7 +165,7 @@ def _short_columns(results: Results, method: str, first: str, with_settings: boo
 
 def short_table(
     results: Results, width: int, named: Sequence[str] | None = None, cases: Sequence[int] | None = None
-) -> Table:
+) -> TextTable:
     """In the paper's shape. To fit, the settings shrink to their tags, and then the cases' titles."""
     methods = contestants(results, named)
     cases = [case for case in results.cases if cases is None or case in cases]

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ..._util.atomic import replacing, write_text
 from ...display.style import save
-from ...display.text_table import Table
+from ...display.text_table import TextTable
 from ..harness.workers import Workers
 from ..papers.claims import Claim, Reproduction
 from . import method_figures, side_tables, sweep_figures
@@ -106,9 +106,9 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
     beyond = side_tables.beyond_table(results)
     estimates = [side_tables.estimated_table(results), side_tables.estimate_check_table(results)]
     for name, form, tables in (
-        ("table1.md", Table.markdown, [table_one, others, failures, beyond]),
-        ("table1.tex", Table.latex, [table_one, others]),
-        ("sweep.md", Table.markdown, [steps, *sweeps, *estimates]),
+        ("table1.md", TextTable.markdown, [table_one, others, failures, beyond]),
+        ("table1.tex", TextTable.latex, [table_one, others]),
+        ("sweep.md", TextTable.markdown, [steps, *sweeps, *estimates]),
     ):
         write_text(folder / name, "\n".join(form(table) for table in tables if table and table.rows))
     _write_csv(table_frame(results), folder / "table1.csv")
@@ -136,7 +136,7 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
     write_text(folder / "report.html", page)
 
 
-def notebook_view(results: Results, short: Table, folder: Path | None) -> str:
+def notebook_view(results: Results, short: TextTable, folder: Path | None) -> str:
     png = save(lambda: method_figures.growth(results) or method_figures.time_by_size(results))
     image = base64.b64encode(png or b"").decode()
     return render("notebook.html", short=short, findings=findings(results), image=image, folder=folder)
@@ -145,7 +145,7 @@ def notebook_view(results: Results, short: Table, folder: Path | None) -> str:
 def write_reproduction(paper: str, reproduction: Reproduction, folder: Path) -> None:
     headings = [field.name for field in dataclasses.fields(Claim)]
     rows = [list(dataclasses.astuple(claim)) for claim in reproduction.claims]
-    table = Table(
+    table = TextTable(
         reproduction.citation,
         [("", heading) for heading in headings],
         rows,

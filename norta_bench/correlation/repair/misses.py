@@ -4,22 +4,22 @@ import numpy as np
 
 from ...kernels.jit import Floats
 from ...kernels.misses import FEWEST_TERMS, Columns, miss_tile
-from ...marginals.tables.table import end_to_end
+from ...marginals.tabulation.quantile_table import end_to_end
 from ..discrete import jumps_of
+from ..integrands import ValueIntegrand, expansions_of
 from ..map import CorrelationMap
-from ..scores import ValueScore, series_of
 from ..tiles import Array, by_strips, gram
 
 _LENGTH = 512
 
 
-def _columns(scores: list[ValueScore], kind: np.ndarray) -> Columns:
-    features, leftover = series_of(scores, _LENGTH)
+def _columns(integrands: list[ValueIntegrand], kind: np.ndarray) -> Columns:
+    features, leftover = expansions_of(integrands, _LENGTH)
     counts = FEWEST_TERMS * 2 ** np.arange((_LENGTH // FEWEST_TERMS).bit_length())
     by_variable = (np.ascontiguousarray(part[kind].T) for part in (features, leftover[:, counts - 1]))
-    pieces, starts = end_to_end([score.pieces for score in scores])
+    pieces, starts = end_to_end([integrand.pieces for integrand in integrands])
     return Columns(
-        next(by_variable), next(by_variable), features, leftover, kind, jumps_of(scores), pieces, starts
+        next(by_variable), next(by_variable), features, leftover, kind, jumps_of(integrands), pieces, starts
     )
 
 
@@ -28,8 +28,8 @@ class Misses:
 
     def __init__(self, correlation_map: CorrelationMap, target: Floats) -> None:
         self._map, self._target, self._out = correlation_map, target, np.empty((0, 0))
-        scores, kind = correlation_map.distinct_scores
-        by_value = [score for score in scores if isinstance(score, ValueScore)]
+        integrands, kind = correlation_map.distinct_integrands
+        by_value = [integrand for integrand in integrands if isinstance(integrand, ValueIntegrand)]
         self._columns = _columns(by_value, kind) if by_value else None
         self.tolerance = 1e-6  # of a pair's series
 

@@ -33,7 +33,7 @@ def facing_thresholds(first: Floats, second: Floats, rho: float) -> tuple[Floats
     return (math.copysign(1, rho) * second[order], order) if close <= _MOST_CLOSE_PAIRS else None
 
 
-class Score(ABC):
+class Integrand(ABC):
     """A function of a variable's normal, of mean 0 and variance 1, whose product moment is the measure."""
 
     promise: ClassVar[float]  # the accuracy that users may count on
@@ -47,7 +47,7 @@ class Score(ABC):
 
     def __init__(self, error: float) -> None:
         self.error = error
-        self._series: dict[int, tuple[Floats, Floats]] = {}
+        self._expansion: dict[int, tuple[Floats, Floats]] = {}
 
     @staticmethod
     @abstractmethod
@@ -67,23 +67,26 @@ class Score(ABC):
 
     @classmethod
     @abstractmethod
-    def couplings(cls, scores: Sequence[Self], left: Ints, right: Ints, sign: Floats) -> Floats:
+    def couplings(cls, integrands: Sequence[Self], left: Ints, right: Ints, sign: Floats) -> Floats:
         """The measure of the comonotone (sign 1) or countermonotone (sign -1) coupling of each pair."""
 
     def series(self, length: int) -> tuple[Floats, Floats]:
         """The features up to the power `length`, and the norm of what is left after each power."""
-        if length not in self._series:
+        if length not in self._expansion:
             features = self._features(length)
             energy = np.add.reduceat(features**2, self.groups(length)[:-1])
             unlisted = max(1 - energy.sum(), 1e-15)  # the subtraction resolves no less
-            self._series[length] = features, np.sqrt(unlisted + np.append(np.cumsum(energy[:0:-1])[::-1], 0))
-        return self._series[length]
+            self._expansion[length] = (
+                features,
+                np.sqrt(unlisted + np.append(np.cumsum(energy[:0:-1])[::-1], 0)),
+            )
+        return self._expansion[length]
 
 
-def series_of(scores: Sequence[Score], length: int) -> tuple[Floats, Floats]:
-    """`Score.series` with a row for each score."""
+def expansions_of(integrands: Sequence[Integrand], length: int) -> tuple[Floats, Floats]:
+    """`Integrand.series` with a row for each integrand."""
     parts = []
-    for index, score in enumerate(scores):
-        report(f"series {index + 1:,} of {len(scores):,}")
-        parts.append(score.series(length))
+    for index, integrand in enumerate(integrands):
+        report(f"series {index + 1:,} of {len(integrands):,}")
+        parts.append(integrand.series(length))
     return np.array([part[0] for part in parts]), np.array([part[1] for part in parts])

@@ -9,15 +9,12 @@ from scipy.special import ndtr
 
 from ..._util.threads import spans
 from ...kernels.jit import Floats, Ints
-from ...kernels.pieces import (
-    GAUSS_NODES,
-    GAUSS_WEIGHTS,
-)
+from ...kernels.pieces import GAUSS_NODES, GAUSS_WEIGHTS
 from ...kernels.smoothing import smoothed_signs
 from ...kernels.thresholds import concordance_shortfall
 from ...marginals.laws.segments import Segments
-from ...marginals.tables.chebyshev import SHOULDER
-from .base import MANY_PIECES, Score, common_factor_grid, facing_thresholds
+from ...marginals.tabulation.chebyshev import SHOULDER
+from .base import MANY_PIECES, Integrand, common_factor_grid, facing_thresholds
 
 
 def _hermite_functions(z: Floats, length: int) -> Floats:
@@ -37,7 +34,7 @@ def _hermite_integrals(z: Floats, length: int) -> Floats:
     )
 
 
-class SignScore(Score):
+class SignIntegrand(Integrand):
     """Kendall's tau-b: the product moment of sign(X - X'), for an independent copy X'."""
 
     promise, tolerance, lengths, least_blur = 1e-6, 1e-8, (32, 128, 384), 5e-3
@@ -50,7 +47,7 @@ class SignScore(Score):
         others = np.append(0, segments.below[:-1]) + segments.above
         self.untied = float(masses @ np.where(atoms, others, 1))
         self.discrete = bool(atoms.all())
-        # Series and integrals see the order within a cell only to (mass^2 x width / blur). So the smallest
+        # Expansion and integrals see the order within a cell only to (mass^2 x width / blur). So the smallest
         # of many atoms may count as continuous there; `untied` and the bounds keep them all.
         seen = atoms
         if atoms.size >= MANY_PIECES:
@@ -110,11 +107,11 @@ class SignScore(Score):
         radius = math.sqrt(2 * math.log(1e8 / min(self.untied, other.untied)))
         blur, spacing, half, weights = common_factor_grid(rho, 0.7, radius)
 
-        def signs(score: SignScore) -> Floats:
-            nodes, widths = score._nodes(min(5 * blur, 1.0))
-            low, high = np.append(score.cells[0], nodes), np.append(score.cells[1], nodes)
+        def signs(integrand: SignIntegrand) -> Floats:
+            nodes, widths = integrand._nodes(min(5 * blur, 1.0))
+            low, high = np.append(integrand.cells[0], nodes), np.append(integrand.cells[1], nodes)
             return smoothed_signs(
-                low, high, np.append(np.zeros(score.cells[0].size), widths), blur, spacing, half
+                low, high, np.append(np.zeros(integrand.cells[0].size), widths), blur, spacing, half
             )
 
         product = signs(self)
@@ -138,7 +135,10 @@ class SignScore(Score):
         return sign * (self.untied + other.untied - either_differs) / math.sqrt(self.untied * other.untied)
 
     @classmethod
-    def couplings(cls, scores: Sequence[Self], left: Ints, right: Ints, sign: Floats) -> Floats:
+    def couplings(cls, integrands: Sequence[Self], left: Ints, right: Ints, sign: Floats) -> Floats:
         return np.array(
-            [scores[a]._coupled(scores[b], side) for a, b, side in zip(left, right, sign, strict=True)]
+            [
+                integrands[a]._coupled(integrands[b], side)
+                for a, b, side in zip(left, right, sign, strict=True)
+            ]
         )

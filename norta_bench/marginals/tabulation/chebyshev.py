@@ -18,7 +18,7 @@ from ...kernels.lookup import CORE
 from ...kernels.pieces import DEGREE, Pieces, mean_and_variance
 from ..laws.base import UnusableLaw
 from ..laws.segments import Flags, Segments
-from .table import NO_VARIANCE_FROM, ZONES, Table, flat_rows
+from .quantile_table import NO_VARIANCE_FROM, ZONES, QuantileTable, flat_rows
 
 Curve = Callable[[Floats], Floats]
 
@@ -269,20 +269,22 @@ def tabulate(
     core: float = CORE,
     monotone: bool = True,
     reach: tuple[float, ...] = (SHOULDER, SHOULDER),
-) -> Table:
+) -> QuantileTable:
     """The table of g, which is `curve` on the stretches of `segments`. It tries to `reach` so far down and up."""
     with np.errstate(all="ignore"):
         if not np.isnan(segments.level).any():
             rows = flat_rows(segments.level.size)
             pieces = Pieces(segments.edges, segments.level, rows, np.empty((0, DEGREE + 1)), segments.exact)
             mean, deviation, error = _moments(pieces, segments.lost_variance)
-            return Table(pieces, support, mean, 0.0, mean, deviation, error)
+            return QuantileTable(pieces, support, mean, 0.0, mean, deviation, error)
         builder = _Builder(curve, segments, support, core, monotone)
         builder.drop_invalid_tails()
         lost = segments.lost_variance + builder.extend(-1, reach[0]) + builder.extend(1, reach[1])
         pieces = builder.pieces()
         mean, deviation, error = _moments(pieces, lost)
-        table = Table(pieces, support, builder.scales.centre, builder.scales.spread, mean, deviation, error)
+        table = QuantileTable(
+            pieces, support, builder.scales.centre, builder.scales.spread, mean, deviation, error
+        )
         if not 0 < deviation < math.inf:
             return table
         harm = float(builder.harm(builder.batch, deviation).sum())

@@ -7,21 +7,15 @@ from typing import Self
 import numpy as np
 
 from ..._util.threads import lazy, run_tasks, spans
+from ...kernels.expansion import hermite_coefficients
 from ...kernels.jit import Floats, Ints
-from ...kernels.pieces import (
-    Pieces,
-    fill_coupled_products,
-    increments,
-    mean_and_variance,
-    outer_shares,
-)
-from ...kernels.series import hermite_coefficients
+from ...kernels.pieces import Pieces, fill_coupled_products, increments, mean_and_variance, outer_shares
 from ...kernels.smoothing import condensed, smoothed_values
 from ...kernels.thresholds import product_shortfall
 from ...marginals.laws.segments import MANY_ATOMS
-from ...marginals.tables.chebyshev import SHOULDER
-from ...marginals.tables.table import ZONES, Table, end_to_end
-from .base import MANY_PIECES, Score, common_factor_grid, facing_thresholds
+from ...marginals.tabulation.chebyshev import SHOULDER
+from ...marginals.tabulation.quantile_table import ZONES, QuantileTable, end_to_end
+from .base import MANY_PIECES, Integrand, common_factor_grid, facing_thresholds
 
 
 def _standardised(pieces: Pieces, mean: float, deviation: float) -> Pieces:
@@ -30,12 +24,12 @@ def _standardised(pieces: Pieces, mean: float, deviation: float) -> Pieces:
     return pieces._replace(level=(pieces.level - mean) / deviation, coefficients=coefficients / deviation)
 
 
-class ValueScore(Score):
+class ValueIntegrand(Integrand):
     """Pearson's measure, of values or of mid-ranks."""
 
     promise, tolerance, lengths, least_blur = 1e-8, 1e-11, (64, 512, 8192), 5e-4
 
-    def __init__(self, table: Table, error: float) -> None:
+    def __init__(self, table: QuantileTable, error: float) -> None:
         super().__init__(error)
         self._table, self.discrete = table, not len(table.pieces.coefficients)
         self._keeps = table.pieces.upper.size <= MANY_ATOMS  # its pieces and jumps, once they are made
@@ -102,11 +96,13 @@ class ValueScore(Score):
         return coefficients
 
     def integral(self, other: Self, rho: float) -> float:
-        farthest = max(abs(score._table.pieces.upper[end]) for score in (self, other) for end in (0, -2))
+        farthest = max(
+            abs(integrand._table.pieces.upper[end]) for integrand in (self, other) for end in (0, -2)
+        )
         blur, spacing, half, weights = common_factor_grid(rho, 0.55, min(max(farthest, SHOULDER) + 1, 38.0))
 
-        def centred(score: ValueScore) -> Floats:
-            values = smoothed_values(*score._increments(min(4 * blur, 1.0)), blur, spacing, half)
+        def centred(integrand: ValueIntegrand) -> Floats:
+            values = smoothed_values(*integrand._increments(min(4 * blur, 1.0)), blur, spacing, half)
             return values - weights @ values
 
         first = centred(self)
@@ -114,11 +110,13 @@ class ValueScore(Score):
         return float((weights * first) @ (second if rho > 0 else second[::-1]))
 
     @classmethod
-    def couplings(cls, scores: Sequence[Self], left: Ints, right: Ints, sign: Floats) -> Floats:
+    def couplings(cls, integrands: Sequence[Self], left: Ints, right: Ints, sign: Floats) -> Floats:
         products = np.ones(left.size)
-        if all(score is scores[0] for score in scores) and np.all(sign > 0):  # a variable with its like
+        if all(integrand is integrands[0] for integrand in integrands) and np.all(
+            sign > 0
+        ):  # a variable with its like
             return products
-        pieces, starts = end_to_end([score.pieces for score in scores])
+        pieces, starts = end_to_end([integrand.pieces for integrand in integrands])
 
         def fill(span: tuple[int, int]) -> None:
             part = slice(*span)

@@ -15,7 +15,7 @@ ZONES = np.array([0, 4, 5.5, 7, 8.5, 14.5, 20.5, 26.5, 32.5, 37])  # the |z| at 
 
 
 @dataclass(frozen=True)
-class Table:
+class QuantileTable:
     pieces: Pieces
     support: tuple[float, float]
     centre: float  # about the median
@@ -28,7 +28,7 @@ class Table:
     # partner that has much of its variance there.
     flaws: Floats = field(default_factory=lambda: np.zeros(ZONES.size))
 
-    def flawed(self, error: float, cause: str) -> "Table":
+    def flawed(self, error: float, cause: str) -> "QuantileTable":
         return replace(self, error=self.error + error, cause=cause if error > self.error else self.cause)
 
     def __call__(self, z: Floats) -> Floats:

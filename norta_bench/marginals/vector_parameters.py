@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .base import UnusableLaw
-from .from_object import is_frozen, is_modern, own_dimensions, parameters_of
+from .finder import is_frozen, is_modern, own_dimensions, parameters_of
+from .laws.base import UnusableLaw
 
 
 class _Entry:

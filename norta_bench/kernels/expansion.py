@@ -12,7 +12,7 @@ _MOST_STEPS = 100
 _CHUNK = 512
 
 
-class Series(NamedTuple):
+class Expansion(NamedTuple):
     """For the power k + 1, c is the dot product of `features[:, groups[k] : groups[k + 1]]` of the pair."""
 
     row: Ints  # of each variable; -1 if it has none
@@ -85,7 +85,7 @@ def _value_and_slope(terms: Floats, count: int, rho: float) -> tuple[float, floa
 
 
 @kernel
-def series_at(
+def expansion_at(
     features: Floats, leftover: Floats, a: int, b: int, rho: float, tolerance: float, terms: Floats
 ) -> tuple[float, float, bool]:
     """For a series with one feature to a power: the value, the slope, and whether it was long enough."""
@@ -99,7 +99,7 @@ def series_at(
 
 @kernel
 def evaluate_rows(
-    series: Series, normal: Floats, first: int, stop: int, value: Floats, slope: Floats
+    series: Expansion, normal: Floats, first: int, stop: int, value: Floats, slope: Floats
 ) -> None:
     """Fill the NaN entries of `value` above the diagonal, where the series is long enough.
 
@@ -121,7 +121,7 @@ def evaluate_rows(
 
 @kernel
 def solve_rows(
-    series: Series, target: Floats, first: int, stop: int, normal: Floats, achieved: Floats
+    series: Expansion, target: Floats, first: int, stop: int, normal: Floats, achieved: Floats
 ) -> None:
     """Solve for the NaN entries of `normal` above the diagonal, by Newton's method inside a bracket.
 

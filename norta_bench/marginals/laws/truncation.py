@@ -10,12 +10,12 @@ import numpy as np
 
 from ...hints import MarginalLike
 from ...kernels.jit import Floats
+from ..public.categories import check_numeric
 from .atoms import Atoms
 from .base import Law, OwnMarginal, Placed, Recipe, UnusableLaw
-from .categories import check_numeric
+from .inflated import InflatedLaw
 from .lattice import Lattice
 from .segments import Segments
-from .zero_inflated import InflatedLaw
 
 _MOST_LISTED = 2**16
 _LEAST_MASS = 1e-250  # a table reaches into tails that are a tiny share of this

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import optimize, stats
 
-from .._util.quiet import quiet
-from ..errors import check_positive, unknown
-from .laws.from_object import shape_names
+from ..._util.quiet import quiet
+from ...errors import check_positive, unknown
+from ..finder import shape_names
 
 Frozen: TypeAlias = stats.distributions.rv_frozen
 

@@ -8,13 +8,21 @@ from scipy.special import ndtr
 
 from ...marginals.laws.segments import Segments
 from ...marginals.marginal import Marginal
-from ...marginals.tables.chebyshev import tabulate
-from ...marginals.tables.table import Table
-from .base import Score, series_of
-from .signs import SignScore
-from .values import ValueScore
+from ...marginals.tabulation.chebyshev import tabulate
+from ...marginals.tabulation.quantile_table import QuantileTable
+from .base import Integrand, expansions_of
+from .signs import SignIntegrand
+from .values import ValueIntegrand
 
-__all__ = ["Score", "SignScore", "ValueScore", "check_varies", "score_of", "series_of", "tie_pattern"]
+__all__ = [
+    "Integrand",
+    "SignIntegrand",
+    "ValueIntegrand",
+    "check_varies",
+    "integrand_of",
+    "expansions_of",
+    "tie_pattern",
+]
 
 
 def _merged(segments: Segments) -> Segments:
@@ -34,7 +42,7 @@ def tie_pattern(segments: Segments) -> bytes:
     return hashlib.sha256(merged.edges.tobytes() + np.isnan(merged.level).tobytes()).digest()
 
 
-def _mid_ranks(segments: Segments) -> Table:
+def _mid_ranks(segments: Segments) -> QuantileTable:
     centred = 0.5 * (np.append(0, segments.below[:-1]) - segments.above)
     level = np.where(np.isnan(segments.level), np.nan, centred)
     return tabulate(
@@ -57,11 +65,11 @@ def check_varies(marginal: Marginal, measure: str) -> None:
     )
 
 
-def score_of(marginal: Marginal, measure: str) -> Score:
+def integrand_of(marginal: Marginal, measure: str) -> Integrand:
     if measure == "pearson":
-        return ValueScore(marginal.table, marginal.table.error)
+        return ValueIntegrand(marginal.table, marginal.table.error)
     segments = _merged(marginal.segments)
     if measure == "kendall":
-        return SignScore(segments, 0.0)
+        return SignIntegrand(segments, 0.0)
     ranks = _mid_ranks(segments)
-    return ValueScore(ranks, ranks.error)
+    return ValueIntegrand(ranks, ranks.error)

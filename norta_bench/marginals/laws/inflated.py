@@ -9,8 +9,8 @@ import numpy as np
 
 from ...hints import MarginalLike
 from ...kernels.jit import Floats
+from ..public.categories import check_numeric
 from .base import Law, OwnMarginal, Placed, Recipe, unit_for
-from .categories import check_numeric
 from .segments import Segments
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...errors import check_probabilities
 from ...kernels.jit import Floats
-from .base import OwnMarginal, Placed
-from .from_object import atoms_of
+from ..finder import atoms_of
+from ..laws.base import OwnMarginal, Placed
 
 
 def _numbers(what: str, given: Any, count: int) -> Floats:

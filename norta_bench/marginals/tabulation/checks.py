@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from ...kernels.jit import Floats
 from ..laws.base import Law
 from .chebyshev import ROUNDING, evaluate
-from .table import NO_VARIANCE_FROM, Table
+from .quantile_table import NO_VARIANCE_FROM, QuantileTable
 
 _Z = np.linspace(-5.93, 6.07, 17)  # none is a node or an edge of the fit
 _P = ndtr(_Z)
@@ -17,7 +17,7 @@ _DISTANCES = 2.0 ** np.arange(1, 120)
 _UNKNOWN_FROM = 1e-7  # a tail of this mass could hold anything
 
 
-def with_mass_checked(table: Table, law: Law) -> Table:
+def with_mass_checked(table: QuantileTable, law: Law) -> QuantileTable:
     """By Hoeffding's identity, a covariance moves with the area between two distribution functions."""
     x = table(_Z)
     slack = ROUNDING * np.abs(x) + 1e-300
@@ -37,7 +37,7 @@ def with_mass_checked(table: Table, law: Law) -> Table:
     return table.flawed(min(error, 2.0), cause)
 
 
-def mass_beyond(table: Table, law: Law, side: int) -> tuple[float, float]:
+def mass_beyond(table: QuantileTable, law: Law, side: int) -> tuple[float, float]:
     """The least share of the variance that lies beyond one end of the table, and the mass that holds it."""
     end = table.pieces.level[-1 if side > 0 else 0]
     x = end + side * table.deviation * _DISTANCES
@@ -53,7 +53,7 @@ def mass_beyond(table: Table, law: Law, side: int) -> tuple[float, float]:
     return float(shares.max()), float(tail[shares.argmax()])
 
 
-def with_tails_checked(table: Table, law: Law) -> Table:
+def with_tails_checked(table: QuantileTable, law: Law) -> QuantileTable:
     """For a law that may hold anything beyond where its quantile function gives out."""
     for side in (-1, 1) if 0 < table.deviation < np.inf else ():
         end = -1 if side > 0 else 0

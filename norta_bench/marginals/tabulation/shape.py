@@ -10,13 +10,13 @@ from ..laws.base import Law, UnusableLaw
 from .chebyshev import SHOULDER, tabulate
 from .checks import mass_beyond, with_mass_checked, with_tails_checked
 from .hidden_atoms import AtomsFound, Watch
-from .table import Table
+from .quantile_table import QuantileTable
 from .tabulated import Tabulated
 
 _MOST_FITS = 30
 
 
-def _checked(table: Table, law: Law) -> Table:
+def _checked(table: QuantileTable, law: Law) -> QuantileTable:
     if not len(table.pieces.coefficients):  # a list of atoms is checked where it is made
         return table
     # Quantiles that give out early can make a heavy tail look light, so ask when they do.
@@ -56,7 +56,7 @@ class Shape:
         self.law = _owned(law) if law.recipe() is None else law
 
     @lazy
-    def table(self) -> Table:
+    def table(self) -> QuantileTable:
         law = self.law
         if isinstance(law, Tabulated):
             return law.table

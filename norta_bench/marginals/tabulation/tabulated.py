@@ -12,7 +12,7 @@ from ...kernels.pieces import DEGREE, Pieces
 from ..laws.base import Law, Recipe
 from ..laws.segments import Flags, Segments
 from .chebyshev import evaluate
-from .table import Table
+from .quantile_table import QuantileTable
 
 _SEGMENT_PARTS = ("below", "above", "level", "exact")
 _TABLE_PARTS = ("centre", "spread", "mean", "deviation", "error")
@@ -31,7 +31,7 @@ class Tabulated(Law):
     since. A saved model has none.
     """
 
-    def __init__(self, table: Table, segments: Segments, original: Law | None = None) -> None:
+    def __init__(self, table: QuantileTable, segments: Segments, original: Law | None = None) -> None:
         self.table, self.segments, self.support = table, segments, table.support
         self._original = original
         self._signature = b"" if original is None else _signature(original)
@@ -95,7 +95,7 @@ class Tabulated(Law):
     @classmethod
     def from_recipe(cls, recipe: Recipe) -> "Tabulated":
         low, high = recipe["support"].tolist()
-        table = Table(_checked_pieces(recipe["pieces"]), (low, high), *recipe["summary"].tolist())
+        table = QuantileTable(_checked_pieces(recipe["pieces"]), (low, high), *recipe["summary"].tolist())
         parts = recipe["segments"]
         segments = Segments(
             **{part: parts[part] for part in _SEGMENT_PARTS}, run_halves=parts.get("run_halves")

@@ -10,7 +10,7 @@ from numpy.polynomial import polynomial as power_series
 from ..errors import check_choice
 from ..kernels.jit import Floats
 from ..marginals.marginal import Marginal, distinct_shapes
-from ..marginals.polynomial import (
+from ..marginals.polynomial_fits import (
     Fit,
     checked_degree,
     hermite_form,

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import stats
 
+from .finder import LawFinder
 from .laws.atoms import Atoms
 from .laws.base import Law, Placed, Recipe
-from .laws.from_object import LawFinder
 from .laws.histogram import Histogram
+from .laws.inflated import InflatedLaw
 from .laws.kernel_density import KernelDensity
 from .laws.polynomial import PolynomialLaw
-from .laws.truncated import truncate
-from .laws.zero_inflated import InflatedLaw
-from .tables.tabulated import Tabulated
+from .laws.truncation import truncate
+from .tabulation.tabulated import Tabulated
 
 
 def from_recipe(recipe: Recipe) -> Law:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ...kernels.jit import Floats
-from .atoms import Atoms
-from .base import OwnMarginal, Placed, UnusableLaw, unit_for
-from .continuous import Continuous
-from .functions import Functions, catalogue_name, classic_functions, duck_functions, modern_functions
-from .histogram import Histogram
-from .kernel_density import KernelDensity
-from .lattice import Lattice
-from .strays import MOST_VALUES
+from ..kernels.jit import Floats
+from .laws.atoms import Atoms
+from .laws.base import OwnMarginal, Placed, UnusableLaw, unit_for
+from .laws.continuous import Continuous
+from .laws.functions import Functions, catalogue_name, classic_functions, duck_functions, modern_functions
+from .laws.histogram import Histogram
+from .laws.kernel_density import KernelDensity
+from .laws.lattice import Lattice
+from .laws.strays import MOST_VALUES
 
 _CLASSIC = (stats.rv_continuous, stats.rv_discrete)
 _TABLE_OF_VALUES = type(stats.rv_discrete(values=([0], [1])))

@@ -16,8 +16,8 @@ from ..errors import check_count, warn
 from ..hints import MarginalLike
 from ..kernels.jit import Floats
 from ..kernels.pieces import increments
+from .finder import as_observations
 from .laws.base import OwnMarginal, Placed, unit_for
-from .laws.from_object import as_observations
 from .laws.polynomial import PolynomialLaw
 from .marginal import Marginal, as_marginal, naming
 
