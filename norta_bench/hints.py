@@ -1,7 +1,7 @@
-"""The types of the public functions' arguments and results."""
+"""Names for types: those of arrays inside the package, and those of the public functions' arguments and results."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -58,8 +58,18 @@ class Frame(Protocol):
 
 
 class Sparse(Protocol):
+    """A sparse matrix of SciPy."""
+
     def toarray(self) -> Any: ...
 
+
+Floats: TypeAlias = NDArray[np.floating[Any]]  # always doubles; NumPy's stubs often cannot tell
+Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+Words: TypeAlias = NDArray[np.uint64]
+Names: TypeAlias = tuple[Hashable, ...] | None
+PandasSeries: TypeAlias = Any  # pandas is imported only when it is needed
+Recipe: TypeAlias = dict[str, Any]  # plain data, from which an object can be made again
 
 Array: TypeAlias = NDArray[np.float64]
 Vectors: TypeAlias = Array | DataFrame  # a frame if the variables have names or labels
@@ -68,9 +78,8 @@ Marginals: TypeAlias = Mapping[Any, MarginalLike] | Iterable[MarginalLike] | Fra
 TableLike: TypeAlias = Frame | Mapping[Any, ArrayLike] | Sparse | ArrayLike
 MatrixLike: TypeAlias = float | ArrayLike | Frame
 Target: TypeAlias = MatrixLike | Mapping[tuple[Any, Any], float] | Mapping[Any, Mapping[Any, float]]
-Given: TypeAlias = Mapping[
-    Any, Hashable | list[float]
-]  # by name or position: a value, a label, or (low, high)
+# By name or position: a value, a label, or (low, high).
+Given: TypeAlias = Mapping[Any, Hashable | list[float]]
 Rng: TypeAlias = (
     int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 )
@@ -78,5 +87,10 @@ Measure: TypeAlias = Literal["pearson", "spearman", "kendall"]
 Engine: TypeAlias = Literal["random", "sobol", "halton", "lhs"]
 OnInfeasible: TypeAlias = Literal["raise", "closest"]
 Unspecified: TypeAlias = Literal["raise", "zero", "complete"]
+
+MEASURES: tuple[str, ...] = get_args(Measure)
+ENGINES: tuple[str, ...] = get_args(Engine)
+ON_INFEASIBLE: tuple[str, ...] = get_args(OnInfeasible)
+UNSPECIFIED: tuple[str, ...] = get_args(Unspecified)
 
 __all__ = ["DataFrame", "Figure"]  # imported here only to be passed on

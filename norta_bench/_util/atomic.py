@@ -9,10 +9,14 @@ from pathlib import Path
 
 
 def _inherit(path: Path, old: os.stat_result) -> None:
-    """As far as the system allows: some disks have no owners, and only root may give a file away."""
-    for owner in (-1, old.st_uid) if hasattr(os, "chown") else ():
-        with suppress(OSError):
-            os.chown(path, owner, old.st_gid)
+    """Give `path` the owner and permissions of the file that it replaces, as far as the system allows.
+
+    Some disks have no owners, and only root may give a file away.
+    """
+    if hasattr(os, "chown"):
+        for owner in (-1, old.st_uid):  # -1 changes only the group
+            with suppress(OSError):
+                os.chown(path, owner, old.st_gid)
     with suppress(OSError):
         path.chmod(stat.S_IMODE(old.st_mode))
 

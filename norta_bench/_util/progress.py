@@ -1,7 +1,6 @@
 """Messages and progress, on standard error or in a notebook's cell."""
 
 import html
-import math
 import os
 import re
 import shutil
@@ -13,6 +12,7 @@ from contextvars import ContextVar
 from typing import Any
 
 Advance = Callable[[int], None]  # takes the number of steps just done
+Rewrite = Callable[[str], None]  # replaces the text of one line
 
 _SECONDS_OF_SILENCE = 2
 _SECONDS_BETWEEN_LINES = 15
@@ -20,7 +20,7 @@ _SECONDS_BETWEEN_UPDATES = 0.25
 
 
 def one_line(text: str) -> str:
-    """Without the control characters that would break a row, or steer a terminal."""
+    """Replace the control characters that would break a row, or steer a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", text)
 
 
@@ -42,20 +42,37 @@ def notebook_line() -> Callable[[str], None]:
 
 
 def _counter(total: int, seconds_between: float, show: Callable[[int], None]) -> Advance:
-    done, shown = 0, time.monotonic()
+    """Return a function that adds up steps, and shows their sum now and then."""
+    done = 0
+    last_shown = time.monotonic()
 
     def advance(steps: int) -> None:
-        nonlocal done, shown
+        nonlocal done, last_shown
         done += steps
-        if done == total or time.monotonic() - shown > seconds_between:
+        if done == total or time.monotonic() - last_shown > seconds_between:
             show(done)
-            shown = time.monotonic()
+            last_shown = time.monotonic()
 
     return advance
 
 
+def _notebook_bar(name: str, total: int) -> Advance:
+    rewrite = notebook_line()
+
+    def show(done: int) -> None:
+        bar = f'<progress value="{done}" max="{total}"></progress>'
+        rewrite(f"{bar} {html.escape(name)}: {done:,} of {total:,}")
+
+    show(0)
+    return _counter(total, _SECONDS_BETWEEN_UPDATES, show)
+
+
+def _log_lines(name: str, total: int) -> Advance:
+    return _counter(total, _SECONDS_BETWEEN_LINES, lambda done: say(f"{name}: {done:,} of {total:,}"))
+
+
 @contextmanager
-def _bar(name: str, total: int) -> Iterator[Advance]:
+def _terminal_bar(name: str, total: int) -> Iterator[Advance]:
     from rich import console, progress
 
     columns = (name, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
@@ -75,37 +92,37 @@ class Progress:
             say(message)
 
     def stage(self, name: str, total: int) -> AbstractContextManager[Advance]:
+        """Show the progress of `total` steps. The context gives the function that counts them."""
         if not self.shown:
             return nullcontext(lambda _: None)
         if in_notebook():
-            rewrite = notebook_line()
-            markup = (
-                f'<progress value="{{0}}" max="{total}"></progress> {html.escape(name)}: {{0:,}} of {total:,}'
-            )
-            rewrite(markup.format(0))
-            return nullcontext(
-                _counter(total, _SECONDS_BETWEEN_UPDATES, lambda done: rewrite(markup.format(done)))
-            )
+            return nullcontext(_notebook_bar(name, total))
         if sys.stderr.isatty():
-            return _bar(name, total)
-        return nullcontext(
-            _counter(total, _SECONDS_BETWEEN_LINES, lambda done: say(f"{name}: {done:,} of {total:,}"))
-        )
+            return _terminal_bar(name, total)
+        return nullcontext(_log_lines(name, total))
 
 
 class _Status:
     """One line on what a long call is doing. It appears only after a while, and is wiped at the end."""
 
-    def __init__(self, rewrite: Callable[[], Callable[[str], None]] | None) -> None:
-        self.started, self.names, self._open = time.monotonic(), list[str](), rewrite
-        self._next = self.started + _SECONDS_OF_SILENCE if rewrite else math.inf
-        self._rewrite: Callable[[str], None] | None = None
+    def __init__(self, open_line: Callable[[], Rewrite] | None) -> None:
+        self.names: list[str] = []  # of the steps that are under way, from the outermost in
+        self._started = time.monotonic()
+        self._next_update = self._started + _SECONDS_OF_SILENCE
+        self._open_line = open_line
+        self._rewrite: Rewrite | None = None
 
     def show(self, detail: str) -> None:
-        if (now := time.monotonic()) >= self._next and self._open:
-            self._rewrite, self._next = self._rewrite or self._open(), now + _SECONDS_BETWEEN_UPDATES
-            text = one_line(f"{self.names[-1]}: {detail} ({now - self.started:.0f} s)")
-            self._rewrite(html.escape(text) if in_notebook() else text)
+        if self._open_line is None:
+            return
+        now = time.monotonic()
+        if now < self._next_update:
+            return
+        if self._rewrite is None:
+            self._rewrite = self._open_line()
+        self._next_update = now + _SECONDS_BETWEEN_UPDATES
+        text = one_line(f"{self.names[-1]}: {detail} ({now - self._started:.0f} s)")
+        self._rewrite(html.escape(text) if in_notebook() else text)
 
     def wipe(self) -> None:
         if self._rewrite:
@@ -123,21 +140,25 @@ def _terminal_line() -> Callable[[str], None]:
     return rewrite
 
 
+def _place_for_status(shown: bool) -> Callable[[], Rewrite] | None:
+    """Return what opens a line that can be rewritten, or None if there is no place for one."""
+    if not Progress(shown).shown:
+        return None
+    if in_notebook():
+        return notebook_line
+    if sys.stderr and sys.stderr.isatty():
+        return _terminal_line
+    return None
+
+
 @contextmanager
 def working(name: str, shown: bool = True) -> Iterator[None]:
-    """Names what `report` tells of. The outermost use decides whether anything is shown."""
-    status, token = _status.get(), None
+    """Name the work that `report` tells of. The outermost use decides whether anything is shown."""
+    status = _status.get()
+    token = None
     if status is None:
-        place = None
-        if Progress(shown).shown:
-            place = (
-                notebook_line
-                if in_notebook()
-                else _terminal_line
-                if sys.stderr and sys.stderr.isatty()
-                else None
-            )
-        token = _status.set(status := _Status(place))
+        status = _Status(_place_for_status(shown))
+        token = _status.set(status)
     status.names.append(name)
     try:
         yield
@@ -149,6 +170,9 @@ def working(name: str, shown: bool = True) -> Iterator[None]:
 
 
 def report(detail: str) -> None:
-    """Cheap enough for any loop in Python. Outside `working`, and on helper threads, it does nothing."""
+    """Say how far the work has come. This is cheap enough for any loop in Python.
+
+    Outside `working`, and on helper threads, it does nothing.
+    """
     if status := _status.get():
         status.show(detail)

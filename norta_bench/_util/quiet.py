@@ -20,10 +20,11 @@ class _OfAQuietThread(Warning, metaclass=_MatchesWhileQuiet):
 
 
 class _Filtered:
-    """A class, not a generator: tables enter it several times for each marginal."""
+    """Keeps one filter in force. It is a class, since a generator is slower and each marginal enters it often."""
 
     def __init__(self, message: re.Pattern[str] | None, category: type[Warning]) -> None:
-        self.entry, self.depth = ("ignore", message, category, None, 0), int(message is None)
+        self.entry = ("ignore", message, category, None, 0)
+        self.depth = 1 if message is None else 0  # only a filter for all messages makes the thread quiet
 
     def __enter__(self) -> None:
         self.filters = cast(list[Any], warnings.filters)

@@ -22,6 +22,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _local = threading.local()
+_SECONDS_BEFORE_REPORTS = 0.5  # a shorter batch is a step of a loop that reports for itself
 
 if TYPE_CHECKING:
     from functools import cached_property as lazy
@@ -31,7 +32,8 @@ else:
         """`cached_property` without Python 3.11's lock, which all instances share and a fork can leave held."""
 
         def __init__(self, compute: Callable[[Any], Any]) -> None:
-            self.compute, self.__doc__ = compute, compute.__doc__
+            self.compute = compute
+            self.__doc__ = compute.__doc__
 
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is None:
@@ -40,7 +42,7 @@ else:
 
 
 def thread_count() -> int:
-    """Follows `NUMBA_NUM_THREADS` and `numba.set_num_threads`."""
+    """Return the number of threads to use, which follows `NUMBA_NUM_THREADS` and `numba.set_num_threads`."""
     if getattr(_local, "serial", False):
         return 1
     try:
@@ -50,32 +52,40 @@ def thread_count() -> int:
     return int(numba.get_num_threads())
 
 
+def _start_helpers(work: Callable[[], None], count: int) -> list[threading.Thread]:
+    """Start up to `count` threads. None may start, as when Python is shutting down."""
+    helpers = []
+    with suppress(RuntimeError):
+        for _ in range(count):
+            helper = threading.Thread(target=work)
+            helper.start()
+            helpers.append(helper)
+    return helpers
+
+
 def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-    """This thread works too, so it does not matter if no other can start, as when Python is shutting down."""
+    """Return `work(task)` for each task. This thread takes turns with its helpers."""
     if len(tasks) <= 1:
         return [work(task) for task in tasks]
-    workers = min(thread_count(), len(tasks))
-    waiting, failures, helpers = iter(range(len(tasks))), list[BaseException](), []
+    waiting = iter(range(len(tasks)))
     results: list[Any] = [None] * len(tasks)
+    failures: list[BaseException] = []
     started = time.monotonic()
 
     def take_turns() -> None:
         try:
             with serial(), serial_blas() if _blas.users else nullcontext():
-                while not failures and (index := next(waiting, None)) is not None:
-                    if (
-                        time.monotonic() - started > 0.5
-                    ):  # a short batch is a step of a loop that reports itself
+                for index in waiting:
+                    if failures:
+                        return
+                    if time.monotonic() - started > _SECONDS_BEFORE_REPORTS:
                         report(f"part {index + 1:,} of {len(tasks):,}")
                     results[index] = work(tasks[index])
         except BaseException as error:
             failures.append(error)
 
     try:
-        with suppress(RuntimeError):
-            for _ in range(workers - 1):
-                (helper := threading.Thread(target=take_turns)).start()
-                helpers.append(helper)
+        helpers = _start_helpers(take_turns, min(thread_count(), len(tasks)) - 1)
         take_turns()
         for helper in helpers:
             helper.join()
@@ -87,7 +97,13 @@ def run_tasks(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Res
 
 
 def spans(start: int, stop: int, step: int) -> list[tuple[int, int]]:
+    """Cut a range into parts of at most `step` numbers, and return each part's start and stop."""
     return [(first, min(first + step, stop)) for first in range(start, stop, step)]
+
+
+def slices(size: int, step: int) -> list[slice]:
+    """Cut an axis of this size into slices of at most `step` entries."""
+    return [slice(first, stop) for first, stop in spans(0, size, step)]
 
 
 @contextmanager
@@ -118,7 +134,9 @@ class _BlasLimit:
     """Every thread that enters lowers BLAS's thread count, and the last to leave restores it."""
 
     def __init__(self) -> None:
-        self.lock, self.users, self.usual = threading.RLock(), list[int](), list[int]()
+        self.lock = threading.RLock()
+        self.users: list[int] = []  # a thread's identity, once for each time that it has entered
+        self.usual: list[int] = []  # the thread counts to restore
 
     def enter(self) -> None:
         with self.lock:
@@ -154,7 +172,7 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """BLAS on one thread. Its own threads change the rounding, and stall each other when the cores are busy."""
+    """Hold BLAS to one thread. Its own threads change the rounding, and stall each other when the cores are busy."""
     try:
         _blas.enter()
         yield

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..kernels.jit import Floats
+from ..hints import Floats
 from ..marginals.marginal import Marginal
 from ..marginals.rounding import moved_share, tie_chance
 from .integrands import Integrand

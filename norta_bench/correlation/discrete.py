@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._util.threads import run_tasks, spans
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 from ..kernels.thresholds import Jumps, fill_shortfalls, solve_shortfalls
 from .integrands import Integrand, SignIntegrand
 

@@ -7,9 +7,9 @@ from scipy.stats import rankdata
 
 from .._util.progress import working
 from .._util.threads import run_tasks, serial_blas, spans
+from ..hints import Floats
 from ..kernels.concordance import fill_taus
 from ..kernels.expansion import mirror
-from ..kernels.jit import Floats
 from .tiles import gram
 
 Columns = Sequence[Floats] | Floats

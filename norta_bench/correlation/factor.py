@@ -7,7 +7,7 @@ from scipy import linalg
 
 from .._util.progress import report
 from .._util.threads import run_tasks, serial_blas, spans
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 
 _TILE = 512
 _LEAST_PIVOT = 1e-7  # below this, a pivot is mostly rounding

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from ..errors import InfeasibleCorrelation
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .factor import is_definite
 from .map import CorrelationMap
 from .max_determinant import contradiction

@@ -7,8 +7,8 @@ import numpy as np
 from .._util.progress import report
 from .._util.threads import lazy, run_tasks, spans
 from ..errors import check_choice, warn
+from ..hints import MEASURES, Floats, Ints
 from ..kernels.expansion import Expansion, evaluate_rows, mirror, solve_rows
-from ..kernels.jit import Floats, Ints
 from ..marginals.marginal import Marginal, distinct_shapes
 from .accuracy import Errors
 from .discrete import FEW_STEPS, MOST_STEPS, DiscretePairs
@@ -17,13 +17,12 @@ from .integrands import (
     SignIntegrand,
     ValueIntegrand,
     check_varies,
-    integrand_of,
     expansions_of,
+    integrand_of,
     tie_pattern,
 )
 from .pair import PairMap
 
-MEASURES = ("pearson", "spearman", "kendall")
 _MOST_FEATURES = 3e7  # numbers held for one length of the series
 _PAIRS_PER_TASK = 2**16
 _ON_BOUND = 1e-12

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._util.threads import spans
+from ..hints import Floats, Names
 from ..kernels.expansion import is_clean, mirror
-from ..kernels.jit import Floats
-from ..marginals.marginal import Names, label_of
+from ..marginals.marginal import label_of
 
 ROUNDING = 1e-9
 

@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .._util.progress import report
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 
 _MOST_STEPS = 200
 _MOST_DIRECT = 2000  # unknowns of a Newton step that is solved by factoring

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from .._util.progress import report, working
 from .._util.threads import serial_blas
 from ..errors import InfeasibleCorrelation, check_count, check_positive
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .matrices import as_symmetric
 from .max_determinant import contradiction
 

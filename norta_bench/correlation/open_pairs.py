@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from .._util.progress import report
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .feasibility import check_completable, check_ranges
 from .map import CorrelationMap
 from .max_determinant import NoCompletion, complete, linked_groups

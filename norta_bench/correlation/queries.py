@@ -2,8 +2,7 @@
 
 from .._util.progress import working
 from .._util.threads import serial_blas
-from ..hints import Marginals, MatrixLike, Measure
-from ..kernels.jit import Floats
+from ..hints import Floats, Marginals, MatrixLike, Measure
 from ..marginals.marginal import as_marginals, split_names
 from .map import CorrelationMap
 from .matrices import read_normal_corr

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._util.threads import run_tasks, spans
 
-Array = np.ndarray[Any, Any]  # of single or double precision
+Reals = np.ndarray[Any, Any]  # of single or double precision
 
 
 def by_strips(work: Callable[[slice], Any], size: int, parts: int = 12) -> list[Any]:
@@ -17,7 +17,7 @@ def by_strips(work: Callable[[slice], Any], size: int, parts: int = 12) -> list[
     )
 
 
-def product(left: Array, right: Array) -> Array:
+def product(left: Reals, right: Reals) -> Reals:
     out = np.empty((len(left), right.shape[1]), right.dtype)
     by_strips(
         lambda rows: np.matmul(left[rows].astype(right.dtype, copy=False), right, out=out[rows]), len(left), 6
@@ -25,7 +25,7 @@ def product(left: Array, right: Array) -> Array:
     return out
 
 
-def fill_symmetric(out: Array, upper_strip: Callable[[slice], Array]) -> None:
+def fill_symmetric(out: Reals, upper_strip: Callable[[slice], Reals]) -> None:
     """`upper_strip` gives some rows from their diagonal on."""
 
     def fill(rows: slice) -> None:
@@ -37,7 +37,7 @@ def fill_symmetric(out: Array, upper_strip: Callable[[slice], Array]) -> None:
     by_strips(fill, len(out))
 
 
-def gram(rows: Array, out: Array | None = None) -> Array:
+def gram(rows: Reals, out: Reals | None = None) -> Reals:
     """rows @ rows.T, exactly symmetric."""
     out = np.empty((len(rows), len(rows)), rows.dtype) if out is None else out
     fill_symmetric(out, lambda part: rows[part] @ rows[part.start :].T)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import check_choice
-from ..kernels.jit import Floats, Ints
-from ..marginals.columns import Column, Levels, Numbers, PandasSeries
-from ..marginals.marginal import Names, label_of
+from ..hints import Floats, Ints, Names, PandasSeries
+from ..marginals.columns import Column, Levels, Numbers
+from ..marginals.marginal import label_of
 from .ordering import best_orders
 from .scores import Scored, Unusable, score
 from .tables import columns_of, dense

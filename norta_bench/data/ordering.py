@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.stats import rankdata
 
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 
 _ALL_ORDERS_UP_TO = 7  # levels
 _MOVES_UP_TO = 60

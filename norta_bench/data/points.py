@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.jit import Floats
+from ..hints import Floats, Names
 from ..marginals.columns import Column
 from ..marginals.encoding import encode
-from ..marginals.marginal import Names, label_of
+from ..marginals.marginal import label_of
 from .tables import columns_of
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.jit import Floats, Ints
-from ..marginals.columns import Column, Levels, Numbers, PandasSeries
+from ..hints import Floats, Ints, PandasSeries
+from ..marginals.columns import Column, Levels, Numbers
 
 MOST_CATEGORIES = 250
 _ALWAYS_FEW = 5

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..marginals.columns import PandasSeries
-from ..marginals.marginal import Names, check_distinct
+from ..hints import Names, PandasSeries
+from ..marginals.marginal import check_distinct
 
 
 def from_arrow(column: Any) -> PandasSeries:

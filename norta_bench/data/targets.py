@@ -8,10 +8,9 @@ import numpy as np
 
 from ..correlation.matrices import ROUNDING, axes_of, labels_of, pair_label, read_matrix, rounding_of
 from ..errors import check_choice
-from ..kernels.jit import Floats
-from ..marginals.marginal import Names, Positions, label_of
+from ..hints import UNSPECIFIED, Floats, Names
+from ..marginals.marginal import Positions, label_of
 
-UNSPECIFIED = ("raise", "zero", "complete")
 OPEN_PAIRS_ADVICE = (
     'unspecified="zero" makes open pairs uncorrelated, '
     'and unspecified="complete" lets them follow from the others'

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..correlation.matrices import upper
-from ..kernels.jit import Floats
+from ..hints import Floats
 from ..marginals.columns import Column, Levels
 from .style import BLUE, GREY, RED, label
 from .summary import column_names

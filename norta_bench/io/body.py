@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 from .header import Header
 from .numbers import MISSING, Cell, is_missing, is_number
 from .sheet import Row, Sheet, check_counts, label_text

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import Floats
-from ..marginals.columns import PandasSeries
+from ..hints import Floats, PandasSeries
 from .body import Body, Cells
 from .dates import DateDoubt, is_date, parse_dates
 from .numbers import Cell, as_boolean, is_missing, is_number, parse

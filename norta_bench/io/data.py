@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data.tables import columns_of
 from ..errors import brief, unknown, warn
-from ..marginals.columns import PandasSeries
+from ..hints import PandasSeries
 from ..marginals.finder import as_doubles
 from .body import Body, from_arrow, from_rows
 from .cells import ColumnReader

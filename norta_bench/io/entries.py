@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data.targets import from_pairs, read_target
 from ..errors import unknown
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .data import read_columns
 from .matrix import load_npy, read_correlation
 from .numbers import is_number, parse

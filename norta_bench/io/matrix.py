@@ -8,7 +8,7 @@ import numpy as np
 from ..correlation.matrices import ROUNDING
 from ..data.targets import OPEN_PAIRS_ADVICE
 from ..errors import unknown
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .numbers import is_missing, is_number
 from .sheet import FileOptions, Labels, Row, Sheet, label_text, read_sheet
 

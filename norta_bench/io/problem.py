@@ -8,11 +8,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..correlation.map import MEASURES
-from ..data.targets import UNSPECIFIED
 from ..errors import check_choice, check_count, check_positive, check_probabilities, warn
-from ..hints import Measure, OnInfeasible
-from ..kernels.jit import Floats
+from ..hints import MEASURES, UNSPECIFIED, Floats, Measure, OnInfeasible
 from .data import read_columns
 from .distributions import Spec, build_marginal
 from .entries import FILE_KEYS, check_keys, is_plain_number, named_file, read_lagged_entry, read_target_entry

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .._util.quiet import quiet
+from .._util.zips import check_zip
 from ..errors import brief, unknown
-from ..persistence.archive import check_zip
 from .numbers import Cell
 from .text import folded
 

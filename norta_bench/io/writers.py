@@ -11,7 +11,7 @@ import numpy as np
 from .._util.atomic import replacing
 from ..data.scores import Scored, Unusable, score
 from ..errors import unknown
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 from ..marginals.columns import Column, Levels
 from .data import DataFile
 from .numbers import is_number

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..hints import Given
+from ..hints import Given, Names
 from ..marginals.columns import Column
 from ..marginals.encoding import encode
 from ..marginals.intervals import interval, log_densities
-from ..marginals.marginal import Marginal, Names, Positions
+from ..marginals.marginal import Marginal, Positions
 
 
 class Bounds(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from .._util.threads import serial_blas
 from ..copulas.gaussian.integrals import log_boxes
 from ..copulas.gaussian.regression import alike_rows, regress
-from ..kernels.jit import Floats
+from ..hints import Floats
 from ..marginals.intervals import log_densities
 from .normals import NormalSpace, inverse_of, times_lower
 

@@ -9,11 +9,10 @@ from ..copulas.gaussian.regression import fill_given
 from ..data.points import places_of
 from ..data.tables import columns_of, dense, frame_like
 from ..errors import warn
-from ..kernels.jit import Floats
-from ..marginals.columns import Column, Levels, PandasSeries
+from ..hints import Floats, Names, PandasSeries
+from ..marginals.columns import Column, Levels
 from ..marginals.encoding import encode
 from ..marginals.laws.atoms import Atoms
-from ..marginals.marginal import Names
 from ..sampling.sampler import Sampler
 from .normals import NormalSpace
 

@@ -9,8 +9,8 @@ from scipy import linalg
 from .._util.threads import lazy, run_tasks, serial_blas, spans
 from ..copulas.gaussian.regression import SINGULAR, fill_given
 from ..correlation.tiles import product
+from ..hints import Floats
 from ..kernels.inverse import Inverses, fill_normals_of, triangular_product
-from ..kernels.jit import Floats
 from ..marginals.densities import log_normal_density
 from ..marginals.intervals import interval, log_densities, off_the_ends
 from ..marginals.inverses import build_inverses

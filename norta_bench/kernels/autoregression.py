@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .jit import Floats, Words, dot, kernel
+from ..hints import Floats, Words
+from .jit import dot, kernel
 from .stream import fill_normals, start_stream
 
 _STEPS = 2048  # at a time, so that the noise stays in the cache

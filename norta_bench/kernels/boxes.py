@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, Words, kernel
+from ..hints import Floats, Ints, Words
+from .jit import kernel
 from .normal import cdf, fill_quantiles, quantile
 from .stream import start_stream, uniform
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import Floats, Ints, kernel
+from ..hints import Floats, Ints
+from .jit import kernel
 
 Ranks = np.ndarray[Any, np.dtype[np.int32]]  # (columns, rows): 0, 1, ... by distinct value; -1 if missing
 

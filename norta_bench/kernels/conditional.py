@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..hints import Floats, Ints, Words
 from .boxes import Box, draw, fill_truncated
 from .draw import BLOCK
-from .jit import Floats, Ints, Words, kernel, whole_number
+from .jit import kernel, whole_number
 from .lookup import Lookup, apply_marginal
 from .stream import fill_normals, fill_uniforms, start_stream
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .jit import Floats, Ints, Words, kernel, whole_number
+from ..hints import Floats, Ints, Words
+from .jit import kernel, whole_number
 from .lookup import CORE, Lookup, Steps, apply_marginal
 from .normal import fill_quantiles
 from .pieces import find_piece

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from .jit import Floats, Ints, kernel
+from ..hints import Floats, Ints
+from .jit import kernel
 
 CELLS = 512
 REACH = 8.0  # the cells cover |z| < REACH

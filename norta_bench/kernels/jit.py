@@ -8,15 +8,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
+from ..hints import Floats
 from .cache import ForgivingCache
 
-Floats = NDArray[np.floating[Any]]  # always doubles; NumPy's stubs often cannot tell
-Ints = NDArray[np.int64]
-Words = NDArray[np.uint64]
 whole_number: Any = np.int64  # wraps a constant argument, or numba compiles a version for it
-Function = TypeVar("Function", bound=Callable[..., Any])
+Compiled = TypeVar("Compiled", bound=Callable[..., Any])
 
 _digests: dict[str, str] = {}
 
@@ -33,27 +30,27 @@ def _digest(module_name: str) -> str:
     return _digests[module_name]
 
 
-def _compile(function: Function, fastmath: set[str], inline: str = "never") -> Function:
+def _compile(function: Compiled, fastmath: set[str], inline: str = "never") -> Compiled:
     # numba's cache misses an edit to a callee in another file. It files by name, so the name carries the hash.
     function.__qualname__ += f"_{_digest(function.__module__)}"
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "inline": inline}
     compiled = numba.njit(**options)(function)
     with suppress(RuntimeError, OSError, ValueError):  # there is no writable cache folder
         compiled._cache = ForgivingCache(function)
-    return cast(Function, compiled)
+    return cast(Compiled, compiled)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Compiled) -> Compiled:
     """Fused multiply-add only: NaN and infinity keep their meaning."""
     return _compile(function, {"contract"})
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Compiled) -> Compiled:
     """For small helpers of hot loops."""
     return _compile(function, {"contract"}, inline="always")
 
 
-def reduction(function: Function) -> Function:
+def reduction(function: Compiled) -> Compiled:
     """For sums, which vectorise only if their terms may be reordered."""
     return _compile(function, {"contract", "reassoc", "nsz"})
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Floats, Ints, kernel, whole_number
+from ..hints import Floats, Ints
+from .jit import kernel, whole_number
 from .pieces import Pieces, find_piece, piece_value
 
 CORE = 5.0  # cells and guides cover |z| < CORE, which holds all but 6e-7 of the draws

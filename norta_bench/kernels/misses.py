@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..hints import Floats, Ints
 from .expansion import expansion_at
-from .jit import Floats, Ints, kernel, reduction, whole_number
+from .jit import kernel, reduction, whole_number
 from .pieces import Pieces, coupled_product
 from .thresholds import LEAST_RHO, STEEPEST, Jumps, pair_shortfall
 

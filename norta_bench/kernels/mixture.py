@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .jit import Floats, kernel
+from ..hints import Floats
+from .jit import kernel
 from .normal import cdf, density, quantile
 
 _REACH = 9.0  # farther centres change no digit

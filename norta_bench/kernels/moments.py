@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..hints import Floats, Words
 from .draw import combine
-from .jit import Floats, Words, dot, kernel, reduction, whole_number
+from .jit import dot, kernel, reduction, whole_number
 from .lookup import Lookup, apply_marginal
 from .stream import fill_normals, start_stream
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .jit import Floats, inlined, kernel
+from ..hints import Floats
+from .jit import inlined, kernel
 
 # Wichura, "Algorithm AS 241: The Percentage Points of the Normal Distribution"; highest power first.
 # fmt: off

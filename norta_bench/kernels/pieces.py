@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Floats, Ints, kernel, whole_number
+from ..hints import Floats, Ints
+from .jit import kernel, whole_number
 from .normal import density, mass
 
 DEGREE = 18

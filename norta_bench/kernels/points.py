@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .jit import Floats, Ints, Words, kernel
+from ..hints import Floats, Ints, Words
+from .jit import kernel
 from .stream import mix_bits
 
 

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, dot, inlined, kernel, reduction
+from ..hints import Floats, Ints
+from .jit import dot, inlined, kernel, reduction
 from .lookup import Lookup, apply_marginal
 
 WINDOWS = 65

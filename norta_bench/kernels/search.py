@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, Words, kernel
+from ..hints import Floats, Ints, Words
+from .jit import kernel
 from .moments import MomentSample, draw_variable, sample_correlation
 from .qmc import QmcSum, qmc_correlation
 from .stream import normal, start_stream, uniform

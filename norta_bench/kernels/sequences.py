@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import Floats, Ints, Words, inlined, kernel
+from ..hints import Floats, Ints, Words
+from .jit import inlined, kernel
 
 SOBOL_BITS = 52
 

@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from .jit import Floats, kernel
+from ..hints import Floats
+from .jit import kernel
 from .normal import cdf, density, mass
 
 _REACH = 8.5  # deviations of the blur beyond which a step is complete

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import Floats, Words, inlined, kernel
+from ..hints import Floats, Words
+from .jit import inlined, kernel
 
 LAYERS = 1024
 TAIL_START = 4.038849846109505  # the one value at which layers of equal area close at the top

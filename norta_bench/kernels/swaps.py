@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, Words, dot, inlined, kernel
+from ..hints import Floats, Ints, Words
+from .jit import dot, inlined, kernel
 from .stream import uniform
 
 

@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Floats, Ints, kernel
+from ..hints import Floats, Ints
+from .jit import kernel
 from .normal import cdf, mass
 
 LEAST_RHO = 0.85  # below it, G's series is slow

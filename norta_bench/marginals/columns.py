@@ -8,11 +8,9 @@ import numpy as np
 
 from .._util.threads import lazy
 from ..errors import brief
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints, PandasSeries
 from .laws.base import OwnMarginal
 from .public.categories import Categories
-
-PandasSeries = Any  # of pandas, which is imported only when it is needed
 
 
 @dataclass(frozen=True)

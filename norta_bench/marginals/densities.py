@@ -7,7 +7,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import logsumexp
 
 from .._util.threads import spans
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .laws.base import Law, UnusableLaw
 from .laws.continuous import Continuous
 from .laws.histogram import Histogram

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import brief, unknown
-from ..kernels.jit import Floats
-from .columns import Column, Levels, PandasSeries
+from ..hints import Floats, PandasSeries
+from .columns import Column, Levels
 
 
 def _like(levels: Levels, given: PandasSeries) -> PandasSeries:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .laws.atoms import Atoms
 from .laws.base import OwnMarginal, Placed, UnusableLaw, unit_for
 from .laws.continuous import Continuous

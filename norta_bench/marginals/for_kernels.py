@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
-from ..kernels.jit import Floats
+from ..hints import Floats
 from ..kernels.lookup import APART, CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup, Steps
 from .laws.atoms import Atoms
 from .laws.segments import MANY_ATOMS

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ..hints import Floats
 from ..kernels.boxes import fill_log_masses
-from ..kernels.jit import Floats
 from .densities import log_density
 from .marginal import Marginal, naming
 from .tails import normal_quantile

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..hints import Floats
 from ..kernels.inverse import CELLS, DEGREE, REACH, Inverses
-from ..kernels.jit import Floats
 from .for_kernels import economiser
 from .marginal import Marginal, distinct_shapes, naming
 from .tails import normal_quantile

@@ -11,15 +11,13 @@ from scipy.special import ndtr
 from .._util.progress import report
 from .._util.threads import lazy
 from ..errors import unknown
-from ..kernels.jit import Floats
+from ..hints import Floats, Names
 from .finder import LawFinder
 from .laws.base import Law, UnusableLaw, unit_for
 from .laws.segments import Segments
 from .tabulation.quantile_table import QuantileTable
 from .tabulation.shape import Shape
 from .vector_parameters import entries_of
-
-Names = tuple[Hashable, ...] | None
 
 
 def label_of(names: Names, index: int) -> str:

@@ -13,8 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from .._util.threads import lazy
 from ..errors import check_count, warn
-from ..hints import MarginalLike
-from ..kernels.jit import Floats
+from ..hints import Floats, MarginalLike
 from ..kernels.pieces import increments
 from .finder import as_observations
 from .laws.base import OwnMarginal, Placed, unit_for

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import stats
 
+from ..hints import Recipe
 from .finder import LawFinder
 from .laws.atoms import Atoms
-from .laws.base import Law, Placed, Recipe
+from .laws.base import Law, Placed
 from .laws.histogram import Histogram
 from .laws.inflated import InflatedLaw
 from .laws.kernel_density import KernelDensity

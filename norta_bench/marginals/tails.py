@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri, ndtri_exp
 
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .laws.atoms import Atoms
 from .laws.base import Law, UnusableLaw
 from .laws.continuous import Continuous

@@ -10,7 +10,7 @@ import numpy as np
 from ..correlation.factor import lower_factor
 from ..correlation.matrices import read_normal_corr, sse
 from ..errors import check_count
-from ..kernels.jit import Floats
+from ..hints import Floats
 from ..kernels.moments import MomentSample, new_moment_sample, sample_correlations
 from ..kernels.stream import new_key
 from ..sampling.sampler import Sampler

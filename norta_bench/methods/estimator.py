@@ -11,9 +11,8 @@ from .._util.threads import spans
 from ..correlation.integrands import check_varies
 from ..correlation.matrices import read_normal_corr
 from ..errors import check_count
-from ..hints import Marginals, MatrixLike
+from ..hints import Floats, Ints, Marginals, MatrixLike
 from ..kernels import qmc
-from ..kernels.jit import Floats, Ints
 from ..kernels.lookup import Lookup, apply_marginal
 from ..kernels.normal import fill_quantiles
 from ..kernels.points import halton

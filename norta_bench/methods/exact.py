@@ -9,7 +9,7 @@ from ..correlation.feasibility import check_definite, check_ranges
 from ..correlation.matrices import largest_difference, sse
 from ..correlation.open_pairs import solve_given_pairs
 from ..correlation.repair import is_far_from_definite, repair
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .protocol import CONVERGED, Method, Problem, Solution
 
 

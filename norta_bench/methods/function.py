@@ -14,7 +14,7 @@ from ..bench.harness.packing import Packed, pack
 from ..correlation.factor import lower_factor
 from ..correlation.matrices import read_normal_corr
 from ..correlation.nearest import nearest_correlation
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .counted import BudgetSpent, CountedProblem, Ledger
 from .protocol import CONVERGED, Limits, Method, Problem, Solution, default_sse_target
 from .searches import Search

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import polynomial as power_series
 
 from ..errors import check_choice
-from ..kernels.jit import Floats
+from ..hints import Floats
 from ..marginals.marginal import Marginal, distinct_shapes
 from ..marginals.polynomial_fits import (
     Fit,

@@ -14,7 +14,7 @@ from ..correlation.feasibility import check_target
 from ..correlation.map import CorrelationMap
 from ..correlation.matrices import ROUNDING
 from ..errors import check_choice
-from ..kernels.jit import Floats
+from ..hints import Floats
 from ..kernels.lookup import Lookup
 from ..kernels.qmc import QmcSum
 from ..marginals.for_kernels import build_lookup, trusting

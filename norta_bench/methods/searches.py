@@ -12,9 +12,9 @@ from .._util.progress import report
 from ..correlation.matrices import upper
 from ..correlation.nearest import nearest_correlation
 from ..errors import check_choice, check_count, check_positive
+from ..hints import Floats
 from ..kernels import search as kernel
 from ..kernels.expansion import mirror
-from ..kernels.jit import Floats
 from ..kernels.moments import MomentSample, new_moment_sample
 from ..kernels.qmc import QmcSum
 from ..kernels.stream import new_key, start_stream

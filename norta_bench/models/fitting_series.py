@@ -8,16 +8,14 @@ from numpy.typing import ArrayLike
 
 from .._util.progress import working
 from .._util.threads import serial_blas
-from ..correlation.map import MEASURES
 from ..correlation.matrices import read_matrix, rounding_of
 from ..data.observations import Observed, list_left_out, observe
 from ..data.tables import dense
 from ..errors import check_choice, check_count, warn
-from ..hints import MarginalLike, Marginals, Measure, OnInfeasible, TableLike
-from ..kernels.jit import Floats
+from ..hints import MEASURES, Floats, MarginalLike, Marginals, Measure, Names, OnInfeasible, TableLike
 from ..marginals.columns import Levels
 from ..marginals.finder import Tally
-from ..marginals.marginal import Names, split_names
+from ..marginals.marginal import split_names
 from ..series.matching import match
 from ..series.sample_acf import observed_acf
 from .series import SeriesModel

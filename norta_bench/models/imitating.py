@@ -7,12 +7,10 @@ import numpy as np
 
 from .._util.progress import working
 from ..correlation.empirical import column_correlation
-from ..correlation.map import MEASURES
 from ..correlation.matrices import pair_label
 from ..data.observations import Observed, list_left_out, observe
 from ..errors import check_choice, warn
-from ..hints import Measure, TableLike
-from ..kernels.jit import Floats
+from ..hints import MEASURES, Floats, Measure, TableLike
 from ..marginals.finder import Tally
 from ..marginals.marginal import as_marginal, label_of
 from .fitting import fit

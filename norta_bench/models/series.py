@@ -11,11 +11,10 @@ from .. import __version__
 from .._util.threads import lazy
 from ..display.summary import as_html, series_summary
 from ..errors import check_count
-from ..hints import Figure, Measure, Rng, Vectors
-from ..kernels.jit import Floats
+from ..hints import Figure, Floats, Measure, Names, Rng, Vectors
 from ..kernels.stream import new_key
 from ..marginals.columns import Column, Levels, as_table
-from ..marginals.marginal import Marginal, Names
+from ..marginals.marginal import Marginal
 from ..persistence.archive import write_archive
 from ..persistence.variables import variables_content, variables_from
 from ..sampling.sampler import Sampler

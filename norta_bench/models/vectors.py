@@ -18,14 +18,13 @@ from ..correlation.matrices import as_symmetric, sse
 from ..data.points import read_points
 from ..display.summary import as_html, summary
 from ..errors import check_count
-from ..hints import Array, Engine, Figure, Given, Measure, Rng, TableLike, Vectors
+from ..hints import Array, Engine, Figure, Floats, Given, Measure, Names, Rng, TableLike, Vectors
 from ..joint import distribution as joint
 from ..joint.conditions import read_conditions
 from ..joint.gaps import complete
 from ..joint.normals import NormalSpace
-from ..kernels.jit import Floats
 from ..marginals.columns import Column, Levels, as_table
-from ..marginals.marginal import Marginal, Names
+from ..marginals.marginal import Marginal
 from ..marginals.public.distribution import Distribution, public_marginals
 from ..methods.protocol import CONVERGED
 from ..persistence.archive import write_archive

@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 
 from .._util.atomic import replacing
+from .._util.zips import check_zip
 from ..errors import brief
 
 FORMAT = 3
@@ -30,19 +31,6 @@ def write_archive(path: str | os.PathLike[str], content: dict[str, Any]) -> None
 
         text = json.dumps({"kind": _KIND, "format": FORMAT, **content}, default=store, allow_nan=False)
         archive.writestr("model.json", text)
-
-
-def check_zip(archive: zipfile.ZipFile, path: str | os.PathLike[str], most_bytes: int) -> None:
-    """Check every checksum first: a parser that stops before a member's end would never reach it."""
-    if any(
-        one.compress_type == zipfile.ZIP_STORED and one.file_size != one.compress_size
-        for one in archive.filelist
-    ):
-        raise zipfile.BadZipFile("its list of contents is inconsistent")
-    if sum(member.file_size for member in archive.filelist) > most_bytes:
-        raise MemoryError(f"{path} unpacks to more than the limit of {most_bytes // 2**20:,} MB")
-    if damaged := archive.testzip():
-        raise zipfile.BadZipFile(f"{damaged!r} fails its checksum")
 
 
 def _content(file: BinaryIO, path: str | os.PathLike[str]) -> dict[str, Any]:

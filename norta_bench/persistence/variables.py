@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import warn
+from ..hints import Names
 from ..marginals.columns import Column, column_from_recipe, column_recipe
-from ..marginals.marginal import Marginal, Names, distinct_shapes, label_of
+from ..marginals.marginal import Marginal, distinct_shapes, label_of
 from ..marginals.registry import from_recipe
 from ..marginals.tabulation.shape import Shape
 from ..marginals.tabulation.tabulated import Tabulated

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._util.threads import run_tasks, spans
 from ..correlation.empirical import column_correlation, standardised
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 
 _VALUES_PER_TASK = 2**19
 

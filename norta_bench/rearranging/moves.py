@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from .._util.progress import report
 from .._util.threads import run_tasks, spans
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 from ..kernels.swaps import sum_by_rank
 from .arrangement import Arrangement
 

@@ -8,17 +8,27 @@ import numpy as np
 
 from .._util.progress import working
 from .._util.threads import run_tasks, serial_blas
-from ..correlation.map import MEASURES
 from ..correlation.matrices import ROUNDING, pair_label
 from ..data.observations import is_plain
 from ..data.scores import Unusable, score
 from ..data.tables import columns_of, dense, frame_like
-from ..data.targets import UNSPECIFIED, check_given, read_target
+from ..data.targets import check_given, read_target
 from ..errors import check_choice
-from ..hints import Measure, Rng, TableLike, Target, Unspecified, Vectors
-from ..kernels.jit import Floats, Ints
-from ..marginals.columns import PandasSeries
-from ..marginals.marginal import Names, Positions, label_of
+from ..hints import (
+    MEASURES,
+    UNSPECIFIED,
+    Floats,
+    Ints,
+    Measure,
+    Names,
+    PandasSeries,
+    Rng,
+    TableLike,
+    Target,
+    Unspecified,
+    Vectors,
+)
+from ..marginals.marginal import Positions, label_of
 from .search import Outcome, improve
 from .start import first_order
 

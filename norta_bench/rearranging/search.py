@@ -9,8 +9,7 @@ from .._util.threads import serial_blas
 from ..correlation.factor import is_definite
 from ..correlation.matrices import largest_difference, pair_label
 from ..errors import warn
-from ..kernels.jit import Floats, Ints
-from ..marginals.marginal import Names
+from ..hints import Floats, Ints, Names
 from .arrangement import Arrangement
 from .moves import move_towards
 from .swaps import swap_towards

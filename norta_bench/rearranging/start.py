@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from .._util.threads import run_tasks
 from ..correlation.empirical import column_correlation
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 from ..marginals.finder import Tally
 from ..marginals.marginal import as_marginals
 from ..methods import Exact

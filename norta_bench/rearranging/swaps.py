@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._util.progress import report
-from ..kernels.jit import Floats, Ints
+from ..hints import Floats, Ints
 from ..kernels.stream import new_key, start_stream
 from ..kernels.swaps import Search, swap_in_column
 from .arrangement import Arrangement

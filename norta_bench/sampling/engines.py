@@ -10,12 +10,11 @@ from scipy.stats import qmc
 from .._util.quiet import ignoring
 from .._util.threads import serial_blas
 from ..errors import check_choice
-from ..kernels.jit import Floats
+from ..hints import ENGINES, Floats
 from ..kernels.stream import new_key
 from .sampler import Sampler
 from .sequences import continued
 
-ENGINES = ("random", "sobol", "halton", "lhs")
 MOST_STREAMED_LHS_VALUES = 10_000_000
 MOST_HALTON_VARIABLES = 2000  # SciPy holds permutations of each base's digits: half a gigabyte here
 

@@ -11,10 +11,10 @@ from scipy import stats
 from scipy.stats import qmc
 
 from ..errors import check_choice, check_count
-from ..kernels.jit import Floats
+from ..hints import ENGINES, Floats
 from ..kernels.points import halton, owen_scramble
 from ..kernels.stream import new_key
-from .engines import ENGINES, chunks, hypercube, inside, sobol_points
+from .engines import chunks, hypercube, inside, sobol_points
 from .sampler import Sampler
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from .._util.progress import working
 from .._util.threads import lazy, run_tasks, serial_blas, spans
 from ..correlation.empirical import observed_correlation
+from ..hints import Floats, Ints, Words
 from ..kernels.draw import BLOCK, apply_steps, block_normals, draw_rows, emit, map_rows, transform_rows
-from ..kernels.jit import Floats, Ints, Words
 from ..kernels.normal import fill_quantiles
 from ..marginals.for_kernels import build_lookup, build_steps, is_large
 from ..marginals.laws.base import unit_for

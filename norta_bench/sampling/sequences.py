@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from ..hints import Floats
 from ..kernels import sequences as kernels
 from ..kernels.draw import BLOCK
-from ..kernels.jit import Floats
 
 Points = Callable[
     [int, Floats], None

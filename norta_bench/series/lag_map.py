@@ -7,7 +7,7 @@ import numpy as np
 
 from ..correlation.map import CorrelationMap
 from ..errors import InfeasibleCorrelation
-from ..kernels.jit import Floats
+from ..hints import Floats
 from ..marginals.marginal import Marginal
 
 

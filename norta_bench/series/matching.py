@@ -6,10 +6,9 @@ import numpy as np
 
 from .._util.progress import working
 from ..errors import warn
-from ..hints import Measure
-from ..kernels.jit import Floats
+from ..hints import Floats, Measure, Names
 from ..marginals.columns import stated_column
-from ..marginals.marginal import Names, as_marginals
+from ..marginals.marginal import as_marginals
 from ..models.series import SeriesModel
 from .lag_map import LagMap, lag_label, with_unit_diagonal
 from .predictors import Predictor, autoregression

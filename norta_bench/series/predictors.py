@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._util.progress import report
+from ..hints import Floats
 from ..kernels.autoregression import levinson_step
-from ..kernels.jit import Floats
 
 _LEAST_VARIANCE = 1e-13
 

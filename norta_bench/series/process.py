@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft
 
 from .._util.threads import lazy, serial_blas
+from ..hints import Floats, Words
 from ..kernels.autoregression import continue_paths, fill_noise, start_paths
 from ..kernels.inverse import triangular_product
-from ..kernels.jit import Floats, Words
 from .predictors import Predictor, predictors
 
 _DIRECT_UP_TO = 48  # lags; beyond, Fourier transforms are quicker than the recursion

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft, optimize
 
 from .._util.progress import report
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .lag_map import LagMap, with_unit_diagonal
 
 

@@ -6,7 +6,7 @@ from scipy.stats import rankdata
 
 from .._util.progress import report
 from ..correlation.empirical import centred, column_correlation
-from ..kernels.jit import Floats
+from ..hints import Floats
 from .lag_map import with_unit_diagonal
 
 

@@ -16,9 +16,9 @@ from ..._util.quiet import quiet
 from ...correlation.empirical import observed_correlation
 from ...correlation.factor import lower_factor
 from ...correlation.matrices import largest_difference
+from ...hints import Floats
 from ...io.distributions import Spec, build_marginal, describe
 from ...io.problem import read_problem
-from ...kernels.jit import Floats
 from ...kernels.stream import new_key
 from ...marginals.marginal import as_marginals
 from ...methods import Exact

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ...kernels.jit import Floats
+from ...hints import Floats
 from .records import Records
 from .summary import MEASURED, UNSOLVED
 

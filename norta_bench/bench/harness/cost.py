@@ -21,7 +21,7 @@ from scipy import stats
 
 from ...correlation.factor import lower_factor
 from ...correlation.matrices import upper
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ...kernels.stream import new_key
 from ...methods import Exact
 from ...methods.protocol import BlindProposals, Method, Problem

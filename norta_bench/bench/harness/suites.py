@@ -12,8 +12,8 @@ import numpy as np
 
 from ...correlation.matrices import from_upper
 from ...correlation.queries import achieved_correlation, correlation_bounds
+from ...hints import Floats
 from ...io.distributions import parse_distribution
-from ...kernels.jit import Floats
 from .cases import Case, facts, new_case, paper_cases
 from .profiles import PROFILES, Budget, Profile
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from ...correlation.matrices import from_upper, upper
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ...models.fitting import fit
 from ...models.vectors import Model
 from .claims import Claim, Reproduction, RunPlan, close, statement, within_factor

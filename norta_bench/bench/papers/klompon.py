@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...correlation.matrices import from_upper, upper
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ..harness.cases import Case, paper_cases
 from ..harness.comparisons import case_ratio
 from ..harness.cost import SuccessChance, estimate_costs

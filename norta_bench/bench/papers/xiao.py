@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import ndtri
 
 from ...correlation.matrices import from_upper, upper
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ...marginals.marginal import as_marginal
 from ...marginals.polynomial_fits import (
     PolynomialMarginal,

@@ -9,11 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._util.threads import serial_blas
+from ...hints import Floats, Ints, Words
 from ...joint.conditions import Condition
 from ...kernels.boxes import draw, empty_box, prepare
 from ...kernels.conditional import emit_within, fill_from_box, fill_under_tangent, random_inputs
 from ...kernels.draw import BLOCK
-from ...kernels.jit import Floats, Ints, Words
 from ...kernels.normal import fill_quantiles
 from ...kernels.stream import start_stream
 from ...marginals.for_kernels import build_lookup

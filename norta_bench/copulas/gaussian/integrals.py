@@ -7,8 +7,8 @@ from scipy import stats
 from scipy.special import logsumexp, ndtr, owens_t
 
 from ..._util.progress import report
+from ...hints import Floats
 from ...kernels.boxes import LEAST_VARIANCE, empty_box, fill_log_weights, prepare
-from ...kernels.jit import Floats
 from ...marginals.intervals import log_masses
 from ...sampling.engines import inside
 

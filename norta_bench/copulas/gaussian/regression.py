@@ -8,8 +8,8 @@ from scipy import linalg
 
 from ..._util.progress import report
 from ..._util.threads import run_tasks, serial_blas, spans
+from ...hints import Floats, Ints
 from ...kernels.boxes import LEAST_VARIANCE, draw_for_rows, empty_box
-from ...kernels.jit import Floats, Ints
 from ...kernels.stream import new_key
 
 SINGULAR = 1e-9  # the variance that is left of a variable, given the others

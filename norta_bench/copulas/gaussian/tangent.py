@@ -8,8 +8,8 @@ best has the least volume, which is where the proposals' mean is the point that 
 import numpy as np
 from scipy import linalg
 
+from ...hints import Floats
 from ...kernels.conditional import Tangent
-from ...kernels.jit import Floats
 
 _LEAST_ACCEPTED = 0.1  # below it, tilting is quicker
 _LEAST_DECAY = 1e-3  # over a whole interval; less would cost the draws digits

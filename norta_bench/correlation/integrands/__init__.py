@@ -19,8 +19,8 @@ __all__ = [
     "SignIntegrand",
     "ValueIntegrand",
     "check_varies",
-    "integrand_of",
     "expansions_of",
+    "integrand_of",
     "tie_pattern",
 ]
 

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..._util.progress import report
-from ...kernels.jit import Floats, Ints
+from ...hints import Floats, Ints
 from ...kernels.thresholds import BAND
 
 _MOST_CLOSE_PAIRS = 200_000

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..._util.threads import spans
-from ...kernels.jit import Floats, Ints
+from ...hints import Floats, Ints
 from ...kernels.pieces import GAUSS_NODES, GAUSS_WEIGHTS
 from ...kernels.smoothing import smoothed_signs
 from ...kernels.thresholds import concordance_shortfall

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from ..._util.threads import lazy, run_tasks, spans
+from ...hints import Floats, Ints
 from ...kernels.expansion import hermite_coefficients
-from ...kernels.jit import Floats, Ints
 from ...kernels.pieces import Pieces, fill_coupled_products, increments, mean_and_variance, outer_shares
 from ...kernels.smoothing import condensed, smoothed_values
 from ...kernels.thresholds import product_shortfall

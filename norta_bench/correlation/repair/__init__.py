@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._util.progress import working
 from ..._util.threads import serial_blas
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ..factor import is_definite, lower_factor, twins
 from ..map import CorrelationMap
 from .factor_form import by_factor

@@ -5,25 +5,25 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from ..tiles import Array
+from ..tiles import Reals
 
-Objective = Callable[[Array], tuple[float, Array]]  # the value and the gradient
+Objective = Callable[[Reals], tuple[float, Reals]]  # the value and the gradient
 _MOST_TRIALS = 12
 
 
-def _dot(first: Array, second: Array) -> float:
+def _dot(first: Reals, second: Reals) -> float:
     return float(np.vdot(first, second))
 
 
 def descend(
     objective: Objective,
-    point: Array,
-    precondition: Callable[[Array], Array],
+    point: Reals,
+    precondition: Callable[[Reals], Reals],
     memory: int,
     first_step: float = 1.0,
-) -> Generator[tuple[float, Array], None, None]:
+) -> Generator[tuple[float, Reals], None, None]:
     """Yields the value and the point: at the start and after each step, until no step lowers the value."""
-    history: deque[tuple[Array, Array, float]] = deque(maxlen=memory)
+    history: deque[tuple[Reals, Reals, float]] = deque(maxlen=memory)
     (value, gradient), scale = objective(point), first_step
     while True:  # the caller takes as many steps as it wants
         yield value, point

@@ -11,9 +11,9 @@ from itertools import islice
 import numpy as np
 
 from ..._util.progress import report
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ..map import CorrelationMap
-from ..tiles import Array, gram, product
+from ..tiles import Reals, gram, product
 from .descent import descend
 from .misses import Misses
 from .spectrum import leading
@@ -26,11 +26,11 @@ _PATIENCE = 5  # steps, over which the SSE must keep falling
 _HISTORY_COPIES = 1.5  # of the matrix, that L-BFGS may hold
 
 
-def _unit_rows(rows: Array) -> Array:
+def _unit_rows(rows: Reals) -> Reals:
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 
-def _start(guess: Floats) -> Array:
+def _start(guess: Floats) -> Reals:
     if len(guess) <= _WHOLE_SPECTRUM_UP_TO:
         values, vectors = np.linalg.eigh(guess.astype(np.float32))
         rank = math.ceil(0.7 * min(int(np.sum(values > 0)), len(guess) // 2))
@@ -43,7 +43,7 @@ def _start(guess: Floats) -> Array:
     )
 
 
-def _sse_and_gradient(misses: Misses, rows: Array) -> tuple[float, Array]:
+def _sse_and_gradient(misses: Misses, rows: Reals) -> tuple[float, Reals]:
     lengths = np.linalg.norm(rows, axis=1, keepdims=True)
     factor = rows / lengths
     error, pulls = misses(factor)
@@ -53,13 +53,13 @@ def _sse_and_gradient(misses: Misses, rows: Array) -> tuple[float, Array]:
     return error, gradient
 
 
-def _widened(factor: Array, stage: int) -> Array:
+def _widened(factor: Reals, stage: int) -> Reals:
     extra = min(factor.shape[1] // 3 + 4, len(factor) - factor.shape[1])
     noise = np.random.default_rng(stage).standard_normal((len(factor), extra)) * 0.05 / math.sqrt(extra)
     return _unit_rows(np.hstack([factor, noise.astype(factor.dtype)]))
 
 
-def _principal(factor: Array, weights: Floats) -> tuple[Array, Floats]:
+def _principal(factor: Reals, weights: Floats) -> tuple[Reals, Floats]:
     """L turned so that its columns are orthogonal under the weights, and their squared lengths."""
     sizes, turn = np.linalg.eigh(gram((factor * np.sqrt(weights)[:, None].astype(factor.dtype)).T))
     return product(factor, turn), np.maximum(sizes, 0)

@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 
 from ..._util.progress import report
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ..factor import lower_factor
 from ..map import CorrelationMap
 from ..matrices import sse

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ...kernels.misses import FEWEST_TERMS, Columns, miss_tile
 from ...marginals.tabulation.quantile_table import end_to_end
 from ..discrete import jumps_of
 from ..integrands import ValueIntegrand, expansions_of
 from ..map import CorrelationMap
-from ..tiles import Array, by_strips, gram
+from ..tiles import Reals, by_strips, gram
 
 _LENGTH = 512
 
@@ -33,7 +33,7 @@ class Misses:
         self._columns = _columns(by_value, kind) if by_value else None
         self.tolerance = 1e-6  # of a pair's series
 
-    def __call__(self, factor: Array, curvature: Floats | None = None) -> tuple[float, Array]:
+    def __call__(self, factor: Reals, curvature: Floats | None = None) -> tuple[float, Reals]:
         """`curvature`, if given, gets each variable's sum of squared slopes."""
         size = len(factor)
         if self._columns is None:
@@ -54,7 +54,7 @@ class Misses:
             curvature[:] = sum(curvatures)
         return float(sum(totals)), self._out
 
-    def _by_the_map(self, factor: Array, curvature: Floats | None) -> tuple[float, Array]:
+    def _by_the_map(self, factor: Reals, curvature: Floats | None) -> tuple[float, Reals]:
         normal, slope = np.clip(gram(factor).astype(float), -1, 1), np.zeros(self._target.shape)
         miss = self._map.evaluate(normal, slope, self.tolerance) - self._target
         if curvature is not None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._util.progress import report
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ..map import CorrelationMap
 from ..nearest import newton
 

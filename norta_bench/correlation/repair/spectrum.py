@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ...kernels.jit import Floats
-from ..tiles import Array, product
+from ...hints import Floats
+from ..tiles import Reals, product
 
 _DEPTH = 10  # blocks of a Krylov space
 _FIRST_BLOCK = 8
@@ -15,14 +15,14 @@ _MOST_RESTARTS = 3
 
 class Eigenpairs(NamedTuple):
     values: Floats  # ascending
-    vectors: Array
+    vectors: Reals
 
 
-def _orthonormal(block: Array) -> Array:
+def _orthonormal(block: Reals) -> Reals:
     return np.ascontiguousarray(linalg.qr(block, mode="economic", check_finite=False)[0])
 
 
-def _ritz(basis: Array, image: Array) -> Eigenpairs:
+def _ritz(basis: Reals, image: Reals) -> Eigenpairs:
     values, turn = np.linalg.eigh(product(basis.T, image))
     return Eigenpairs(values, product(basis, turn))
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._util.threads import spans
-from ...kernels.jit import Floats
-from .base import Law, Recipe
+from ...hints import Floats, Recipe
+from .base import Law
 from .segments import MANY_ATOMS, Segments, shares
 
 

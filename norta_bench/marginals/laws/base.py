@@ -9,10 +9,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..._util.threads import lazy
-from ...kernels.jit import Floats
+from ...hints import Floats, Recipe
 from .segments import Segments
-
-Recipe = dict[str, Any]
 
 _ONE_STRETCH = Segments.continuous()
 _LAST_Z = 8.2  # beyond it, 1 - q is 1

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import elementwise
 
-from ...kernels.jit import Floats
-from .base import Law, Recipe
+from ...hints import Floats, Recipe
+from .base import Law
 from .functions import Functions
 
 _FAR = 1e-5  # below this, ppf(1 - q) has lost more digits than a table can spare

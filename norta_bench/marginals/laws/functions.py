@@ -12,8 +12,8 @@ from scipy import special, stats
 
 from ..._util.quiet import quiet
 from ...errors import brief
-from ...kernels.jit import Floats
-from .base import Recipe, UnusableLaw
+from ...hints import Floats, Recipe
+from .base import UnusableLaw
 
 Function = Callable[[Any], Floats]
 

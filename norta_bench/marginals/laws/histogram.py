@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...kernels.jit import Floats
-from .base import Law, Recipe, UnusableLaw
+from ...hints import Floats, Recipe
+from .base import Law, UnusableLaw
 from .segments import Segments
 
 

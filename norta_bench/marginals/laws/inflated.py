@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...hints import MarginalLike
-from ...kernels.jit import Floats
+from ...hints import Floats, MarginalLike, Recipe
 from ..public.categories import check_numeric
-from .base import Law, OwnMarginal, Placed, Recipe, unit_for
+from .base import Law, OwnMarginal, Placed, unit_for
 from .segments import Segments
 
 

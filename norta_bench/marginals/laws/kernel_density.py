@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._util.threads import run_tasks, spans
-from ...kernels.jit import Floats
+from ...hints import Floats, Recipe
 from ...kernels.mixture import fill_inverses, fill_tails
-from .base import Law, Recipe
+from .base import Law
 
 _TERMS_PER_TASK = 10**6
 

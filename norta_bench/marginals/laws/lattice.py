@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernels.jit import Floats
-from .base import Law, Recipe, UnusableLaw
+from ...hints import Floats, Recipe
+from .base import Law, UnusableLaw
 from .functions import Function, Functions
 from .segments import Segments
 from .strays import FARTHEST, LUMP, MOST_VALUES, by_scanning, by_tails, cell_masses, too_wide

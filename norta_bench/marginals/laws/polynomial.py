@@ -7,8 +7,8 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from ...kernels.jit import Floats
-from .base import Law, Recipe, UnusableLaw
+from ...hints import Floats, Recipe
+from .base import Law, UnusableLaw
 
 _NEGLIGIBLE = 1e-15
 

@@ -4,13 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..._util.threads import lazy
-from ...kernels.jit import Floats
-
-Flags = NDArray[np.bool_]
+from ...hints import Flags, Floats
 
 MANY_ATOMS = 2**16  # beyond this, memory is spared at every step
 

@@ -6,7 +6,7 @@ the edges of the cells (k, k'] that are known so far, and add edges until the ma
 
 import numpy as np
 
-from ...kernels.jit import Floats
+from ...hints import Floats
 from .base import UnusableLaw
 from .functions import Function, Functions
 

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...hints import MarginalLike
-from ...kernels.jit import Floats
+from ...hints import Floats, MarginalLike, Recipe
 from ..public.categories import check_numeric
 from .atoms import Atoms
-from .base import Law, OwnMarginal, Placed, Recipe, UnusableLaw
+from .base import Law, OwnMarginal, Placed, UnusableLaw
 from .inflated import InflatedLaw
 from .lattice import Lattice
 from .segments import Segments

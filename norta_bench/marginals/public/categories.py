@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import check_probabilities
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ..finder import atoms_of
 from ..laws.base import OwnMarginal, Placed
 

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from ...display.summary import describe
-from ...kernels.jit import Floats
+from ...hints import Floats, Names
 from ..columns import Column, Levels
 from ..encoding import encode
 from ..intervals import interval, log_densities, log_masses
 from ..laws.base import OwnMarginal, Placed
-from ..marginal import Marginal, Names
+from ..marginal import Marginal
 
 
 class Distribution(OwnMarginal):

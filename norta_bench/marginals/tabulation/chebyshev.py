@@ -13,11 +13,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import ndtr
 
-from ...kernels.jit import Floats
+from ...hints import Flags, Floats
 from ...kernels.lookup import CORE
 from ...kernels.pieces import DEGREE, Pieces, mean_and_variance
 from ..laws.base import UnusableLaw
-from ..laws.segments import Flags, Segments
+from ..laws.segments import Segments
 from .quantile_table import NO_VARIANCE_FROM, ZONES, QuantileTable, flat_rows
 
 Curve = Callable[[Floats], Floats]

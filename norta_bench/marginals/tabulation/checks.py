@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...kernels.jit import Floats
+from ...hints import Floats
 from ..laws.base import Law
 from .chebyshev import ROUNDING, evaluate
 from .quantile_table import NO_VARIANCE_FROM, QuantileTable

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from ...kernels.jit import Floats
+from ...hints import Flags, Floats
 from ..laws.base import Law
-from ..laws.segments import Flags, Segments
+from ..laws.segments import Segments
 from .chebyshev import ROUNDING, SHOULDER, evaluate
 
 MOST_ATOMS = 2**18

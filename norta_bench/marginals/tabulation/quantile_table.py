@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...kernels.jit import Floats, Ints
+from ...hints import Floats, Ints
 from ...kernels.pieces import Pieces, fill_values
 from ..laws.segments import MANY_ATOMS
 

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._util.threads import lazy
-from ...kernels.jit import Floats
+from ...hints import Flags, Floats, Recipe
 from ...kernels.lookup import CORE
 from ...kernels.pieces import DEGREE, Pieces
-from ..laws.base import Law, Recipe
-from ..laws.segments import Flags, Segments
+from ..laws.base import Law
+from ..laws.segments import Segments
 from .chebyshev import evaluate
 from .quantile_table import QuantileTable
 
