@@ -14,10 +14,9 @@ if TYPE_CHECKING:
     from .bench.benchmark import benchmark
     from .correlation.nearest import nearest_correlation
     from .correlation.queries import achieved_correlation, correlation_bounds
-    from .marginals.laws.inflated import ZeroInflated
-    from .marginals.laws.truncation import Truncated
     from .marginals.polynomial_fits import PolynomialMarginal
     from .marginals.public.categories import Categories
+    from .marginals.public.changed import Truncated, ZeroInflated
     from .marginals.public.stated import from_moments, from_quantiles, pert, triangular
     from .methods.estimator import QmcEstimator
     from .models.fitting import fit
@@ -61,8 +60,8 @@ _HOMES = {
     "PolynomialMarginal": "marginals.polynomial_fits",
     "QmcEstimator": "methods.estimator",
     "SeriesModel": "models.series",
-    "Truncated": "marginals.laws.truncation",
-    "ZeroInflated": "marginals.laws.inflated",
+    "Truncated": "marginals.public.changed",
+    "ZeroInflated": "marginals.public.changed",
     "achieved_correlation": "correlation.queries",
     "benchmark": "bench.benchmark",
     "correlation_bounds": "correlation.queries",

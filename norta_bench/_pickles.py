@@ -29,7 +29,7 @@ _MOVED = {
     "marginals.laws.categories:Categories": "Categories",
     "marginals.laws.truncated:Truncated": "Truncated",
     "marginals.laws.truncated:TruncatedLaw": "marginals.laws.truncation:TruncatedLaw",
-    "marginals.laws.truncated:_Range": "marginals.laws.truncation:_Range",
+    "marginals.laws.truncated:_Range": "marginals.laws.truncation:Range",
     "marginals.laws.zero_inflated:InflatedLaw": "marginals.laws.inflated:InflatedLaw",
     "marginals.laws.zero_inflated:ZeroInflated": "ZeroInflated",
     "marginals.polynomial:PolynomialMarginal": "PolynomialMarginal",

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import norta_bench as nb
-from norta_bench.marginals.registry import from_recipe
+from norta_bench.marginals.registry import law_from_recipe
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -72,7 +72,7 @@ def test_format_1_gives_the_widths_of_a_tables_runs():
     (marginal,) = nb.fit([PowerTail(a=1)], 1, measure="spearman")._marginals
     recipe, z = marginal.law.recipe(), np.linspace(4, 8.4, 50)
     del recipe["segments"]["run_halves"]
-    assert_array_equal(from_recipe(recipe).quantile(z), marginal.quantile(z))
+    assert_array_equal(law_from_recipe(recipe).quantile(z), marginal.quantile(z))
 
 
 def test_a_tabulated_marginal_keeps_its_far_tails(tmp_path):

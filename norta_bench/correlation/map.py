@@ -9,6 +9,7 @@ from .._util.threads import lazy, run_tasks, spans
 from ..errors import check_choice, warn
 from ..hints import MEASURES, Floats, Ints
 from ..kernels.expansion import Expansion, evaluate_rows, mirror, solve_rows
+from ..marginals.laws.numerics import Curve
 from ..marginals.marginal import Marginal, distinct_shapes
 from .accuracy import Errors
 from .discrete import FEW_STEPS, MOST_STEPS, DiscretePairs
@@ -27,7 +28,6 @@ _MOST_FEATURES = 3e7  # numbers held for one length of the series
 _PAIRS_PER_TASK = 2**16
 _ON_BOUND = 1e-12
 
-Curve = Callable[[Floats], Floats]
 # For two variables without ties: rho_z -> measure, its slope, and its inverse.
 _CLOSED_FORMS: dict[str, tuple[Curve, Curve, Curve]] = {
     "spearman": (

@@ -35,28 +35,9 @@ def column_names(model: "Model | SeriesModel") -> list[str]:
     )
 
 
-def _law_in_words(recipe: dict[str, Any], loc: float, scale: float) -> str:
-    match recipe["kind"]:
-        case "scipy":
-            shapes = [
-                f"{shape:.6g}" if isinstance(shape, int | float) else "..." for shape in recipe["shapes"]
-            ]
-            placement = [f"loc={loc:.6g}"] * (loc != 0) + [f"scale={scale:.6g}"] * (scale != 1)
-            return f"{recipe['name']}({', '.join(shapes + placement)})"
-        case "atoms":
-            return f"{len(recipe['values']):,} values" if len(recipe["values"]) > 1 else "constant"
-        case "zero-inflated":
-            base = _law_in_words(recipe["base"], scale * recipe["loc"], scale * recipe["scale"])
-            return f"{base}, zero-inflated by {recipe['p']:.6g}"
-        case "truncated":
-            low, high = loc + scale * recipe["range"]
-            return f"{_law_in_words(recipe['base'], loc, scale)}, truncated to [{low:.6g}, {high:.6g}]"
-    return str(recipe["kind"]).replace("-", " ")
-
-
 def describe(marginal: Marginal, column: Column) -> str:
     if not isinstance(column, Levels):
-        return _law_in_words(marginal.law.recipe() or {"kind": "table"}, marginal.loc, marginal.scale)
+        return marginal.describe()
     count = len(column.values)
     if count == 1:
         return f"always {column.text(0):.40}"

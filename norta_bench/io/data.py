@@ -12,7 +12,7 @@ import numpy as np
 from ..data.tables import columns_of
 from ..errors import brief, unknown, warn
 from ..hints import PandasSeries
-from ..marginals.finder import as_doubles
+from ..marginals.laws.arrays import as_doubles
 from .body import Body, from_arrow, from_rows
 from .cells import ColumnReader
 from .header import Header, find_header

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import stats
 
 from ..errors import unknown
-from ..marginals.finder import as_doubles, shape_names
-from ..marginals.laws.inflated import ZeroInflated
-from ..marginals.laws.truncation import Truncated
+from ..marginals.laws.arrays import as_doubles
+from ..marginals.laws.families import shape_names
 from ..marginals.public.categories import Categories
+from ..marginals.public.changed import Truncated, ZeroInflated
 from ..marginals.public.stated import COMMON_NAMES, FAMILIES, from_moments, from_quantiles, pert, triangular
 from .text import MINUS_SIGNS
 

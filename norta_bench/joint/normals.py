@@ -11,9 +11,9 @@ from ..copulas.gaussian.regression import SINGULAR, fill_given
 from ..correlation.tiles import product
 from ..hints import Floats
 from ..kernels.inverse import Inverses, fill_normals_of, triangular_product
-from ..marginals.densities import log_normal_density
 from ..marginals.intervals import interval, log_densities, off_the_ends
 from ..marginals.inverses import build_inverses
+from ..marginals.laws.numerics import log_normal_density
 from ..marginals.marginal import Marginal
 from ..sampling.sampler import FUSED_UP_TO, Sampler
 

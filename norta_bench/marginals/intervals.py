@@ -4,60 +4,82 @@ import math
 
 import numpy as np
 
-from ..hints import Floats
+from ..hints import Floats, Ints
 from ..kernels.boxes import fill_log_masses
-from .densities import log_density
+from .laws.segments import Segments
 from .marginal import Marginal, naming
-from .tails import normal_quantile
+
+_LAST_LISTED_Z = 6  # farther out, an endless law's own tail has more digits than its list
+_ATOM_WIDTH = 1e-12  # relative, in z; a narrower interval is rounding in a quantile function
+_LEAST_STEP = 1e-100  # relative to the scale
 
 
 def log_masses(low: Floats, high: Floats) -> Floats:
+    """Return log P(low < Z <= high)."""
     out = np.empty(low.size)
     fill_log_masses(low.flatten(), high.flatten(), out)
     return out.reshape(low.shape)
 
 
-def standard(marginal: Marginal, x: Floats) -> Floats:
-    """In the law's own units. A value that is an end of the support, once rounded, stays that end."""
+def _in_own_units(marginal: Marginal, x: Floats) -> Floats:
+    """Undo location and scale. A value that is an end of the support, once rounded, stays that end."""
     values = (x - marginal.loc) / marginal.scale
     for end in marginal.law.support:
         values[x == marginal.loc + marginal.scale * end] = end
     return values
 
 
+def _listed_atoms(segments: Segments) -> Ints:
+    listed = segments.exact & ~np.isnan(segments.level)
+    if not segments.exact[-1]:
+        listed &= segments.edges <= _LAST_LISTED_Z
+    return np.flatnonzero(listed)
+
+
+def _intervals_by_law(marginal: Marginal, x: Floats) -> tuple[Floats, Floats]:
+    segments = marginal.segments
+    distinct, back = np.unique(_in_own_units(marginal, x), return_inverse=True)
+    with naming(marginal.label):
+        upper = marginal.law.normal_of(distinct)
+        lower = marginal.law.normal_of(distinct, strict=True) if segments.has_ties else upper
+    size = np.abs(np.nan_to_num(upper, posinf=0, neginf=0))
+    is_atom = lower < upper - _ATOM_WIDTH * (1 + size)
+    is_atom &= not segments.exact.all()  # else every atom is in the list
+    return np.where(is_atom, lower, upper)[back], upper[back]
+
+
 def interval(marginal: Marginal, x: Floats) -> tuple[Floats, Floats]:
-    """The normal quantiles of P(X < x) and P(X <= x). They are equal unless x is an atom."""
-    segments, low, high = marginal.segments, np.empty(x.size), np.empty(x.size)
-    rest = np.ones(x.size, dtype=bool)
-    if segments.has_ties:
-        # Far out, the law's own tail has more digits than the list.
-        atoms = np.flatnonzero(
-            segments.exact & ~np.isnan(segments.level) & ~((segments.edges > 6) & ~segments.exact[-1])
-        )
+    """Return the normal quantiles of P(X < x) and P(X <= x). They are equal unless x is an atom."""
+    segments = marginal.segments
+    low = np.empty(x.size)
+    high = np.empty(x.size)
+    unlisted = np.ones(x.size, dtype=bool)
+    if segments.has_ties and (atoms := _listed_atoms(segments)).size:
         values = marginal.loc + marginal.scale * segments.level[atoms]
-        if atoms.size:
-            place = np.minimum(np.searchsorted(values, x), atoms.size - 1)
-            rest, found = values[place] != x, atoms[place]
-            low[:], high[:] = np.where(found > 0, segments.edges[found - 1], -np.inf), segments.edges[found]
-    if rest.any():
-        distinct, back = np.unique(standard(marginal, x[rest]), return_inverse=True)
-        with naming(marginal.label):
-            upper = normal_quantile(marginal.law, distinct)
-            lower = normal_quantile(marginal.law, distinct, strict=True) if segments.has_ties else upper
-        # Rounding in a quantile function is no atom.
-        is_atom = lower < upper - 1e-12 * (1 + np.abs(np.nan_to_num(upper, posinf=0, neginf=0)))
-        is_atom &= not segments.exact.all()
-        low[rest], high[rest] = np.where(is_atom, lower, upper)[back], upper[back]
+        place = np.minimum(np.searchsorted(values, x), atoms.size - 1)
+        unlisted = values[place] != x
+        found = atoms[place]
+        low[:] = np.where(found > 0, segments.edges[found - 1], -np.inf)
+        high[:] = segments.edges[found]
+    if unlisted.any():
+        low[unlisted], high[unlisted] = _intervals_by_law(marginal, x[unlisted])
     return low, high
 
 
 def off_the_ends(marginal: Marginal, x: Floats) -> Floats:
-    """A continuous value at an end of its support stands for those that round to it, which have finite normals."""
-    low, high = (marginal.loc + marginal.scale * end for end in marginal.law.support)
-    step = np.spacing(np.maximum(np.maximum(np.abs(x), abs(marginal.loc)), 1e-100 * marginal.scale))
-    return np.where(x == low, x + step, np.where(x == high, x - step, x)) if low < high else x
+    """Move values at an end of the support one double inward.
+
+    A continuous value there stands for those that round to it, which have finite normals.
+    """
+    low, high = marginal.support
+    if not low < high:
+        return x
+    size = np.maximum(np.abs(x), abs(marginal.loc))
+    step = np.spacing(np.maximum(size, _LEAST_STEP * marginal.scale))
+    return np.select([x == low, x == high], [x + step, x - step], x)
 
 
 def log_densities(marginal: Marginal, x: Floats, z: Floats | None = None) -> Floats:
+    """Return the log density of the continuous part. `z` has the normals of x, if they are known already."""
     with naming(marginal.label):
-        return log_density(marginal.law, standard(marginal, x), z) - math.log(marginal.scale)
+        return marginal.law.log_density(_in_own_units(marginal, x), z) - math.log(marginal.scale)

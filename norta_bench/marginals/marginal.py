@@ -13,7 +13,9 @@ from .._util.threads import lazy
 from ..errors import unknown
 from ..hints import Floats, Names
 from .finder import LawFinder
-from .laws.base import Law, UnusableLaw, unit_for
+from .laws.arrays import WHOLE_DOUBLES_END
+from .laws.base import Law, UnusableLaw
+from .laws.numerics import unit_for
 from .laws.segments import Segments
 from .tabulation.quantile_table import QuantileTable
 from .tabulation.shape import Shape
@@ -44,7 +46,7 @@ class Positions:
 
 @contextmanager
 def naming(label: str) -> Iterator[None]:
-    """Turns a law's complaint into an error that names the variable."""
+    """Turn a law's complaint into an error that names the variable."""
     try:
         yield
     except UnusableLaw as error:
@@ -76,6 +78,11 @@ class Marginal:
             return self.shape.table
 
     @property
+    def support(self) -> tuple[float, float]:
+        low, high = self.law.support
+        return self.loc + self.scale * low, self.loc + self.scale * high
+
+    @property
     def mean(self) -> float:
         return self.loc + self.scale * self.table.mean
 
@@ -86,17 +93,21 @@ class Marginal:
     @property
     def is_count(self) -> bool:
         """Whether every value is a whole number that a double holds exactly."""
-        if np.isnan(self.segments.level).any():
+        if not self.segments.is_discrete:
             return False
         values = self.loc + self.scale * self.segments.level[self.segments.exact]
-        return bool(np.all((values == np.round(values)) & (np.abs(values) <= 2**53)))
+        return bool(np.all((values == np.round(values)) & (np.abs(values) <= WHOLE_DOUBLES_END)))
 
     def quantile(self, z: Floats) -> Floats:
+        """Return F^-1(Phi(z)) by the law's own slow, exact route."""
         values = self.loc + self.scale * self.law.quantile(z)
         if np.isnan(values).any():
             tail = ndtr(-np.abs(z[np.isnan(values)])).max()
             raise ValueError(f"{self.label} has no computable quantile at tail probability {tail:.3g}")
         return values
+
+    def describe(self) -> str:
+        return self.law.describe(self.loc, self.scale)
 
 
 def split_names(marginals: Any) -> tuple[Names, list[Any]]:
@@ -146,7 +157,7 @@ def as_marginals(names: Names, items: Sequence[Any]) -> list[Marginal]:
 
 
 def distinct_shapes(marginals: Sequence[Marginal]) -> tuple[list[Marginal], np.ndarray]:
-    """The first marginal of each shape, and every marginal's index among those."""
+    """Return the first marginal of each shape, and every marginal's index among those."""
     first: dict[Shape, Marginal] = {}
     for marginal in marginals:
         first.setdefault(marginal.shape, marginal)
@@ -155,9 +166,11 @@ def distinct_shapes(marginals: Sequence[Marginal]) -> tuple[list[Marginal], np.n
 
 
 def in_safe_units(marginals: Sequence[Marginal]) -> list[Marginal]:
-    """For sums of products: the same correlations, but no square under- or overflows."""
-    units = [unit_for(max(abs(one.loc), one.scale)) for one in marginals]
-    return [
-        one if unit == 1 else replace(one, loc=one.loc / unit, scale=one.scale / unit)
-        for one, unit in zip(marginals, units, strict=True)
-    ]
+    """Rescale marginals for sums of products. The correlations stay, but no square under- or overflows."""
+    rescaled = []
+    for marginal in marginals:
+        unit = unit_for(max(abs(marginal.loc), marginal.scale))
+        if unit != 1:
+            marginal = replace(marginal, loc=marginal.loc / unit, scale=marginal.scale / unit)
+        rescaled.append(marginal)
+    return rescaled

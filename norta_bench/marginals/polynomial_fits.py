@@ -15,8 +15,9 @@ from .._util.threads import lazy
 from ..errors import check_count, warn
 from ..hints import Floats, MarginalLike
 from ..kernels.pieces import increments
-from .finder import as_observations
-from .laws.base import OwnMarginal, Placed, unit_for
+from .laws.arrays import as_observations
+from .laws.base import OwnMarginal, Placed
+from .laws.numerics import unit_for
 from .laws.polynomial import PolynomialLaw
 from .marginal import Marginal, as_marginal, naming
 

@@ -1,45 +1,24 @@
-"""Laws from the plain data of their recipes, for saved and pickled models."""
+"""Every kind of law that is saved under its own name, or knows another library's objects. An import adds one."""
 
-import numpy as np
-from scipy import stats
+# ruff: noqa: F401
 
+from .._util.registry import subclasses_in
 from ..hints import Recipe
-from .finder import LawFinder
 from .laws.atoms import Atoms
-from .laws.base import Law, Placed
+from .laws.base import Law
+from .laws.families import read_catalogue_recipe
 from .laws.histogram import Histogram
 from .laws.inflated import InflatedLaw
 from .laws.kernel_density import KernelDensity
 from .laws.polynomial import PolynomialLaw
-from .laws.truncation import truncate
+from .laws.truncation import TruncatedLaw
 from .tabulation.tabulated import Tabulated
 
+LAWS: list[type[Law]] = subclasses_in(globals(), Law)
 
-def from_recipe(recipe: Recipe) -> Law:
-    match recipe["kind"]:
-        case "scipy":
-            family = getattr(stats, recipe["name"], None)
-            if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
-                raise ValueError(f"this SciPy has no distribution {recipe['name']!r}")
-            return LawFinder()(family(*recipe["shapes"])).law
-        case "histogram":
-            return Histogram(
-                recipe["heights"] * (np.diff(recipe["bins"]) if recipe["density"] else 1), recipe["bins"]
-            )
-        case "kernel-density":
-            return KernelDensity(recipe["centres"], recipe["weights"])
-        case "polynomial":
-            return PolynomialLaw(recipe["coefficients"])
-        case "atoms":
-            return Atoms(recipe["values"], recipe["weights"])
-        case "zero-inflated":
-            base = Placed(from_recipe(recipe["base"]), recipe["loc"], recipe["scale"])
-            return InflatedLaw(base, recipe["p"])
-        case "truncated":
-            cut = truncate(from_recipe(recipe["base"]), *recipe["range"].tolist())
-            if cut is None:
-                raise ValueError("a truncated marginal has no probability")
-            return cut[0]
-        case "table":
-            return Tabulated.from_recipe(recipe)
-    raise ValueError(f"unknown kind of marginal {recipe['kind']!r}")
+
+def law_from_recipe(recipe: Recipe) -> Law:
+    readers = {"scipy": read_catalogue_recipe} | {law.kind: law.from_recipe for law in LAWS}
+    if recipe["kind"] not in readers:
+        raise ValueError(f"unknown kind of marginal {recipe['kind']!r}")
+    return readers[recipe["kind"]](recipe, law_from_recipe)

@@ -7,7 +7,7 @@ from ..errors import warn
 from ..hints import Names
 from ..marginals.columns import Column, column_from_recipe, column_recipe
 from ..marginals.marginal import Marginal, distinct_shapes, label_of
-from ..marginals.registry import from_recipe
+from ..marginals.registry import law_from_recipe
 from ..marginals.tabulation.shape import Shape
 from ..marginals.tabulation.tabulated import Tabulated
 
@@ -39,7 +39,7 @@ def _hashable(name: Any) -> Any:
 def variables_from(content: dict[str, Any]) -> dict[str, Any]:
     """As the fields of a model."""
     names = _hashable(content["names"])
-    shapes = [Shape(from_recipe(recipe)) for recipe in content["laws"]]
+    shapes = [Shape(law_from_recipe(recipe)) for recipe in content["laws"]]
     marginals = [
         Marginal(label_of(names, k), shapes[entry["law"]], float(entry["loc"]), float(entry["scale"]))
         for k, entry in enumerate(content["marginals"])

@@ -13,7 +13,7 @@ from ..hints import Floats, Ints, Words
 from ..kernels.draw import BLOCK, apply_steps, block_normals, draw_rows, emit, map_rows, transform_rows
 from ..kernels.normal import fill_quantiles
 from ..marginals.for_kernels import build_lookup, build_steps, is_large
-from ..marginals.laws.base import unit_for
+from ..marginals.laws.numerics import unit_for
 from ..marginals.marginal import Marginal, distinct_shapes
 
 FUSED_UP_TO = 32  # variables

@@ -1,1 +1,1 @@
-"""Step 1: a user's object becomes a law. `from_object` chooses the kind; `base` says what each must do."""
+"""Step 1: the kinds of law, one to a file. `base` says what each must answer."""

@@ -17,6 +17,10 @@ from .base import UnusableLaw
 
 Function = Callable[[Any], Floats]
 
+_OPEN_UNIT_INTERVAL = (5e-324, 1 - 2.0**-53)
+_ZETA_SERIES_FROM = 1e4  # times the power
+_PROBE_CHANCES = np.array([0.25, 0.5, 0.75])
+
 
 @dataclass(frozen=True)
 class Functions:
@@ -35,6 +39,19 @@ class Functions:
     logpdf: Function | None = None
     log_tails: tuple[Function, Function] | None = None  # of `cdf` and `sf`
 
+    def describe(self, loc: float, scale: float) -> str:
+        """Return SciPy's own way to write this distribution, such as "gamma(2, scale=3)"."""
+        if self.recipe is None:
+            return "table"
+        arguments = [
+            f"{shape:.6g}" if isinstance(shape, int | float) else "..." for shape in self.recipe["shapes"]
+        ]
+        if loc != 0:
+            arguments.append(f"loc={loc:.6g}")
+        if scale != 1:
+            arguments.append(f"scale={scale:.6g}")
+        return f"{self.recipe['name']}({', '.join(arguments)})"
+
 
 def _quietly(function: Callable[..., Floats], *x: Any, shapes: tuple[Any, ...] = ()) -> Floats:
     # The tables probe far tails on purpose, and check what comes back.
@@ -43,7 +60,7 @@ def _quietly(function: Callable[..., Floats], *x: Any, shapes: tuple[Any, ...] =
 
 
 def _directly(family: Any, method: str, shapes: tuple[Any, ...], low: float, high: float, x: Any) -> Floats:
-    """SciPy's checks cost more than most formulas. For arguments from `low` to `high`, none is needed."""
+    """Call a family's own formula if x lies from `low` to `high`. SciPy's checks cost more than most formulas."""
     x = np.asarray(x, dtype=float)
     with quiet(), np.errstate(all="ignore"):
         if not (x.size and x.ndim and low <= x.min() and x.max() <= high):
@@ -53,50 +70,55 @@ def _directly(family: Any, method: str, shapes: tuple[Any, ...], low: float, hig
 
 
 def _zipf_sf(power: float, k: Any) -> Floats:
-    """Hurwitz's zeta. Far out, three terms of Euler and Maclaurin's series give every digit, many times faster."""
+    """Return P(X > k) by Hurwitz's zeta function.
+
+    Far out, three terms of Euler and Maclaurin's series give every digit, many times faster.
+    """
     start = np.atleast_1d(np.maximum(np.floor(k), 0) + 1)
-    sums, near = (
-        start ** (1 - power) * (1 / (power - 1) + (0.5 + power / 12 / start) / start),
-        start < 1e4 * power,
-    )
+    sums = start ** (1 - power) * (1 / (power - 1) + (0.5 + power / 12 / start) / start)
+    near = start < _ZETA_SERIES_FROM * power
     sums[near] = special.zeta(power, start[near])
     return sums.reshape(np.shape(k)) / special.zeta(power)
 
 
 def catalogue_name(family: Any) -> str | None:
-    """The name under which `scipy.stats` has this very family, if its name and shapes say all about it."""
+    """Return the name under which `scipy.stats` has this very family, if its name and shapes say all about it."""
     listed: Any = vars(stats).get(str(family.name))
-    same = (
-        listed is not None and type(listed) is type(family) and (listed.a, listed.b) == (family.a, family.b)
-    )
-    return family.name if same and family.name != "levy_stable" else None  # that one has settings of its own
+    if type(listed) is not type(family) or (listed.a, listed.b) != (family.a, family.b):
+        return None
+    return None if family.name == "levy_stable" else family.name  # that one has settings of its own
+
+
+def _direct_support(family: Any, shapes: tuple[Any, ...]) -> tuple[float, float]:
+    """Return a family's support without SciPy's slow checks. It is NaN for shapes that are not valid."""
+    arrays = tuple(map(np.asarray, shapes))
+    if not _quietly(family._argcheck, *arrays):
+        return math.nan, math.nan
+    return family._get_support(*arrays)
 
 
 def classic_functions(family: Any, shapes: tuple[Any, ...], name: str | None = None) -> Functions:
-    """An `rv_continuous` or `rv_discrete`, in its standard form. `name` is its name in the catalogue."""
+    """Wrap an `rv_continuous` or `rv_discrete`, in its standard form. `name` is its name in the catalogue."""
     discrete = isinstance(family, stats.rv_discrete)
     generic = stats.rv_discrete if discrete else stats.rv_continuous
-    plain = name is not None and name != "poisson_binom"
-    if plain:
-        arrays = tuple(map(np.asarray, shapes))
-        valid = _quietly(family._argcheck, *arrays)
-        low, high = map(float, family._get_support(*arrays)) if valid else (math.nan, math.nan)
-    else:
-        low, high = map(float, family.support(*shapes))
+    direct = name is not None and name != "poisson_binom"
+    low, high = map(float, _direct_support(family, shapes) if direct else family.support(*shapes))
     inside = (low, high - 1) if discrete else (math.nextafter(low, high), math.nextafter(high, low))
-    chances = (5e-324, 1 - 2.0**-53)
 
-    def bound(method: str, direct: tuple[float, float]) -> Function:
-        if plain:
-            return partial(_directly, family, method, shapes, *direct)
+    def bound(method: str, safe_range: tuple[float, float]) -> Function:
+        if direct:
+            return partial(_directly, family, method, shapes, *safe_range)
         return partial(_quietly, getattr(family, method), shapes=shapes)
 
     def has_own(method: str) -> bool:
         return getattr(type(family), method) is not getattr(generic, method) or method in vars(family)
 
+    recipe = None
+    if name:
+        recipe = {"kind": "scipy", "name": name, "shapes": [np.asarray(shape).tolist() for shape in shapes]}
     return Functions(
-        ppf=bound("ppf", chances),
-        isf=bound("isf", chances),
+        ppf=bound("ppf", _OPEN_UNIT_INTERVAL),
+        isf=bound("isf", _OPEN_UNIT_INTERVAL),
         cdf=bound("cdf", inside),
         sf=partial(_zipf_sf, *shapes) if name == "zipf" else bound("sf", inside),
         pmf=bound("pmf", (low, high)) if discrete else None,
@@ -108,14 +130,12 @@ def classic_functions(family: Any, shapes: tuple[Any, ...], name: str | None = N
         searched=not has_own("_ppf"),
         logpdf=None if discrete else bound("logpdf", inside),
         log_tails=None if discrete else (bound("logcdf", inside), bound("logsf", inside)),
-        recipe={"kind": "scipy", "name": name, "shapes": [np.asarray(shape).tolist() for shape in shapes]}
-        if name
-        else None,
+        recipe=recipe,
     )
 
 
 def modern_functions(distribution: Any) -> Functions:
-    """A `stats.Mixture`, an instance from `stats.make_distribution`, or another of SciPy's newer objects."""
+    """Wrap a `stats.Mixture`, an instance from `stats.make_distribution`, or another of SciPy's newer objects."""
     discrete = any(base.__name__ == "DiscreteDistribution" for base in type(distribution).__mro__)
     low, high = distribution.support()
 
@@ -140,60 +160,71 @@ def modern_functions(distribution: Any) -> Functions:
 
 
 def _on_any_array(function: Callable[[Any], Any], probe: Floats) -> Function:
-    """A user's function may take only flat arrays, or only single numbers."""
+    """Make a user's function take arrays of any shape. It may take only flat ones, or only single numbers."""
 
-    def whole(x: Any) -> Floats:
-        return np.asarray(_quietly(function, np.array(x, dtype=float).ravel()), dtype=float).reshape(
-            np.shape(x)
-        )
+    def all_at_once(x: Any) -> Floats:
+        values = _quietly(function, np.array(x, dtype=float).ravel())
+        return np.asarray(values, dtype=float).reshape(np.shape(x))
+
+    def of_number(x: float) -> float:
+        return np.asarray(function(float(x))).item()
 
     def one_by_one(x: Any) -> Floats:
-        return _quietly(np.vectorize(lambda one: np.asarray(function(float(one))).item(), otypes=[float]), x)
+        return _quietly(np.vectorize(of_number, otypes=[float]), x)
 
     try:
-        whole(probe)
+        all_at_once(probe)
     except Exception:  # whatever its author's `if` or `math` call makes of an array
         one_by_one(probe)
         return one_by_one
-    return whole
+    return all_at_once
+
+
+def _optional_method(given: Any, name: str, probe: Floats) -> Function | None:
+    """Return a method of a user's object, or None if it has none that works."""
+    if not callable(getattr(given, name, None)):
+        return None
+    try:
+        return _on_any_array(getattr(given, name), probe)
+    except Exception:  # it is the user's code
+        return None
+
+
+def _end_of_support(ppf: Function, p: float, otherwise: float) -> float:
+    with suppress(Exception):
+        value = float(ppf(p))
+        if not math.isnan(value):
+            return value
+    return otherwise
+
+
+def _not_known(x: Any) -> Floats:
+    return np.full(np.shape(x), np.nan)
 
 
 def duck_functions(given: Any) -> Functions:
-    """Any object with a `ppf`. Its `isf`, `cdf` and `sf` are used too, if it has them."""
-    found, probe = dict[str, Function](), np.array([0.25, 0.5, 0.75])
-    for method in ("ppf", "isf", "cdf", "sf"):
-        if callable(getattr(given, method, None)):
-            try:
-                found[method] = _on_any_array(
-                    getattr(given, method), found["ppf"](probe) if method in ("cdf", "sf") else probe
-                )
-            except Exception as error:
-                if method == "ppf":
-                    raise UnusableLaw(
-                        f"has a ppf that does not map a probability to a number: {brief(error)}"
-                    ) from None
-
-    def unknown(x: Any) -> Floats:
-        return np.full(np.shape(x), np.nan)
-
-    def end(p: float, otherwise: float) -> float:
-        with suppress(Exception):
-            if not math.isnan(value := float(found["ppf"](p))):
-                return value
-        return otherwise
-
-    cdf, support = found.get("cdf", unknown), (end(0.0, -math.inf), end(1.0, math.inf))
+    """Wrap any object with a `ppf`. Its `isf`, `cdf` and `sf` are used too, if it has them."""
+    try:
+        ppf = _on_any_array(given.ppf, _PROBE_CHANCES)
+        quartiles = ppf(_PROBE_CHANCES)
+    except Exception as error:  # it is the user's code
+        raise UnusableLaw(f"has a ppf that does not map a probability to a number: {brief(error)}") from None
+    isf = _optional_method(given, "isf", _PROBE_CHANCES)
+    cdf = _optional_method(given, "cdf", quartiles)
+    sf = _optional_method(given, "sf", quartiles)
+    support = (_end_of_support(ppf, 0.0, -math.inf), _end_of_support(ppf, 1.0, math.inf))
     if support[0] > support[1]:
         raise UnusableLaw("has a ppf that falls")
+    below = cdf or _not_known
     return Functions(
-        ppf=found["ppf"],
-        isf=found.get("isf", lambda q: found["ppf"](1 - q)),
-        cdf=cdf,
-        sf=found.get("sf", lambda x: 1 - cdf(x)),
+        ppf=ppf,
+        isf=isf or (lambda q: ppf(1 - q)),
+        cdf=below,
+        sf=sf or (lambda x: 1 - below(x)),
         pmf=None,
         variance=lambda: math.nan,
         support=support,
-        exact_cdf="cdf" in found,
-        exact_sf="sf" in found,
-        exact_isf="isf" in found,
+        exact_cdf=cdf is not None,
+        exact_sf=sf is not None,
+        exact_isf=isf is not None,
     )

@@ -1,8 +1,7 @@
 """Distributions on the integers, with supports that may be huge or infinite.
 
-Values are listed one by one as far as they carry any probability to speak of. A heavy tail beyond
-that is lumped into runs of growing length, which serve for moments; a draw that lands there is
-found by bisection, so that it is still exact.
+The runs that stand for a heavy tail serve for moments. A draw that lands in one is found by bisection,
+so that it is still exact.
 """
 
 import math
@@ -10,54 +9,68 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...hints import Floats, Recipe
-from .base import Law, UnusableLaw
+from ...hints import Flags, Floats, Ints, Recipe
+from .atoms import cut_atoms
+from .base import Cut, DiscreteLaw, UnusableLaw
 from .functions import Function, Functions
-from .segments import Segments
-from .strays import FARTHEST, LUMP, MOST_VALUES, by_scanning, by_tails, cell_masses, too_wide
+from .lattice_cells import masses_beyond, probed_edges, run_edges
+from .numerics import normal_from_tails
+from .segments import Segments, masses_between
+from .strays import FARTHEST, by_scanning, by_tails, cell_masses, too_wide
+from .truncation import LEAST_MASS, Range, describe_truncation, truncation_recipe
 
-_DISTANCES = np.unique(np.ceil(2 ** np.arange(0, 53.1, 0.25)))
-_NEAR = 48  # of the distances; most tails end within them
 _CHECKED = 3  # values on either side of the mode
+_TOLERANCE = 1e-8  # of the sum of the probabilities, and between two ways to one of them
+_NEGATIVE_ROUNDING = -1e-15
+_MOST_UNLISTED = 1e-3  # of the mass
+_MOST_UNLISTED_WITHOUT_SF = 1e-7
+_ROUNDED_TAIL = 1e-14  # below this, one minus `cdf` is a few units of rounding
+_LEAST_LISTED_TAIL = 1e-9  # farther out, the law's own tail has more digits than the list
+_MOST_DOUBLINGS = 1023  # the greatest power of two among doubles
+_MOST_HALVINGS = 64
+_MOST_CUT_AS_ATOMS = 2**16
+_LEAST_MASS_BY_CDF = 1e-3  # of a truncation; with less, differences of `cdf` alone are too rough
 
 
-def _run_edges(start: float, origin: float, stop: float) -> Floats:
-    """Whole numbers from `start` to `stop`, whose gaps grow with the distance from `origin`."""
-    count = math.ceil(LUMP * math.log((stop - origin) / (start - origin))) + 1
-    return np.unique(np.round(origin + np.geomspace(start - origin, stop - origin, count)))
+def _first_reaching(rising: Function, goal: Floats, start: Floats) -> Floats:
+    """Return the least whole k with rising(k) >= goal, by doubling away from `start` and then bisection."""
+    low = start - 1
+    high = start.copy()
+    for doubling in range(_MOST_DOUBLINGS):
+        down = rising(low) >= goal
+        up = rising(high) < goal
+        if not (down | up).any():
+            break
+        new_low = np.where(down, low - 2.0**doubling, np.where(up, high, low))
+        high = np.where(up, high + 2.0**doubling, np.where(down, low, high))
+        low = new_low
+    for _ in range(_MOST_HALVINGS):
+        if np.all(high - low <= 1):
+            break
+        middle = np.floor(0.5 * (low + high))
+        reached = rising(middle) >= goal
+        low = np.where(reached, low, middle)
+        high = np.where(reached, middle, high)
+    return high
 
 
-class Lattice(Law):
+def _check_sum(total: float) -> None:
+    if abs(total - 1) > _TOLERANCE:
+        advice = "; if the rest lies far away, give it a distribution function" if total < 1 else ""
+        raise UnusableLaw(f"has probabilities that sum to {total:.10g}, not 1{advice}")
+
+
+class Lattice(DiscreteLaw):
     def __init__(self, functions: Functions, pmf: Function) -> None:
-        self.functions, self.pmf, self.support = functions, pmf, functions.support
+        self.functions = functions
+        self.pmf = pmf
+        self.support = functions.support
+
+    def describe(self, loc: float, scale: float) -> str:
+        return self.functions.describe(loc, scale)
 
     def recipe(self) -> Recipe | None:
         return self.functions.recipe
-
-    def _reach(self, middle: float, side: int) -> tuple[float, float, float]:
-        """Distances from `middle` at which a tail's mass is small and negligible, and the variance beyond."""
-        room = abs(self.support[side > 0] - middle)
-        if room <= 32:
-            return room, room, 0.0
-        every = np.append(_DISTANCES[room > _DISTANCES], min(room, FARTHEST))
-        # A bounded support may gather mass again at its far end.
-        for distance in (every,) if room < np.inf else (every[:_NEAR], every):
-            mass = distance * np.nan_to_num(self.pmf(middle + side * distance), posinf=0)
-            variance = mass * distance**2
-            matters = (mass > 1e-19) | (variance > 1e-14 * variance.max())
-            if not matters[-1] and matters.any():
-                break
-        last = distance.size - 1
-        # Beyond the listed values a draw needs a bisection, which without a survival function is slow.
-        listed = mass > (1e-7 if self.functions.exact_sf else 1e-10)
-        small, negligible = (
-            min(np.flatnonzero(test).max(initial=-1) + 1, last) for test in (listed, matters)
-        )
-        lost = 0.0
-        if matters[-1] and room > FARTHEST:
-            decay = math.log(variance[-10] / variance[-2]) / math.log(distance[-2] / distance[-10])
-            lost = variance[-1] / decay if decay > 1e-3 else math.inf
-        return distance[small], distance[negligible], lost
 
     def _median(self) -> float:
         try:
@@ -68,95 +81,75 @@ class Lattice(Law):
             raise UnusableLaw("has no median that SciPy can compute among the whole numbers below 2^52")
         return median
 
-    def _body(self, median: float) -> tuple[Floats, float]:
-        """The edges of the cells that probes of `pmf` call for, and the variance beyond the reach of doubles."""
-        low = median - self._reach(median, -1)[1]
-        small, negligible, lost = self._reach(median, 1)
-        listed = negligible if negligible <= max(min(4 * small, 2**17), 4 * LUMP) else max(small, LUMP)
-        if low + MOST_VALUES < median + min(listed, LUMP):
-            if self.recipe():
-                raise too_wide()
-            low = median - LUMP  # a probe has met a far mode, which the search for strays will list
-        high = min(median + listed, low + MOST_VALUES)
-        edges = np.arange(low - 1, high + 1)
-        if high < median + negligible:
-            edges = np.append(edges, _run_edges(high, median, min(median + negligible, FARTHEST))[1:])
-        return edges, lost
-
-    def _ends(self, edges: Floats) -> Floats:
-        """The mass beyond either end, by `pmf` as a geometric series."""
-        k = np.array([edges[0], edges[-1] + 1, edges[0] - 1, edges[-1] + 2])
-        inside, chances = (k >= self.support[0]) & (k <= self.support[1]), np.zeros(4)
-        if inside.any():
-            chances[inside] = self.pmf(k[inside])
-        ratio = chances[2:] / np.maximum(chances[:2], 1e-300)
-        return chances[:2] / np.maximum(1 - ratio, 1 / (edges[-1] - edges[0]))
-
-    def _tails(self, edges: Floats, median: float) -> tuple[Floats, Floats]:
-        """P(X <= k) and P(X > k) at each edge, and at infinity."""
-        left, functions = edges[edges < median], self.functions
-        lower = np.append(0, functions.cdf(left[1:])) if left[0] < self.support[0] else functions.cdf(left)
-        upper = functions.sf(edges[left.size :])
+    def _tails_at(self, edges: Floats, median: float) -> tuple[Floats, Floats]:
+        """Return P(X <= k) and P(X > k) at each edge, and at infinity."""
+        left = edges[edges < median]
+        starts_outside = left[0] < self.support[0]
+        lower = np.append(0, self.functions.cdf(left[1:])) if starts_outside else self.functions.cdf(left)
+        upper = self.functions.sf(edges[left.size :])
         return np.concatenate([lower, 1 - upper, [1]]), np.concatenate([1 - lower, upper, [0]])
 
+    def _sf_is_complement(self, last_edge: Floats) -> bool:
+        """Tell if `sf` is only one minus `cdf`. It then ends at zero, or stops, at their rounding."""
+        tail = self.functions.sf(last_edge - 1)[0]
+        if tail < 0.5 * self.pmf(last_edge)[0]:
+            return True
+        return 0 < tail < _ROUNDED_TAIL and (tail * 2.0**53).is_integer()
+
     def _with_strays(self, edges: Floats, median: float) -> Floats:
-        functions = self.functions
-        if functions.exact_sf:
-            # A survival function that is one minus the other ends at zero, or stops, at their rounding.
-            last, next_out = functions.sf(edges[-1:] - 1)[0], self.pmf(edges[-1:])[0]
-            if last < 0.5 * next_out or (last < 1e-14 and (last * 2.0**53).is_integer() and last > 0):
-                self.functions = functions = replace(functions, exact_sf=False, exact_cdf=True)
-        return (by_tails if functions.exact_sf or functions.exact_cdf else by_scanning)(
-            functions, edges, median
-        )
+        if self.functions.exact_sf and self._sf_is_complement(edges[-1:]):
+            self.functions = replace(self.functions, exact_sf=False, exact_cdf=True)
+        if self.functions.exact_sf or self.functions.exact_cdf:
+            return by_tails(self.functions, edges, median)
+        return by_scanning(self.functions, edges, median)
 
     def find_segments(self) -> Segments:
-        """Segment 0 is all that lies below the first cell, and the last is all that lies above the final one."""
+        """List the cells. Segment 0 is all that lies below the first, and the last all that lies above them."""
         median = self._median()
-        edges, lost = self._body(median)
+        edges, lost = probed_edges(self.functions, self.pmf, median)
         if not self.recipe():
             edges = self._with_strays(edges, median)
         width = np.diff(edges)
         halves = np.concatenate([[0], (width - 1) / 2, [0]])
-        level, exact = (
-            np.append(edges, edges[-1] + 1) - halves,
-            np.concatenate([[False], width == 1, [False]]),
-        )
+        level = np.append(edges, edges[-1] + 1) - halves
+        exact = np.concatenate([[False], width == 1, [False]])
         if self.functions.exact_sf:
-            below, above = self._tails(edges, median)
-            masses = np.where(below <= 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1))
+            below, above = self._tails_at(edges, median)
+            masses = masses_between(below, above)
         else:
-            ends = self._ends(edges)
-            masses = np.concatenate([ends[:1], cell_masses(self.pmf, edges[:-1], edges[1:]), ends[1:]])
-        if not np.all(masses > -1e-15):
-            raise UnusableLaw("has probabilities that SciPy computes as NaN or negative")
-        self._check_likeliest(level[exact], masses[exact])
-        if masses[~exact].sum() > (1e-3 if self.functions.exact_sf else 1e-7):
-            raise too_wide()
+            first, last = masses_beyond(self.pmf, self.support, edges)
+            masses = np.concatenate([[first], cell_masses(self.pmf, edges[:-1], edges[1:]), [last]])
+        self._check_masses(masses, level, exact)
         lost += float(masses[1:-1] @ (width - 1) ** 2)
         if self.functions.exact_sf:
             return Segments(below, above, level, exact, lost, halves).pruned()
-        if abs(masses.sum() - 1) > 1e-8:
-            raise UnusableLaw(
-                f"has probabilities that sum to {masses.sum():.10g}, not 1"
-                + "; if the rest lies far away, give it a distribution function" * bool(masses.sum() < 1)
-            )
+        _check_sum(masses.sum())
         return Segments.from_masses(np.maximum(masses, 0), level, exact, lost, halves)
 
+    def _check_masses(self, masses: Floats, level: Floats, exact: Flags) -> None:
+        if not np.all(masses > _NEGATIVE_ROUNDING):
+            raise UnusableLaw("has probabilities that SciPy computes as NaN or negative")
+        self._check_likeliest(level[exact], masses[exact])
+        most_unlisted = _MOST_UNLISTED if self.functions.exact_sf else _MOST_UNLISTED_WITHOUT_SF
+        if masses[~exact].sum() > most_unlisted:
+            raise too_wide()
+
     def _check_likeliest(self, values: Floats, masses: Floats) -> None:
-        """Against the function that the masses did not come from."""
-        mode, functions = int(masses.argmax()) if masses.size else 0, self.functions
+        """Check the masses around the mode against the function that they did not come from."""
+        mode = int(masses.argmax()) if masses.size else 0
         chosen = slice(max(mode - _CHECKED, 0), mode + _CHECKED)
-        if functions.exact_sf:
-            gaps = np.abs(self.pmf(values[chosen]) - masses[chosen])
-        elif functions.exact_cdf:
-            gaps = np.abs(functions.cdf(values[chosen]) - functions.cdf(values[chosen] - 1) - masses[chosen])
+        k = values[chosen]
+        if self.functions.exact_sf:
+            expected = self.pmf(k)
+        elif self.functions.exact_cdf:
+            expected = self.functions.cdf(k) - self.functions.cdf(k - 1)
         else:
             return  # their sum is the check
-        if gaps.size and gaps.max() > 1e-8:
+        gaps = np.abs(expected - masses[chosen])
+        if gaps.size and gaps.max() > _TOLERANCE:
             raise UnusableLaw(
                 f"has a distribution function that disagrees with its probabilities, by {gaps.max():.1e} at "
-                f"{values[chosen][gaps.argmax()]:.0f}"
+                f"{k[gaps.argmax()]:.0f}"
             )
 
     def sf(self, x: Floats) -> Floats | None:
@@ -166,44 +159,99 @@ class Lattice(Law):
         stop = min(self.support[1], FARTHEST)
         if k >= stop:
             return 0.0
-        edges = np.append(k, _run_edges(k + 1, k, stop))
+        edges = np.append(k, run_edges(k + 1, k, stop))
         width = np.diff(edges)
         return float(width @ self.pmf(np.round(edges[1:] - (width - 1) / 2)))
 
     def survival(self, k: Floats) -> Floats:
-        return (
-            self.functions.sf(k) if self.functions.exact_sf else np.array([self._summed_sf(one) for one in k])
-        )
+        """Return P(X > k) with all its digits, by summing `pmf` if there is no better way."""
+        if self.functions.exact_sf:
+            return self.functions.sf(k)
+        return np.array([self._summed_sf(one) for one in k])
 
-    def _first_reaching(self, rising: Function, goal: Floats, start: Floats) -> Floats:
-        """The least whole k with rising(k) >= goal, by doubling away from `start` and then bisection."""
-        low, high = start - 1, start.copy()
-        for doubling in range(1023):
-            down, up = rising(low) >= goal, rising(high) < goal
-            if not (down | up).any():
-                break
-            low, high = (
-                np.where(down, low - 2.0**doubling, np.where(up, high, low)),
-                np.where(up, high + 2.0**doubling, np.where(down, low, high)),
-            )
-        for _ in range(64):
-            if np.all(high - low <= 1):
-                break
-            middle = np.floor(0.5 * (low + high))
-            reached = rising(middle) >= goal
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return high
-
-    def _listed_or_found(self, segment: np.ndarray, rising: Function, goal: Floats) -> Floats:
-        values, unlisted = self.segments.level[segment], ~self.segments.exact[segment]
+    def _listed_or_found(self, segment: Ints, rising: Function, goal: Floats) -> Floats:
+        values = self.segments.level[segment]
+        unlisted = ~self.segments.exact[segment]
         if unlisted.any():
-            values[unlisted] = self._first_reaching(rising, goal[unlisted], np.round(values[unlisted]))
+            values[unlisted] = _first_reaching(rising, goal[unlisted], np.round(values[unlisted]))
         return values
 
     def ppf(self, p: Floats) -> Floats:
-        return self._listed_or_found(np.searchsorted(self.segments.below[:-1], p), self.functions.cdf, p)
+        segment = np.searchsorted(self.segments.below[:-1], p)
+        return self._listed_or_found(segment, self.functions.cdf, p)
 
     def isf(self, q: Floats) -> Floats:
-        return self._listed_or_found(
-            np.searchsorted(-self.segments.above[:-1], -q), lambda k: -self.survival(k), -q
+        segment = np.searchsorted(-self.segments.above[:-1], -q)
+        return self._listed_or_found(segment, lambda k: -self.survival(k), -q)
+
+    def _normal_inside(self, x: Floats, strict: bool) -> Floats:
+        k = np.ceil(x) - 1 if strict else np.floor(x)
+        segments = self.segments
+        place = np.minimum(np.searchsorted(segments.level, k), segments.level.size - 1)
+        listed = segments.exact[place] & (segments.level[place] == k)
+        listed &= segments.above[place] > _LEAST_LISTED_TAIL
+        below = segments.below[place]
+        above = segments.above[place]
+        upper = ~listed & (k > self.ppf(np.array([0.5]))[0])
+        if upper.any():
+            above[upper] = self.survival(k[upper])
+            below[upper] = 1 - above[upper]
+        lower = ~listed & ~upper
+        if lower.any():
+            below[lower] = self.functions.cdf(k[lower])
+            above[lower] = 1 - below[lower]
+        return normal_from_tails(below, above)
+
+    def tails_at_whole(self, k: float) -> tuple[float, float]:
+        """Return P(X <= k) and P(X > k), for a whole number or infinity."""
+        if math.isinf(k):
+            return float(k > 0), float(k < 0)
+        above = float(self.survival(np.array([k]))[0])
+        below = float(self.functions.cdf(np.array([k]))[0]) if above > 0.5 else 1 - above
+        return below, above
+
+    def cut(self, low: float, high: float) -> Cut | None:
+        low = float(np.ceil(low))
+        high = float(np.floor(high))
+        if low > high:
+            return None
+        if high - low < _MOST_CUT_AS_ATOMS:
+            values = np.arange(low, high + 1)
+            return cut_atoms(values, self.pmf(values), low, high)
+        part = Range(self.tails_at_whole(low - 1), self.tails_at_whole(high))
+        if not part.mass > LEAST_MASS:
+            return None
+        return Cut(_TruncatedLattice(self, part, low, high), part.mass)
+
+
+class _TruncatedLattice(Lattice):
+    """A lattice law within a range that is too long to list."""
+
+    def __init__(self, base: Lattice, part: Range, low: float, high: float) -> None:
+        whole = base.functions
+
+        def tails(k: Floats) -> tuple[Floats, Floats]:
+            above = whole.sf(k)
+            if whole.exact_sf and not whole.exact_cdf:  # SciPy would sum `cdf` term by term, however far out
+                return 1 - above, above
+            return whole.cdf(k), above
+
+        def pmf(k: Floats) -> Floats:
+            return np.where((k >= low) & (k <= high), base.pmf(k) / part.mass, 0)
+
+        functions = replace(
+            whole,
+            ppf=lambda p: np.clip(part.quantile(base, p, 1 - p), low, high),
+            isf=lambda q: np.clip(part.quantile(base, 1 - q, q), low, high),
+            cdf=lambda k: part.below(*tails(k)),
+            sf=lambda k: part.above(*tails(k)),
+            pmf=pmf,
+            support=(low, high),
+            exact_cdf=whole.exact_cdf and (whole.exact_sf or part.mass > _LEAST_MASS_BY_CDF),
+            recipe=truncation_recipe(base, low, high),
         )
+        super().__init__(functions, pmf)
+        self._base = base
+
+    def describe(self, loc: float, scale: float) -> str:
+        return describe_truncation(self._base, self.support, loc, scale)

@@ -10,19 +10,27 @@ from ..._util.threads import lazy
 from ...hints import Flags, Floats
 
 MANY_ATOMS = 2**16  # beyond this, memory is spared at every step
+LEAST_STRETCH = 1e-14  # of probability; a kink nearer to an end is not worth a segment
 
 # A point that sits on an atom's upper edge, up to rounding, belongs to that atom, as in `ppf`.
 _EDGE_NUDGE = 8e-15
 
 
 def shares(masses: Floats) -> tuple[Floats, Floats]:
-    """Of the total: up to and with each mass, and after it."""
+    """Return, for each mass, the share of the total up to and with it, and the share after it."""
     if masses.dtype.kind == "u":  # counts, whose sums are exact
         below = np.cumsum(masses, dtype=float)
         return below / below[-1], (below[-1] - below) / below[-1]
     wide = masses.astype(np.longdouble)
-    below, from_top = np.cumsum(wide), np.cumsum(wide[::-1])[::-1]
-    return (below / below[-1]).astype(float), (np.append(from_top[1:], 0) / below[-1]).astype(float)
+    below = np.cumsum(wide)
+    from_the_top = np.cumsum(wide[::-1])[::-1]
+    above = np.append(from_the_top[1:], 0)
+    return (below / below[-1]).astype(float), (above / below[-1]).astype(float)
+
+
+def masses_between(below: Floats, above: Floats) -> Floats:
+    """Undo `shares`, from whichever tail keeps the digits."""
+    return np.where(below <= 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1))
 
 
 @dataclass(frozen=True)
@@ -53,7 +61,7 @@ class Segments:
         return cls(*shares(masses), level, exact, lost_variance, run_halves).pruned()
 
     def pruned(self) -> "Segments":
-        """Without the segments that have no mass."""
+        """Return these segments without those that have no mass."""
         edges = np.maximum.accumulate(self.edges)
         keep = edges > np.append(-np.inf, edges[:-1])
         if keep.all():
@@ -68,14 +76,18 @@ class Segments:
 
     @lazy
     def edges(self) -> Floats:
-        """Upper edges in z; the last is infinite."""
+        """The segments' upper edges in z; the last is infinite."""
         z = np.where(self.below <= 0.5, 1, -1) * ndtri(np.minimum(self.below, self.above))
         return z + np.where(np.isfinite(z), _EDGE_NUDGE * (1 + np.abs(z)), 0)
 
     @lazy
     def masses(self) -> Floats:
-        return np.where(self.below <= 0.5, np.diff(self.below, prepend=0), -np.diff(self.above, prepend=1))
+        return masses_between(self.below, self.above)
 
     @lazy
     def has_ties(self) -> bool:
         return not np.isnan(self.level).all()
+
+    @lazy
+    def is_discrete(self) -> bool:
+        return not np.isnan(self.level).any()

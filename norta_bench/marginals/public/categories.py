@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import check_probabilities
 from ...hints import Floats
-from ..finder import atoms_of
+from ..laws.atoms import atoms_of
 from ..laws.base import OwnMarginal, Placed
 
 

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 from ..._util.quiet import quiet
 from ...errors import check_positive, unknown
-from ..finder import shape_names
+from ..laws.families import shape_names
 
 Frozen: TypeAlias = stats.distributions.rv_frozen
 

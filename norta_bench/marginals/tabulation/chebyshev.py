@@ -5,7 +5,6 @@ enough for moments, and the table grows outward until the variance left in the t
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,13 +16,11 @@ from ...hints import Flags, Floats
 from ...kernels.lookup import CORE
 from ...kernels.pieces import DEGREE, Pieces, mean_and_variance
 from ..laws.base import UnusableLaw
+from ..laws.numerics import FARTHEST_Z, Curve, evaluate
 from ..laws.segments import Segments
 from .quantile_table import NO_VARIANCE_FROM, ZONES, QuantileTable, flat_rows
 
-Curve = Callable[[Floats], Floats]
-
 SHOULDER = 8.5  # Phi(-8.5) is 1e-17
-_FARTHEST = 37.0  # Phi underflows just beyond
 _LARGEST = 1e150  # squares must not overflow
 _GRID = np.array([-SHOULDER, -CORE, -4, -3, -1.5, 0, 1.5, 3, 4, CORE, SHOULDER])
 _MOST_ROUNDS = 24  # of splitting in four
@@ -58,16 +55,6 @@ def _join(batches: list[_Batch]) -> _Batch:
         return batches[0]
     joined = _Batch(*(np.concatenate(parts) for parts in zip(*batches, strict=True)))
     return joined.take(np.argsort(joined.low))
-
-
-def evaluate(curve: Curve, z: Floats) -> Floats:
-    """NaN for the rows of `z` on which the distribution's own code gives up."""
-    try:
-        return curve(z)
-    except (ArithmeticError, RuntimeError, ValueError):
-        if len(z) == 1:
-            return np.full(z.shape, np.nan)
-        return np.concatenate([evaluate(curve, half) for half in np.array_split(z, 2)])
 
 
 class _Builder:
@@ -223,15 +210,15 @@ class _Builder:
     def extend(self, side: int, least_reach: float) -> float:
         """Grow one tail while it matters. Returns the variance that stays beyond it."""
         reach = SHOULDER
-        while True:  # `reach` grows to _FARTHEST
+        while True:  # `reach` grows to FARTHEST_Z
             lost, unmodelled = self.tail_variance(side)
             edge = self.batch.high[-1] if side > 0 else -self.batch.low[0]
             enough = lost <= 1e-13 * self.scales.deviation**2 and reach >= least_reach
-            if enough or edge < reach or reach >= _FARTHEST:
+            if enough or edge < reach or reach >= FARTHEST_Z:
                 self.beyond.append((edge, unmodelled))
                 return lost
-            cuts = np.sort(side * np.linspace(reach, min(reach + 6, _FARTHEST), 7))
-            reach = min(reach + 6, _FARTHEST)
+            cuts = np.sort(side * np.linspace(reach, min(reach + 6, FARTHEST_Z), 7))
+            reach = min(reach + 6, FARTHEST_Z)
             farther = self.sample(cuts[:-1], cuts[1:])
             self.scales = self.scales._replace(
                 deviation=self.rough_scales(_join([self.batch, farther])).deviation

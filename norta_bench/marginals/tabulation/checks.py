@@ -7,7 +7,8 @@ from scipy.special import ndtr, ndtri
 
 from ...hints import Floats
 from ..laws.base import Law
-from .chebyshev import ROUNDING, evaluate
+from ..laws.numerics import evaluate
+from .chebyshev import ROUNDING
 from .quantile_table import NO_VARIANCE_FROM, QuantileTable
 
 _Z = np.linspace(-5.93, 6.07, 17)  # none is a node or an edge of the fit

@@ -11,8 +11,9 @@ from scipy.special import ndtr
 
 from ...hints import Flags, Floats
 from ..laws.base import Law
+from ..laws.numerics import evaluate
 from ..laws.segments import Segments
-from .chebyshev import ROUNDING, SHOULDER, evaluate
+from .chebyshev import ROUNDING, SHOULDER
 
 MOST_ATOMS = 2**18
 _LEAST_MASS = 1e-12  # smaller flats may come from the rounding of 1 - q

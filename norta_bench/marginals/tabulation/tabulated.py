@@ -1,25 +1,30 @@
 """A law that is known by its table."""
 
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._util.threads import lazy
-from ...hints import Flags, Floats, Recipe
+from ...hints import Flags, Floats, Ints, Recipe
 from ...kernels.lookup import CORE
 from ...kernels.pieces import DEGREE, Pieces
-from ..laws.base import Law
+from ..laws.base import Law, LawReader, UnusableLaw
+from ..laws.continuous import NO_DENSITY_SO_FAR_OUT
+from ..laws.numerics import evaluate, log_normal_density
 from ..laws.segments import Segments
-from .chebyshev import evaluate
 from .quantile_table import QuantileTable
 
 _SEGMENT_PARTS = ("below", "above", "level", "exact")
 _TABLE_PARTS = ("centre", "spread", "mean", "deviation", "error")
 _SIGNATURE_Z = np.array([-2.1, -0.3, 0.9, 3.3])
+_RUNS_IN_A_CUBIC = 4
+_GAP = 1e-6  # relative; a value that the table misses by more lies in a gap of the support
 
 
 def _signature(law: Law) -> bytes:
+    """Return a few of a law's answers, which show if its owner changes it."""
     x = evaluate(law.quantile, _SIGNATURE_Z)
     return b"".join(part.tobytes() for part in (x, law.cdf(x), law.sf(x)) if part is not None)
 
@@ -31,8 +36,12 @@ class Tabulated(Law):
     since. A saved model has none.
     """
 
+    kind = "table"
+
     def __init__(self, table: QuantileTable, segments: Segments, original: Law | None = None) -> None:
-        self.table, self.segments, self.support = table, segments, table.support
+        self.table = table
+        self.segments = segments
+        self.support = table.support
         self._original = original
         self._signature = b"" if original is None else _signature(original)
 
@@ -48,34 +57,70 @@ class Tabulated(Law):
         masses = np.diff(ndtr(self.table.pieces.upper), prepend=0)
         return 0.0 if self._original is None else float(masses[self._loose].sum())
 
-    def _within_runs(self, z: Floats, run: np.ndarray) -> Floats:
-        """A run of whole numbers is short beside its distance, so a cubic through four runs' ends inverts it."""
-        segments, half = self.segments, self.segments.half_widths
-        near = np.clip(run - 2, 0, max(segments.level.size - 5, 0))[:, None] + np.arange(4)
-        near = np.minimum(near, segments.level.size - 2)
-        edges, top = segments.edges[near], segments.level[run] + half[run]
-        rises, rise = segments.level[near] + half[near] - top[:, None], np.zeros(z.size)
+    def _within_runs(self, z: Floats, run: Ints) -> Floats:
+        """Find whole numbers within runs. A run is short beside its distance, so a cubic through four ends serves."""
+        segments = self.segments
+        half = segments.half_widths
+        count = segments.level.size
+        first_near = np.clip(run - 2, 0, max(count - 1 - _RUNS_IN_A_CUBIC, 0))
+        near = np.minimum(first_near[:, None] + np.arange(_RUNS_IN_A_CUBIC), count - 2)
+        edges = segments.edges[near]
+        top = segments.level[run] + half[run]
+        rises = segments.level[near] + half[near] - top[:, None]
+        rise = np.zeros(z.size)
         with np.errstate(all="ignore"):
-            for k in range(4):
+            for k in range(_RUNS_IN_A_CUBIC):  # Lagrange's formula
                 others = np.delete(edges, k, axis=1)
                 rise += rises[:, k] * np.prod((z[:, None] - others) / (edges[:, [k]] - others), axis=1)
         return top + np.clip(np.ceil(np.nan_to_num(rise)), -2 * half[run], 0)
 
     def quantile(self, z: Floats) -> Floats:
-        pieces, segments = self.table.pieces, self.segments
-        piece, segment = np.searchsorted(pieces.upper, z), np.searchsorted(segments.edges, z)
+        pieces = self.table.pieces
+        piece = np.searchsorted(pieces.upper, z)
         known = pieces.trusted[piece] | (pieces.row[piece] >= 0)
         values = np.where(known, np.clip(self.table(z), *self.support), np.nan)
-        in_run = ~segments.exact[segment] & (segment > 0) & (segment < segments.level.size - 1)
+        segment = np.searchsorted(self.segments.edges, z)
+        in_run = ~self.segments.exact[segment] & (segment > 0) & (segment < self.segments.level.size - 1)
         if in_run.any():
             values[in_run] = self._within_runs(z[in_run], segment[in_run])
         wanted = np.isnan(values) | self._loose[piece]
-        if wanted.any() and (original := self.unchanged_original()):
+        if wanted.any() and (original := self._unchanged_original()):
             values[wanted] = original.quantile(z[wanted])
         return values
 
-    def unchanged_original(self) -> Law | None:
-        return self._original if self._original and _signature(self._original) == self._signature else None
+    def _unchanged_original(self) -> Law | None:
+        if self._original is None or _signature(self._original) != self._signature:
+            return None
+        return self._original
+
+    def _law_of_far_tails(self) -> Law | None:
+        original = self._unchanged_original()
+        return original if original and original.knows_far_tails else None
+
+    def _normal_inside(self, x: Floats, strict: bool) -> Floats:
+        z = self._normal_by_bisection(x, strict)
+        beyond = np.isinf(z)
+        if beyond.any() and (original := self._law_of_far_tails()):
+            z[beyond] = original.normal_of(x[beyond], strict)
+        return z
+
+    def _log_density_inside(self, x: Floats, z: Floats | None) -> Floats:
+        """Use that f(g(z)) g'(z) is the normal density."""
+        if z is None:
+            z = self.normal_of(x)
+        curved, slope = self.table.slopes(z)
+        miss = np.abs(self.table(z[curved]) - x[curved])
+        in_gap = miss > _GAP * np.maximum(self.table.spread, np.abs(x[curved]))
+        logs = np.full(x.size, -np.inf)
+        logs[curved] = np.where(in_gap | (slope <= 0), -np.inf, log_normal_density(z[curved]) - np.log(slope))
+        tail_is_continuous = np.isnan(self.segments.level[np.where(z < 0, 0, -1)])
+        beyond = ~curved & tail_is_continuous & (np.abs(z) > CORE)
+        if beyond.any():
+            original = self._law_of_far_tails()
+            if original is None:
+                raise UnusableLaw(NO_DENSITY_SO_FAR_OUT)
+            logs[beyond] = original.log_density(x[beyond], z[beyond])
+        return logs
 
     def ppf(self, p: Floats) -> Floats:
         return self.quantile(ndtri(p))
@@ -85,7 +130,7 @@ class Tabulated(Law):
 
     def recipe(self) -> Recipe:
         return {
-            "kind": "table",
+            "kind": self.kind,
             "pieces": self.table.pieces._asdict(),
             "segments": {part: getattr(self.segments, part) for part in (*_SEGMENT_PARTS, "run_halves")},
             "support": np.array(self.support),
@@ -93,26 +138,29 @@ class Tabulated(Law):
         }
 
     @classmethod
-    def from_recipe(cls, recipe: Recipe) -> "Tabulated":
+    def from_recipe(cls, recipe: Recipe, read_law: LawReader) -> Self:
         low, high = recipe["support"].tolist()
         table = QuantileTable(_checked_pieces(recipe["pieces"]), (low, high), *recipe["summary"].tolist())
         parts = recipe["segments"]
         segments = Segments(
             **{part: parts[part] for part in _SEGMENT_PARTS}, run_halves=parts.get("run_halves")
         )
-        return cls(table, segments if "run_halves" in parts else _with_adjoining_runs(segments))
+        if "run_halves" not in parts:
+            segments = _with_adjoining_runs(segments)
+        return cls(table, segments)
 
 
 def _with_adjoining_runs(segments: Segments) -> Segments:
-    """Format 1 did not keep the widths of runs, but there each starts where the one before it ends."""
-    half, level = np.zeros(segments.level.size), segments.level
+    """Infer the widths of runs. Format 1 did not keep them, but there each run starts where the last one ends."""
+    level = segments.level
+    half = np.zeros(level.size)
     for run in np.flatnonzero(~segments.exact[1:-1]) + 1:
         half[run] = max(level[run] - level[run - 1] - half[run - 1] - 1, 0)
     return replace(segments, run_halves=half)
 
 
 def _checked_pieces(parts: Recipe) -> Pieces:
-    """Kernels check no index, so a damaged table must not reach them."""
+    """Rebuild stored pieces. Kernels check no index, so a damaged table must not reach them."""
     types = {"row": np.int64, "trusted": bool}
     pieces = Pieces(
         **{part: np.array(parts[part], dtype=types.get(part, float), order="C") for part in Pieces._fields}
