@@ -1,27 +1,31 @@
-"""What pickles name. This module, and every name in it, must stay where it is.
+"""What pickles name. This module, and `rebuild` in it, must stay where they are.
 
-Release 1.0.0 pickled its objects under the paths of their modules. Most of those have moved since, so an
-import of such a path gets a stand-in that knows the new places.
+A public object is pickled as its public name and a recipe, so the code behind it is free to move.
+
+Release 1.0.0 pickled objects under the paths of their modules. Most of those have moved since, so an import
+of such a path gets a stand-in that knows the new places.
 """
 
+import dataclasses
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from operator import attrgetter
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar, Self, SupportsIndex, cast
 
 _PACKAGE = "norta_bench"
 
 # From "module:name" in release 1.0.0 to the same today. A public name needs no module.
 _MOVED = {
-    "benchmarking:Benchmark": "bench.benchmark:Benchmark",
+    "benchmarking:Benchmark": "Benchmark",
     "benchmarking:benchmark": "benchmark",
     "columns.types:Levels": "marginals.columns:Levels",
     "columns.types:Numbers": "marginals.columns:Numbers",
-    "distribution.marginal:Distribution": "marginals.public.distribution:Distribution",
-    "distribution.marginal:_ByName": "marginals.public.distribution:_ByName",
+    "distribution.marginal:Distribution": "Distribution",
+    "distribution.marginal:_ByName": "Distribution._ByName",
     "fitting:fit": "fit",
     "harness.records:Records": "bench.harness.records:Records",
     "imitating:fit_data": "fit_data",
@@ -42,20 +46,53 @@ _MOVED = {
     "marginals.tables.tabulated:Tabulated": "marginals.tabulation.tabulated:Tabulated",
     "methods.polynomial:Polynomial": "methods.polynomial_transform:Polynomial",
     "model:Model": "Model",
-    "model:_from_content": "models.vectors:_from_content",
-    "rearranging.tables:Rearranged": "rearranging.rearrange:Rearranged",
+    "model:_from_content": "Model._from_recipe",
+    "rearranging.tables:Rearranged": "Rearranged",
     "rearranging.tables:rearrange": "rearrange",
     "report.results:Results": "bench.report.results:Results",
     "report.table_one:short_table": "bench.report.table_one:short_table",
     "series.fitting:fit_series": "fit_series",
     "series.model:SeriesModel": "SeriesModel",
-    "series.model:series_from_content": "models.series:series_from_content",
+    "series.model:series_from_content": "SeriesModel._from_recipe",
 }
 
 
 def _find(place: str) -> Any:
     module, _, name = place.rpartition(":")
     return attrgetter(name)(import_module(f"{_PACKAGE}.{module}" if module else _PACKAGE))
+
+
+def rebuild(public_name: str, recipe: dict[str, Any]) -> Any:
+    return _find(public_name)._from_recipe(recipe)
+
+
+class PickledByRecipe:
+    """The base of every public class. By default the recipe is the fields of a dataclass."""
+
+    _public_module: ClassVar[str] = ""  # within the package
+
+    def _recipe(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(cast(Any, self))}
+
+    @classmethod
+    def _from_recipe(cls, recipe: dict[str, Any]) -> Self:
+        return cls(**recipe)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        public_name = f"{self._public_module}:{type(self).__qualname__}".removeprefix(":")
+        with suppress(AttributeError):
+            if _find(public_name) is type(self):
+                return rebuild, (public_name, self._recipe())
+        return super().__reduce_ex__(protocol)  # a user's subclass, or a class that is not public
+
+
+def first_module(module: str, name: str) -> str:
+    """Return the module that one of our public functions had in release 1.0.0. Any other keeps its own."""
+    if module.startswith(f"{_PACKAGE}."):
+        for old, new in _MOVED.items():
+            if new == name:
+                return f"{_PACKAGE}.{old.partition(':')[0]}"
+    return module
 
 
 class _OldModules:
