@@ -55,9 +55,7 @@ def test_percentile_matching_follows_the_45_point_rule():
     ],
 )
 def test_the_appendix_is_the_hermite_basis(k, printed):
-    computed = [
-        hermite_form(nb.PolynomialMarginal(row))[k] / math.sqrt(math.factorial(k)) for row in np.eye(20)
-    ]
+    computed = [hermite_form(row)[k] / math.sqrt(math.factorial(k)) for row in np.eye(20)]
     assert_allclose(computed, [printed.get(power, 0) for power in range(20)], rtol=1e-13)
 
 

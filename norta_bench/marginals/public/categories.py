@@ -1,15 +1,21 @@
 """Ordered labels with given probabilities."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..._util.threads import lazy
 from ...errors import check_probabilities
 from ...hints import Floats
+from ..columns import ColumnType, Levels
 from ..laws.atoms import atoms_of
-from ..laws.base import OwnMarginal, Placed
+from ..laws.base import Placed
+from .scipy_methods import ScipyMethods
 
 
 def _numbers(what: str, given: Any, count: int) -> Floats:
@@ -22,8 +28,22 @@ def _numbers(what: str, given: Any, count: int) -> Floats:
     return values
 
 
+def _checked_labels(given: Iterable[str | float | bool]) -> tuple[str | float | bool, ...]:
+    if isinstance(given, str | set) or not isinstance(given, Iterable):
+        raise ValueError(f"labels must be a list, from the lowest to the highest, not {given!r:.80}")
+    labels = tuple(label.item() if isinstance(label, np.generic) else label for label in given)
+    for label in labels:
+        is_nan = isinstance(label, float) and math.isnan(label)
+        if not isinstance(label, str | int | float) or is_nan:
+            raise ValueError(f"a label must be text, a number or a boolean, not {label!r:.60}")
+    if len(set(labels)) < len(labels):
+        repeated = next(label for label in labels if labels.count(label) > 1)
+        raise ValueError(f"the label {repeated!r} is there twice")
+    return labels
+
+
 @dataclass(frozen=True, init=False)
-class Categories(OwnMarginal):
+class Categories(ScipyMethods):
     """An ordered category. Samples hold its labels, and correlations are those of its scores.
 
     Parameters
@@ -54,16 +74,7 @@ class Categories(OwnMarginal):
         probabilities: Sequence[float] | Floats,
         scores: Sequence[float] | Floats | None = None,
     ) -> None:
-        if isinstance(labels, str | set) or not isinstance(labels, Iterable):
-            raise ValueError(f"labels must be a list, from the lowest to the highest, not {labels!r:.80}")
-        names = tuple(label.item() if isinstance(label, np.generic) else label for label in labels)
-        for label in names:
-            if not isinstance(label, str | int | float) or label != label:
-                raise ValueError(f"a label must be text, a number or a boolean, not {label!r:.60}")
-        if len(set(names)) < len(names):
-            raise ValueError(
-                f"the label {next(one for one in names if names.count(one) > 1)!r} is there twice"
-            )
+        names = _checked_labels(labels)
         chances = _numbers("probabilities", probabilities, len(names))
         check_probabilities(chances.tolist())
         points = _numbers("scores", range(len(names)) if scores is None else scores, len(names))
@@ -73,6 +84,14 @@ class Categories(OwnMarginal):
 
     def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
         return atoms_of(np.array(self.scores), np.array(self.probabilities))
+
+    @lazy
+    def _column(self) -> ColumnType:
+        import pandas as pd
+
+        labels = pd.Index(self.labels)
+        values = pd.Series(pd.Categorical(labels, labels, ordered=True))
+        return Levels("category", np.array(self.scores), values)
 
 
 def check_numeric(marginal: Any, change: str) -> None:

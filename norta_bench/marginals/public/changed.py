@@ -9,15 +9,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...hints import MarginalLike
-from ..laws.base import OwnMarginal, Placed, UnusableLaw
+from ..laws.base import Placed, UnusableLaw
 from ..laws.inflated import InflatedLaw
 from ..laws.numerics import unit_for
 from ..laws.truncation import truncate_placed
 from .categories import check_numeric
+from .scipy_methods import ScipyMethods
 
 
 @dataclass(frozen=True)
-class ZeroInflated(OwnMarginal):
+class ZeroInflated(ScipyMethods):
     """Zero with probability `p`, and otherwise a draw from `marginal`.
 
     Parameters
@@ -51,7 +52,7 @@ class ZeroInflated(OwnMarginal):
 
 
 @dataclass(frozen=True)
-class Truncated(OwnMarginal):
+class Truncated(ScipyMethods):
     """Any marginal, given that it lies from `low` to `high`, both included.
 
     Parameters

@@ -1,103 +1,94 @@
 """A model's marginals, as users see them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from typing import Any, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
 
-from ...display.summary import describe
-from ...hints import Floats, Names
-from ..columns import Column, Levels
-from ..encoding import encode
-from ..intervals import interval, log_densities, log_masses
-from ..laws.base import OwnMarginal, Placed
+from ..._pickles import PickledByRecipe
+from ...hints import Names, Recipe
+from ..column_recipes import column_from_recipe, column_recipe
+from ..columns import DOUBLES, ColumnType
+from ..laws.base import Placed
 from ..marginal import Marginal
+from ..registry import law_from_recipe
+from ..tabulation.shape import Shape
+from .scipy_methods import ScipyMethods
 
 
-class Distribution(OwnMarginal):
-    """One variable's distribution, with the methods of a frozen SciPy one. `fit` takes it as a marginal.
+class Distribution(ScipyMethods):
+    """An entry of `model.marginals`, with the methods of a frozen SciPy distribution. `fit` takes it as a marginal.
 
-    For labels and times, `ppf`, `isf`, `support` and the moments are those of their scores.
+    For labels and times, `ppf`, `isf`, `interval`, `support` and the moments are those of their scores.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> claims = nb.fit({"claims": stats.poisson(2), "cost": stats.expon()}, 0.5).marginals["claims"]
+    >>> round(claims.mean(), 9), float(claims.ppf(0.99))
+    (2.0, 6.0)
     """
 
-    def __init__(self, marginal: Marginal, column: Column) -> None:
-        self._marginal, self._column = marginal, column
+    class _ByName(PickledByRecipe, dict[Hashable, "Distribution"]):
+        """Distributions by name. A position serves too."""
+
+        def __missing__(self, key: Hashable) -> Distribution:
+            if isinstance(key, int | np.integer) and -len(self) <= key < len(self):
+                return list(self.values())[key]
+            raise KeyError(key)
+
+        def _recipe(self) -> Recipe:
+            return {"items": list(self.items())}
+
+        @classmethod
+        def _from_recipe(cls, recipe: Recipe) -> Self:
+            return cls(recipe["items"])
+
+    def __init__(self, _marginal: Marginal, _column: ColumnType) -> None:
+        self._marginal = _marginal
+        self._column = _column
 
     def __repr__(self) -> str:
-        return f"<{describe(self._marginal, self._column)}>"
+        return f"<{self._marginal.describe(self._column)}>"
 
     def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
         return Placed(self._marginal.law, self._marginal.loc, self._marginal.scale)
 
-    def _at(self, x: Any, answer: Callable[[Floats, Floats, Floats], Floats]) -> Any:
-        given = np.asarray(x, dtype=object if isinstance(self._column, Levels) else None)
-        values = encode(self._column, given.ravel(), self._marginal.label)
-        known, out = ~np.isnan(values), np.full(values.size, np.nan)
-        out[known] = answer(values[known], *interval(self._marginal, values[known]))
-        return out.reshape(given.shape)[()]
+    def _recipe(self) -> Recipe:
+        marginal = self._marginal
+        return {
+            "label": marginal.label,
+            "law": marginal.law_recipe(),
+            "loc": marginal.loc,
+            "scale": marginal.scale,
+            "column": column_recipe(self._column),
+        }
 
-    def cdf(self, x: ArrayLike) -> Any:
-        return self._at(x, lambda values, low, high: ndtr(high))
+    @classmethod
+    def _from_recipe(cls, recipe: Recipe) -> Self:
+        shape = Shape(law_from_recipe(recipe["law"]))
+        marginal = Marginal(recipe["label"], shape, recipe["loc"], recipe["scale"])
+        return cls(marginal, column_from_recipe(recipe["column"]))
 
-    def sf(self, x: ArrayLike) -> Any:
-        return self._at(x, lambda values, low, high: ndtr(-high))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take a pickle of release 1.0.0, in which None stands for plain doubles."""
+        self._marginal = state["_marginal"]
+        self._column = state["_column"] or DOUBLES
 
-    def logpdf(self, x: ArrayLike) -> Any:
-        """Of the mass at an atom, and elsewhere of the density."""
-        return self._at(
-            x,
-            lambda values, low, high: np.where(
-                low < high, log_masses(low, high), log_densities(self._marginal, values, low)
-            ),
-        )
+    def __deepcopy__(self, memo: object = None) -> Self:
+        return self  # it cannot change
 
-    def pdf(self, x: ArrayLike) -> Any:
-        return np.exp(self.logpdf(x))
-
-    def pmf(self, x: ArrayLike) -> Any:
-        return self._at(x, lambda values, low, high: np.exp(log_masses(low, high)))
-
-    def _quantile(self, z: Any) -> Any:
-        flat, (low, high) = np.ravel(z), self.support()
-        out = np.where(np.isnan(flat), np.nan, np.where(flat < 0, low, high))
-        out[np.isfinite(flat)] = self._marginal.quantile(flat[np.isfinite(flat)])
-        return out.reshape(np.shape(z))[()]
-
-    def ppf(self, q: ArrayLike) -> Any:
-        return self._quantile(ndtri(q))
-
-    def isf(self, q: ArrayLike) -> Any:
-        return self._quantile(-ndtri(q))
-
-    def support(self) -> tuple[float, float]:
-        low, high = (self._marginal.loc + self._marginal.scale * end for end in self._marginal.law.support)
-        return low, high
-
-    def median(self) -> float:
-        return float(self.ppf(0.5))
-
-    def mean(self) -> float:
-        """NaN where the variance is infinite: the table may then not reach far enough."""
-        return self._marginal.mean if self.std() < np.inf else np.nan
-
-    def std(self) -> float:
-        return self._marginal.deviation
-
-    def var(self) -> float:
-        return self.std() ** 2
+    __copy__ = __deepcopy__
 
 
-class _ByName(dict[Hashable, Distribution]):
-    def __missing__(self, key: Hashable) -> Distribution:
-        if isinstance(key, int | np.integer) and -len(self) <= key < len(self):
-            return list(self.values())[key]
-        raise KeyError(key)
+Distributions: TypeAlias = dict[Hashable, Distribution] | list[Distribution]
 
 
 def public_marginals(
-    names: Names, marginals: Sequence[Marginal], columns: Sequence[Column]
-) -> dict[Hashable, Distribution] | list[Distribution]:
-    each = [Distribution(*pair) for pair in zip(marginals, columns, strict=True)]
-    return each if names is None else _ByName(zip(names, each, strict=True))
+    names: Names, marginals: Sequence[Marginal], columns: Sequence[ColumnType]
+) -> Distributions:
+    each = [Distribution(marginal, column) for marginal, column in zip(marginals, columns, strict=True)]
+    return each if names is None else Distribution._ByName(zip(names, each, strict=True))

@@ -1,0 +1,146 @@
+"""The methods of a frozen SciPy distribution, for every marginal of ours."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from ..._pickles import PickledByRecipe
+from ..._util.threads import lazy
+from ...hints import Floats, Rng
+from ..columns import DOUBLES, ColumnType, Levels
+from ..intervals import interval, log_densities, log_masses
+from ..laws.base import OwnMarginal
+from ..marginal import Marginal, as_marginal
+
+Answer = Callable[[Floats, Floats, Floats], Floats]  # from values, and the two ends of their intervals
+
+
+class ScipyMethods(OwnMarginal, PickledByRecipe):
+    """A subclass says which law it is, and gets these methods.
+
+    For labels and times, `ppf`, `isf`, `interval`, `support` and the moments are those of their scores.
+    """
+
+    @lazy
+    def _marginal(self) -> Marginal:
+        return as_marginal(self)
+
+    @lazy
+    def _column(self) -> ColumnType:
+        return DOUBLES
+
+    def _at(self, x: ArrayLike, answer: Answer) -> Any:
+        given = np.asarray(x, dtype=object if isinstance(self._column, Levels) else None)
+        values = self._column.encode(given.ravel(), self._marginal.label)
+        known = ~np.isnan(values)
+        out = np.full(values.size, np.nan)
+        out[known] = answer(values[known], *interval(self._marginal, values[known]))
+        return out.reshape(given.shape)[()]
+
+    def _quantile(self, z: ArrayLike) -> Any:
+        flat = np.ravel(z)
+        low, high = self.support()
+        out = np.select([flat == -np.inf, flat == np.inf], [low, high], np.nan)
+        finite = np.isfinite(flat)
+        out[finite] = self._marginal.quantile(flat[finite])
+        return out.reshape(np.shape(z))[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return P(X <= x)."""
+        return self._at(x, lambda values, low, high: ndtr(high))
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """Return log P(X <= x)."""
+        return self._at(x, lambda values, low, high: log_ndtr(high))
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Return P(X > x)."""
+        return self._at(x, lambda values, low, high: ndtr(-high))
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """Return log P(X > x)."""
+        return self._at(x, lambda values, low, high: log_ndtr(-high))
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the mass at an atom, and elsewhere the density."""
+        return np.exp(self.logpdf(x))
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the log of `pdf`."""
+
+        def of_mass_or_density(values: Floats, low: Floats, high: Floats) -> Floats:
+            return np.where(low < high, log_masses(low, high), log_densities(self._marginal, values, low))
+
+        return self._at(x, of_mass_or_density)
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """Return P(X = x)."""
+        return np.exp(self.logpmf(x))
+
+    def logpmf(self, x: ArrayLike) -> Any:
+        """Return log P(X = x)."""
+        return self._at(x, lambda values, low, high: log_masses(low, high))
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the least x with P(X <= x) >= q."""
+        return self._quantile(ndtri(q))
+
+    def isf(self, q: ArrayLike) -> Any:
+        """Return the least x with P(X > x) <= q."""
+        return self._quantile(-ndtri(q))
+
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """Return the ends of the range that has this probability, and equal tails."""
+        inside = np.asarray(confidence, dtype=float)
+        if np.any((inside < 0) | (inside > 1)):
+            raise ValueError(f"confidence must lie from 0 to 1, not at {confidence!r:.60}")
+        return self.ppf((1 - inside) / 2), self.isf((1 - inside) / 2)
+
+    def rvs(
+        self, size: int | tuple[int, ...] | None = None, random_state: Rng | np.random.RandomState = None
+    ) -> Any:
+        """Draw independent values: one, or an array of shape `size`. Labels and times come as themselves."""
+        is_legacy = isinstance(random_state, np.random.RandomState)
+        generator: Any = random_state if is_legacy else np.random.default_rng(cast(Rng, random_state))
+        z = np.asarray(generator.standard_normal(size))
+        values: np.ndarray = self._marginal.quantile(z.ravel())
+        if isinstance(self._column, Levels):
+            values = np.asarray(self._column.decode(values))
+        return values.reshape(z.shape)[()]
+
+    def support(self) -> tuple[float, float]:
+        """Return the least and the greatest value."""
+        return self._marginal.support
+
+    def median(self) -> float:
+        """Return `ppf(0.5)`."""
+        return float(self.ppf(0.5))
+
+    def mean(self) -> float:
+        """Return the mean. It is NaN where the variance is infinite: the table may then not reach far enough."""
+        return self._marginal.mean if self.std() < np.inf else np.nan
+
+    def std(self) -> float:
+        """Return the standard deviation."""
+        return self._marginal.deviation
+
+    def var(self) -> float:
+        """Return the variance."""
+        return self.std() ** 2
+
+    def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
+        """Return the mean ("m"), the variance ("v"), or both. Higher moments are not computed."""
+        if not moments or not set(moments) <= {"m", "v"}:
+            raise ValueError(f'moments must be "m", "v" or "mv", not {moments!r}')
+        found = tuple(moment() for letter, moment in (("m", self.mean), ("v", self.var)) if letter in moments)
+        return found if len(found) > 1 else found[0]
+
+
+def column_type_of(given: object) -> ColumnType:
+    """Return what the floats of a user's marginal stand for."""
+    return given._column if isinstance(given, ScipyMethods) else DOUBLES
