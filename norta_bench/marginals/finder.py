@@ -1,12 +1,11 @@
 """From whatever a user passes as a marginal to a law."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from ..hints import Floats
 from .laws.arrays import as_observations
 from .laws.atoms import tally
 from .laws.base import OwnMarginal, Placed, UnusableLaw
@@ -22,14 +21,6 @@ from .laws.families import (
 )
 from .laws.functions import catalogue_name, duck_functions, modern_functions
 from .registry import LAWS
-
-
-class Tally(OwnMarginal):
-    def __init__(self, observations: Floats) -> None:
-        self.placed = tally(observations)
-
-    def _placed(self, law_of: Callable[[Any], Placed]) -> Placed:
-        return self.placed
 
 
 def _as_classic(given: Any) -> tuple[Any, dict[str, Any]] | None:

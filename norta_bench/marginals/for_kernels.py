@@ -12,7 +12,7 @@ from ..kernels.lookup import APART, CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup,
 from .laws.atoms import Atoms
 from .laws.segments import MANY_ATOMS
 from .marginal import Marginal
-from .tabulation.chebyshev import ROUNDING
+from .tabulation.chebyshev import VALUE_ROUNDING
 from .tabulation.quantile_table import QuantileTable, end_to_end
 from .tabulation.shape import Shape
 
@@ -49,7 +49,9 @@ def _cells(table: QuantileTable) -> Floats:
     )
     first, last = values[:, 0], values[:, -1]
     size = np.maximum(table.spread, np.abs(first - table.centre))
-    allowed = np.minimum(2e-10 * size, 1e-8 * np.abs(last - first) / _CELL_WIDTH) + ROUNDING * np.abs(first)
+    allowed = np.minimum(2e-10 * size, 1e-8 * np.abs(last - first) / _CELL_WIDTH) + VALUE_ROUNDING * np.abs(
+        first
+    )
     piece = np.searchsorted(table.pieces.upper, _CELL_EDGES[:-1], side="right")
     in_one_piece = table.pieces.upper[piece] >= _CELL_EDGES[1:]
     powers[~(in_one_piece & table.pieces.trusted[piece] & (error <= allowed))] = np.nan

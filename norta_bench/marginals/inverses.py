@@ -51,7 +51,8 @@ def _edges_and_cells(marginal: Marginal) -> tuple[Floats, Floats]:
 def build_inverses(marginals: Sequence[Marginal]) -> Inverses:
     distinct, kind = distinct_shapes(marginals)
     curved = np.array([one.table.is_curved for one in distinct])
-    parts = [(np.zeros(CELLS + 1), _no_cells())]  # part 0 serves all that have only atoms
+    # Part 0 serves all that have only atoms.
+    parts: list[tuple[Floats, Floats]] = [(np.zeros(CELLS + 1), _no_cells())]
     parts += [_edges_and_cells(one) for one in distinct if one.table.is_curved]
     part_of_kind = np.where(curved, np.cumsum(curved), 0)
     return Inverses(

@@ -1,6 +1,6 @@
 """One variable: its name, its shape, its location and its scale."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,8 +10,9 @@ from scipy.special import ndtr
 
 from .._util.progress import report
 from .._util.threads import lazy
-from ..errors import unknown
-from ..hints import Floats, Names
+from ..errors import warn
+from ..hints import Floats, Recipe
+from .columns import DOUBLES, ColumnType, Levels
 from .finder import LawFinder
 from .laws.arrays import WHOLE_DOUBLES_END
 from .laws.base import Law, UnusableLaw
@@ -19,29 +20,9 @@ from .laws.numerics import unit_for
 from .laws.segments import Segments
 from .tabulation.quantile_table import QuantileTable
 from .tabulation.shape import Shape
-from .vector_parameters import entries_of
+from .tabulation.tabulated import Tabulated
 
-
-def label_of(names: Names, index: int) -> str:
-    return f"variable {index}" if names is None else f"variable {names[index]!r}"
-
-
-class Positions:
-    """Finds a variable by its name, or else by its position."""
-
-    def __init__(self, names: Names, size: int, where: str) -> None:
-        self._names, self._where = names, where
-        self._known: dict[Hashable, int] = {k: k for k in range(size)}
-        self._known |= {name: k for k, name in enumerate(names or ())}
-
-    def __getitem__(self, key: Hashable) -> int:
-        if key in self._known:
-            return self._known[key]
-        if self._names is None:
-            fault = f"unknown variable {key!r}; without names, they are 0 to {len(self._known) - 1}"
-        else:
-            fault = unknown("variable", key, map(str, self._names))
-        raise ValueError(f"{self._where} has an {fault}")
+_HARMLESS_ROUGH_MASS = 1e-6
 
 
 @contextmanager
@@ -106,38 +87,30 @@ class Marginal:
             raise ValueError(f"{self.label} has no computable quantile at tail probability {tail:.3g}")
         return values
 
-    def describe(self) -> str:
+    def describe(self, column: ColumnType = DOUBLES) -> str:
+        """Return a few words for the distribution. Levels say more than the law of their scores would."""
+        if isinstance(column, Levels):
+            return column.describe()
         return self.law.describe(self.loc, self.scale)
 
-
-def split_names(marginals: Any) -> tuple[Names, list[Any]]:
-    """The names, if `marginals` has any, and its items."""
-    names: Names = None
-    with naming("a marginal"):
-        if hasattr(marginals, "items"):
-            pairs = list(marginals.items())
-            names, items = tuple(name for name, _ in pairs), [item for _, item in pairs]
-        elif hasattr(marginals, "__iter__") and not isinstance(marginals, str):
-            items = [entry for item in marginals for entry in entries_of(item) or [item]]
-        elif (entries := entries_of(marginals)) is not None:
-            items = entries
-        else:
-            raise ValueError(
-                f"marginals must be a list or a dict of distributions, not {type(marginals).__name__}"
+    def law_recipe(self) -> Recipe:
+        """Return the recipe of the law, with a warning if a copy made from it would draw less exactly."""
+        law = self.law
+        if isinstance(law, Tabulated) and law.borrowed_mass > _HARMLESS_ROUGH_MASS:
+            warn(
+                f"{self.label} is stored as its table, which is too rough for draws within 1e-9 on "
+                f"{law.borrowed_mass:.2g} of its mass; give it as observations or a histogram"
             )
-    if not items:
-        raise ValueError("there are no marginals")
-    check_distinct(names)
-    return names, items
+        recipe = law.recipe()
+        assert recipe is not None  # a shape replaces any law without one by its table
+        return recipe
 
 
-def check_distinct(names: Names) -> None:
-    if names is not None and len(set(names)) < len(names):
-        raise ValueError(f"two variables are named {next(name for name in names if names.count(name) > 1)!r}")
-
-
-def _marginals(labels: Sequence[str], items: Sequence[Any]) -> list[Marginal]:
-    law_of, shapes, marginals = LawFinder(), dict[Law, Shape](), []
+def marginals_of(labels: Sequence[str], items: Sequence[Any]) -> list[Marginal]:
+    """Make a marginal of each of a user's objects. Those with equal laws share one shape."""
+    law_of = LawFinder()
+    shapes: dict[Law, Shape] = {}
+    marginals = []
     for label, item in zip(labels, items, strict=True):
         report(f"reading {label}")
         with naming(label):
@@ -148,12 +121,8 @@ def _marginals(labels: Sequence[str], items: Sequence[Any]) -> list[Marginal]:
     return marginals
 
 
-def as_marginal(given: Any, label: str) -> Marginal:
-    return _marginals([label], [given])[0]
-
-
-def as_marginals(names: Names, items: Sequence[Any]) -> list[Marginal]:
-    return _marginals([label_of(names, index) for index in range(len(items))], items)
+def as_marginal(given: Any, label: str = "the marginal") -> Marginal:
+    return marginals_of([label], [given])[0]
 
 
 def distinct_shapes(marginals: Sequence[Marginal]) -> tuple[list[Marginal], np.ndarray]:

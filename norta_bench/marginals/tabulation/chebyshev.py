@@ -30,7 +30,7 @@ _NODES = chebyshev.chebpts2(DEGREE + 1)  # they include both ends, so no jump ca
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE)).T
 _NODE_WEIGHTS = _TO_COEFFICIENTS @ [0 if k % 2 else 2 / (1 - k * k) for k in range(DEGREE + 1)]
 _NODE_GAPS = np.diff(_NODES)
-ROUNDING = 64 * np.finfo(float).eps
+VALUE_ROUNDING = 64 * np.finfo(float).eps
 
 
 class _Batch(NamedTuple):
@@ -115,7 +115,7 @@ class _Builder:
         slope = np.min(np.abs(np.diff(batch.values)) / _NODE_GAPS, axis=1) * 2 / (batch.high - batch.low)
         return (
             np.minimum(of_spread * size, of_slope * slope)
-            + ROUNDING * np.abs(batch.values).max(axis=1)
+            + VALUE_ROUNDING * np.abs(batch.values).max(axis=1)
             + 1e-300
         )
 

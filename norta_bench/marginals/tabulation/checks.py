@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from ...hints import Floats
 from ..laws.base import Law
 from ..laws.numerics import evaluate
-from .chebyshev import ROUNDING
+from .chebyshev import VALUE_ROUNDING
 from .quantile_table import NO_VARIANCE_FROM, QuantileTable
 
 _Z = np.linspace(-5.93, 6.07, 17)  # none is a node or an edge of the fit
@@ -21,7 +21,7 @@ _UNKNOWN_FROM = 1e-7  # a tail of this mass could hold anything
 def with_mass_checked(table: QuantileTable, law: Law) -> QuantileTable:
     """By Hoeffding's identity, a covariance moves with the area between two distribution functions."""
     x = table(_Z)
-    slack = ROUNDING * np.abs(x) + 1e-300
+    slack = VALUE_ROUNDING * np.abs(x) + 1e-300
     bracket = law.cdf(np.concatenate([x - slack, x + slack]))
     if bracket is None or not 0 < table.deviation < np.inf:
         return table

@@ -13,7 +13,7 @@ from ...hints import Flags, Floats
 from ..laws.base import Law
 from ..laws.numerics import evaluate
 from ..laws.segments import Segments
-from .chebyshev import ROUNDING, SHOULDER
+from .chebyshev import SHOULDER, VALUE_ROUNDING
 
 MOST_ATOMS = 2**18
 _LEAST_MASS = 1e-12  # smaller flats may come from the rounding of 1 - q
@@ -52,7 +52,7 @@ class Watch:
         return evaluate(self.law.quantile, z)
 
     def _same(self, first: Floats, second: Floats) -> Flags:
-        slack = self._tolerance + ROUNDING / 4 * np.abs(first) if self._tolerance else 0
+        slack = self._tolerance + VALUE_ROUNDING / 4 * np.abs(first) if self._tolerance else 0
         return np.abs(first - second) <= slack
 
     def __call__(self, z: Floats) -> Floats:
@@ -91,7 +91,9 @@ class Watch:
         moved = np.zeros(z.size)
         for beside in (low - width, high + width):
             moved = np.fmax(moved, np.abs(self._g(np.clip(beside, -8, 8)) - level))
-        real = (moved > 16 * (ROUNDING * np.abs(level) + self._tolerance) + 1e-300) | (_mass(low, high) == 1)
+        real = (moved > 16 * (VALUE_ROUNDING * np.abs(level) + self._tolerance) + 1e-300) | (
+            _mass(low, high) == 1
+        )
         real &= _mass(low, high) > least_mass
         if self._tolerance:  # take the simplest number that the search may have meant
             short = np.array(
