@@ -1,138 +1,192 @@
 """A data set as floats: which columns and rows are used, and what their floats stand for."""
 
-from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import check_choice
 from ..hints import Floats, Ints, Names, PandasSeries
-from ..marginals.columns import Column, Levels, Numbers
-from ..marginals.marginal import label_of
+from ..marginals.columns import DOUBLES, Levels, is_numeric
+from ..marginals.laws.atoms import tally
+from .names import keys_of, label_of
 from .ordering import best_orders
 from .scores import Scored, Unusable, score
-from .tables import columns_of, dense
+from .tables import Table
+from .variables import Variables, as_marginals
 
 _LABELS_SHOWN = 12
+_MOSTLY_MISSING = 0.5
 
 
-@dataclass
-class Observed:
+@dataclass(frozen=True)
+class Observations:
     names: Names
-    floats: list[Floats]  # one for each column; NaN only under the "pairwise" rule
-    columns: list[Column]
-    left_out: dict[Hashable, str] = field(default_factory=dict)  # columns, each with its reason
-    notes: list[str] = field(default_factory=list)  # to warn of
+    columns: Sequence[Scored]  # with NaN only under the rule "pairwise"
+    left_out: Mapping[Hashable, str]  # columns, each with its reason
+    notes: tuple[str, ...] = ()  # to warn of
 
+    @property
+    def keys(self) -> Sequence[Hashable]:
+        return keys_of(self.names, len(self.columns))
+
+    @property
     def varying(self) -> list[int]:
-        return [k for k, column in enumerate(self.floats) if np.nanmin(column) < np.nanmax(column)]
+        return [k for k, scored in enumerate(self.columns) if scored.varies]
+
+    def variables(self) -> Variables:
+        """Return variables that have each column's own values, with their own shares."""
+        laws = [tally(scored.floats[~np.isnan(scored.floats)]) for scored in self.columns]
+        types = tuple(scored.column for scored in self.columns)
+        return Variables(self.names, as_marginals(self.names, laws), types)
 
 
 def list_left_out(left_out: Mapping[Hashable, str]) -> str:
     return ", ".join(f"{name!r} ({reason})" for name, reason in left_out.items())
 
 
-def is_plain(data: Any) -> bool:
-    """Whether this is a 2-D array of numbers that doubles hold, which needs no pandas."""
-    return (
-        type(data) is np.ndarray
-        and data.ndim == 2
-        and data.dtype.kind in "biuf"
-        and data.size > 0
-        and (data.dtype.kind == "f" or -(2**53) < int(data.min()) <= int(data.max()) < 2**53)
-    )
+def _scored_column(table: Table, key: Hashable, column: PandasSeries, drops_rows: bool) -> Scored:
+    chosen = key in table.chosen
+    scored = score(column, table.spellings.get(key), insist=chosen)
+    # Such as remarks: keeping them would cost most of the rows.
+    if drops_rows and scored.unordered and not chosen and np.isnan(scored.floats).mean() > _MOSTLY_MISSING:
+        raise Unusable("text that is mostly missing")
+    return scored
 
 
-def _scored(
-    data: Any, drop: bool, spellings: Mapping[Any, PandasSeries], insist: Collection[Hashable]
-) -> tuple[Names, list[Scored], dict[Hashable, str]]:
-    if is_plain(data) and not np.isnan(data).all(axis=0).any():
-        return None, [Scored(column, None) for column in np.ascontiguousarray(data.T, dtype=float)], {}
-    names, columns = columns_of(data)
-    if len(columns[0]) < 2:
-        raise ValueError(f"the data needs at least two rows, but has {len(columns[0])}")
-    kept, left_out = dict[Hashable, Scored](), dict[Hashable, str]()
-    for name, series in zip(names or range(len(columns)), columns, strict=True):
+def _usable_columns(table: Table, drops_rows: bool) -> Observations:
+    if table.rows < 2:
+        raise ValueError(f"the data needs at least two rows, but has {table.rows}")
+    if isinstance(table.columns, np.ndarray) and not np.isnan(table.columns).all(axis=1).any():
+        floats = np.ascontiguousarray(table.columns, dtype=float)
+        return Observations(None, [Scored(column, DOUBLES) for column in floats], {})
+    kept: dict[Hashable, Scored] = {}
+    left_out: dict[Hashable, str] = {}
+    for key, column in zip(table.keys, table.as_series(), strict=True):
         try:
-            one = score(series, spellings.get(name), name in insist)
-            # Such as remarks: keeping them would cost most of the rows.
-            if drop and one.unordered and name not in insist and np.isnan(one.floats).mean() > 0.5:
-                raise Unusable("text that is mostly missing")
-            kept[name] = one
+            kept[key] = _scored_column(table, key, column, drops_rows)
         except Unusable as reason:
-            left_out[name] = str(reason)
+            left_out[key] = str(reason)
     if not kept:
         raise ValueError(f"no column can be imitated: {list_left_out(left_out)}")
-    return (tuple(kept) if names or left_out else None), list(kept.values()), left_out
+    return Observations(tuple(kept) if table.names or left_out else None, list(kept.values()), left_out)
 
 
-def _drop_incomplete(names: Names, scored: list[Scored]) -> list[str]:
-    incomplete, counts = np.zeros(scored[0].floats.size, dtype=bool), []
-    for one in scored:
-        incomplete |= (absent := np.isnan(one.floats))
-        counts.append(np.count_nonzero(absent))
+def _check_finite(observed: Observations) -> None:
+    for k, scored in enumerate(observed.columns):
+        infinite = np.isinf(scored.floats)
+        if infinite.any():
+            raise ValueError(f"{label_of(observed.names, k)} is infinite in row {infinite.argmax()}")
+
+
+def _complete_rows(observed: Observations) -> Observations:
+    incomplete = np.zeros(observed.columns[0].floats.size, dtype=bool)
+    gaps = []
+    for scored in observed.columns:
+        absent = np.isnan(scored.floats)
+        incomplete |= absent
+        gaps.append(np.count_nonzero(absent))
     if not incomplete.any():
-        return []
-    worst = label_of(names, int(np.argmax(counts)))
+        return observed
+    worst = label_of(observed.names, int(np.argmax(gaps)))
     note = f"{incomplete.sum():,} of {incomplete.size:,} rows have a missing value, most of them in {worst}"
     if np.count_nonzero(~incomplete) < 2:
         raise ValueError(
             f'{note}; leave that column out, or use missing="pairwise" (--exclude, or --missing pairwise)'
         )
-    for one in scored:
-        one.floats = one.floats[~incomplete]
-    return [f"{note}; those rows are left out"]
+    columns = [replace(scored, floats=scored.floats[~incomplete]) for scored in observed.columns]
+    return replace(observed, columns=columns, notes=(*observed.notes, f"{note}; those rows are left out"))
 
 
-def _rescore(one: Scored, order: Ints) -> None:
-    """These levels become 0, 1, 2, ...; no others may occur."""
-    assert isinstance(one.column, Levels)
-    new = np.full(one.column.scores.size + 1, np.nan)
-    new[order] = np.arange(order.size)
-    one.floats = new[np.nan_to_num(one.floats, nan=-1).astype(np.int64)]
-    values = one.column.values.take(order).reset_index(drop=True)
-    one.column = Levels("category", np.arange(float(order.size)), values)
+def _in_order(scored: Scored, order: Ints) -> Scored:
+    """Give these levels of a category the scores 0, 1, 2, ... No others may occur."""
+    assert isinstance(scored.column, Levels)
+    new_scores = np.full(scored.column.scores.size + 1, np.nan)  # the last is for a missing value
+    new_scores[order] = np.arange(order.size)
+    floats = new_scores[np.nan_to_num(scored.floats, nan=-1).astype(np.int64)]
+    values = scored.column.values.take(order).reset_index(drop=True)
+    return Scored(floats, Levels("category", np.arange(float(order.size)), values), unordered=True)
 
 
-def _order_categories(names: Names, scored: list[Scored], varying: list[int], by_ranks: bool) -> list[str]:
-    unordered = [place for place, k in enumerate(varying) if scored[k].unordered]
+def _without_unused_levels(scored: Scored) -> Scored:
+    return _in_order(scored, np.unique(scored.floats[~np.isnan(scored.floats)]).astype(np.int64))
+
+
+def _order_in_words(scored: Scored) -> str:
+    assert isinstance(scored.column, Levels)
+    labels = [f"{label!s:.30}" for label in scored.column.values]
+    if len(labels) > _LABELS_SHOWN:
+        labels[_LABELS_SHOWN - 2 : -1] = ["..."]
+    return " < ".join(labels)
+
+
+def _with_ordered_categories(observed: Observations, by_ranks: bool) -> Observations:
+    varying = observed.varying
+    columns = list(observed.columns)
+    unordered = [k for k in varying if columns[k].unordered]
     if not unordered:
-        return []
-    for one in (scored[varying[place]] for place in unordered):
-        _rescore(one, np.unique(one.floats[~np.isnan(one.floats)]).astype(np.int64))
-    told, orders = [], best_orders([scored[k].floats for k in varying], unordered, by_ranks)
-    for k, order in zip((varying[place] for place in unordered), orders, strict=True):
-        _rescore(scored[k], order)
-        labels = [f"{label!s:.30}" for label in scored[k].column.values]  # type: ignore[union-attr]
-        if len(labels) > _LABELS_SHOWN:
-            labels[_LABELS_SHOWN - 2 : -1] = ["..."]
-        told.append(f"{(names or range(len(scored)))[k]!r}: {' < '.join(labels)}")
-    return [f"categories without an order got the one that keeps the most correlation; {'; '.join(told)}"]
+        return observed
+    for k in unordered:
+        columns[k] = _without_unused_levels(columns[k])
+    orders = best_orders([columns[k].floats for k in varying], list(map(varying.index, unordered)), by_ranks)
+    for k, order in zip(unordered, orders, strict=True):
+        columns[k] = _in_order(columns[k], order)
+    told = "; ".join(f"{observed.keys[k]!r}: {_order_in_words(columns[k])}" for k in unordered)
+    note = f"categories without an order got the one that keeps the most correlation; {told}"
+    return replace(observed, columns=columns, notes=(*observed.notes, note))
 
 
-def observe(
-    data: Any,
-    measure: str,
-    missing: str,
-    spellings: Mapping[Any, PandasSeries] | None = None,
-    insist: Collection[Hashable] = (),
-) -> Observed:
-    """`spellings` has the text of columns that came from a file. Text columns to `insist` on are never left out."""
+def _with_numbers_as_doubles(observed: Observations) -> Observations:
+    """A table of nothing but numbers and booleans gets its numbers as floats, as from any other model."""
+    if observed.left_out or not all(is_numeric(scored.column) for scored in observed.columns):
+        return observed
+
+    def converted(scored: Scored) -> Scored:
+        if isinstance(scored.column, Levels) or scored.column == DOUBLES:
+            return scored
+        is_named_constant = observed.names is not None and not scored.varies
+        return scored if is_named_constant else replace(scored, column=DOUBLES)
+
+    return replace(observed, columns=list(map(converted, observed.columns)))
+
+
+def observe(table: Table, measure: str, missing: str) -> Observations:
     check_choice("missing", missing, ("drop", "pairwise"))
-    names, scored, left_out = _scored(dense(data), missing == "drop", spellings or {}, insist)
-    for k, one in enumerate(scored):
-        for row in np.flatnonzero(np.isinf(one.floats))[:1]:
-            raise ValueError(f"{label_of(names, k)} is infinite in row {row}")
-    notes = _drop_incomplete(names, scored) if missing == "drop" else []
-    if scored[0].floats.size < 2:
-        raise ValueError(f"the data needs at least two rows, but has {scored[0].floats.size}")
-    observed = Observed(names, [one.floats for one in scored], [], left_out)
-    varying = observed.varying()
-    notes += _order_categories(names, scored, varying, measure != "pearson")
-    columns = [one.column for one in scored]
-    # A table of nothing but numbers and booleans gets its numbers as floats, as from any other model.
-    if not left_out and all(not isinstance(one, Levels) or one.kind == "boolean" for one in columns):
-        for k in varying if names else range(len(columns)):
-            columns[k] = None if isinstance(columns[k], Numbers) else columns[k]
-    return replace(observed, floats=[one.floats for one in scored], columns=columns, notes=notes)
+    observed = _usable_columns(table, drops_rows=missing == "drop")
+    _check_finite(observed)
+    if missing == "drop":
+        observed = _complete_rows(observed)
+    observed = _with_ordered_categories(observed, by_ranks=measure != "pearson")
+    return _with_numbers_as_doubles(observed)
+
+
+def _steps_of_time(scored: Scored) -> Floats | None:
+    """Return the steps of a column of times that never turns back, and None for any other column."""
+    if not (isinstance(scored.column, Levels) and scored.column.kind == "time"):
+        return None
+    steps = np.diff(scored.floats[~np.isnan(scored.floats)])
+    return steps if np.all(steps >= 0) or np.all(steps <= 0) else None
+
+
+def observe_series(table: Table, measure: str) -> Observations:
+    """Observe rows that are steps in time. Columns that only tell the time, or never change, are left out."""
+    observed = observe(table, measure, "pairwise")
+    kept: dict[Hashable, Scored] = {}
+    left_out = dict(observed.left_out)
+    clock_that_falls = None
+    for key, scored in zip(observed.keys, observed.columns, strict=True):
+        if not scored.varies:
+            left_out[key] = "constant"
+        elif (steps := _steps_of_time(scored)) is not None:
+            left_out[key] = "the time"
+            clock_that_falls = repr(key) if steps.min() < 0 else None  # of several, the last decides
+        else:
+            kept[key] = scored
+    if not kept:
+        raise ValueError(f"no column is a series: {list_left_out(left_out)}")
+    columns = list(kept.values())
+    notes = observed.notes
+    if clock_that_falls:
+        columns = [replace(scored, floats=scored.floats[::-1]) for scored in columns]
+        notes += (f"the rows are read from the last to the first, since {clock_that_falls} falls",)
+    return Observations(tuple(kept) if observed.names or left_out else None, columns, left_out, notes)

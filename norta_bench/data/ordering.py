@@ -6,6 +6,7 @@ and its sums of the other columns.
 
 from collections.abc import Sequence
 from itertools import permutations
+from typing import Self
 
 import numpy as np
 from scipy import linalg, sparse
@@ -14,66 +15,84 @@ from scipy.stats import rankdata
 from ..hints import Floats, Ints
 
 _ALL_ORDERS_UP_TO = 7  # levels
-_MOVES_UP_TO = 60
-_MOST_CELLS = 10**6
+_MOVES_UP_TO = 60  # levels; beyond, the neighbours of an order are too many to try
+_MOST_CELLS = 10**6  # of a table of two categories
 _MOST_SWEEPS = 10
 _MOST_MOVES = 200
+_FIRST_GUESSES = 3
+_ROUNDING = 1e-9
 
 
 class _Category:
+    """A column that holds 0, 1, 2, ..., and the best order of those levels so far."""
+
     def __init__(self, floats: Floats, by_ranks: bool) -> None:
-        rows = np.flatnonzero(~np.isnan(floats))
-        self.rows, self.codes, self.by_ranks = rows, floats[rows].astype(np.int64), by_ranks
+        self.rows = np.flatnonzero(~np.isnan(floats))
+        self.codes = floats[self.rows].astype(np.int64)
+        self.by_ranks = by_ranks
         self.size = int(self.codes.max()) + 1
-        self.averager = sparse.csr_array(
-            (np.full(rows.size, 1 / rows.size), (self.codes, rows)), (self.size, floats.size)
-        )
-        self.shares, self.order = np.bincount(self.codes) / rows.size, np.arange(self.size)
+        self.shares = np.bincount(self.codes) / self.rows.size
+        self.order = np.arange(self.size)
+        # Times a column, this gives the column's sum in each level, over the number of rows.
+        weights = np.full(self.rows.size, 1 / self.rows.size)
+        self.averager = sparse.csr_array((weights, (self.codes, self.rows)), (self.size, floats.size))
 
     def scores(self, orders: Ints) -> Floats:
-        """Of each level, standardised, for each order of the levels."""
+        """Return each level's standardised score, in a row for each order of the levels."""
         shares = self.shares[orders]
-        placed = (
-            np.cumsum(shares, axis=1) - shares / 2 if self.by_ranks else np.arange(self.size) + 0 * shares
-        )
+        if self.by_ranks:
+            placed = np.cumsum(shares, axis=1) - shares / 2
+        else:
+            placed = np.tile(np.arange(float(self.size)), (len(orders), 1))
         placed -= (shares * placed).sum(axis=1, keepdims=True)
         placed /= np.sqrt((shares * placed**2).sum(axis=1, keepdims=True))
         return np.take_along_axis(placed, np.argsort(orders, axis=1), axis=1)
 
     def _neighbours(self, order: Ints) -> Ints:
-        """The order itself, and those with one level moved or two swapped."""
+        """Return the order itself, and those with the level at place i moved to j, or swapped with j's."""
         i, j = (index.reshape(-1, 1) for index in np.indices((self.size, self.size)))
         k = np.arange(self.size)
         moved = np.where(k == j, i, k + ((i <= k) & (k < j)) - ((j < k) & (k <= i)))
-        return order[np.vstack([moved, np.where(k == i, j, np.where(k == j, i, k))])]
+        swapped = np.where(k == i, j, np.where(k == j, i, k))
+        return order[np.vstack([moved, swapped])]
+
+    def _best_of(self, orders: Ints, sums: Floats) -> Ints:
+        """Return the first order, unless another gains more than rounding."""
+        kept = ((self.scores(orders) @ sums) ** 2).sum(axis=1)
+        return orders[np.argmax(kept >= kept.max() * (1 - _ROUNDING))]
+
+    def _by_local_search(self, sums: Floats) -> Ints:
+        """Start from the best scores that need no even spacing, and then move levels while that gains."""
+        root = np.sqrt(self.shares)[:, None]
+        free_scores = np.linalg.svd(sums / root, full_matrices=False)[0][:, :_FIRST_GUESSES] / root
+        order = self._best_of(np.vstack([self.order, np.argsort(free_scores.T, kind="stable")]), sums)
+        for _ in range(_MOST_MOVES):
+            pull = sums @ (self.scores(order[None])[0] @ sums) / self.shares
+            near = self._neighbours(order) if self.size <= _MOVES_UP_TO else order[None]
+            better = self._best_of(np.vstack([near, np.argsort(pull, kind="stable")]), sums)
+            if np.array_equal(better, order):
+                break
+            order = better
+        return order
 
     def reorder(self, sums: Floats) -> bool:
-        """Tells whether it found a better order."""
+        """Find the best order for these sums of the other columns, and tell if it is a new one."""
         sums = sums - np.outer(self.shares, sums.sum(axis=0))
-        if sums.shape[1] > self.size:
+        if sums.shape[1] > self.size:  # fewer columns with the same products
             sums = linalg.qr(sums.T, mode="economic")[1].T
-
-        def best_of(orders: Ints) -> Ints:
-            """The first, unless another gains more than rounding."""
-            kept = ((self.scores(orders) @ sums) ** 2).sum(axis=1)
-            return orders[np.argmax(kept >= kept.max() * (1 - 1e-9))]
-
         before = self.order
         if self.size <= _ALL_ORDERS_UP_TO:
-            self.order = best_of(before[np.array(list(permutations(range(self.size))))])
-            return not np.array_equal(before, self.order)
-        root = np.sqrt(self.shares)[:, None]
-        free_scores = np.linalg.svd(sums / root, full_matrices=False)[0][:, :3] / root
-        self.order = best_of(np.vstack([before, np.argsort(free_scores.T, kind="stable")]))
-        for _ in range(_MOST_MOVES):
-            pull = sums @ (self.scores(self.order[None])[0] @ sums) / self.shares
-            near = self._neighbours(self.order) if self.size <= _MOVES_UP_TO else self.order[None]
-            last, self.order = self.order, best_of(np.vstack([near, np.argsort(pull, kind="stable")]))
-            if np.array_equal(last, self.order):
-                break
+            self.order = self._best_of(before[np.array(list(permutations(range(self.size))))], sums)
+        else:
+            self.order = self._by_local_search(sums)
         return not np.array_equal(before, self.order)
 
+    def sums_of_levels(self, other: Self) -> Floats:
+        """Return this category's sums of the scaled indicators of another's levels."""
+        return (self.averager @ other.averager.T).toarray() * other.rows.size / np.sqrt(other.shares)
+
     def column(self) -> Floats:
+        """Return each row's standardised score in the present order, and 0 where it is missing."""
         values = np.zeros(self.averager.shape[1])
         values[self.rows] = self.scores(self.order[None])[0][self.codes]
         return values
@@ -85,27 +104,34 @@ def _standardised(column: Floats, by_ranks: bool) -> Floats:
     return np.nan_to_num(values / np.nanstd(values))
 
 
+def _sweep(categories: dict[int, _Category], standardised: Floats, is_first: bool) -> bool:
+    """Reorder each category in turn, and write its scores into `standardised`. Tell if any order changed."""
+    changed = False
+    for k, category in categories.items():
+        standardised[:, k] = 0
+        sums = [category.averager @ standardised]
+        if is_first:  # a category that has no order yet takes part by all of its levels
+            later = (other for index, other in categories.items() if index > k)
+            sums += [
+                category.sums_of_levels(other) for other in later if category.size * other.size <= _MOST_CELLS
+            ]
+        changed |= category.reorder(np.hstack(sums))
+        standardised[:, k] = category.column()
+    return changed
+
+
 def best_orders(columns: Sequence[Floats], unordered: Sequence[int], by_ranks: bool) -> list[Ints]:
-    """For each of the `unordered` columns, which hold 0, 1, 2, ..., those levels from lowest to highest."""
+    """For each of the `unordered` columns, which hold 0, 1, 2, ..., return those levels from lowest to highest."""
     categories = {k: _Category(columns[k], by_ranks) for k in unordered}
     if len(columns) == 1 or all(one.size == 2 for one in categories.values()):
         return [one.order for one in categories.values()]
-    others = np.zeros((columns[0].size, len(columns)))
+    standardised = np.zeros((columns[0].size, len(columns)))
     for k, column in enumerate(columns):
         if k not in categories:
-            others[:, k] = _standardised(column, by_ranks)
-    for sweep in range(_MOST_SWEEPS):
-        changed = not sweep
-        for k, one in categories.items():
-            others[:, k] = 0
-            # A category that has no order yet takes part by all of its levels.
-            tables = [
-                (one.averager @ later.averager.T).toarray() * later.rows.size / np.sqrt(later.shares)
-                for index, later in categories.items()
-                if not sweep and index > k and one.size * later.size <= _MOST_CELLS
-            ]
-            changed |= one.reorder(np.hstack([one.averager @ others, *tables]))
-            others[:, k] = one.column()
-        if not changed:
+            standardised[:, k] = _standardised(column, by_ranks)
+    _sweep(categories, standardised, is_first=True)
+    for _ in range(_MOST_SWEEPS - 1):
+        if not _sweep(categories, standardised, is_first=False):
             break
+    # An order and its reverse keep as much. Take the one that is nearer to the order of first appearance.
     return [one.order if one.order[0] < one.order[-1] else one.order[::-1] for one in categories.values()]

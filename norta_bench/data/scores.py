@@ -1,121 +1,168 @@
 """A float for each value of a column, in the values' own order where they have one."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .._util.threads import lazy
+from .._util.words import plural
 from ..hints import Floats, Ints, PandasSeries
-from ..marginals.columns import Column, Levels, Numbers
+from ..marginals.columns import ColumnType, Levels, Numbers
+from ..marginals.laws.arrays import WHOLE_DOUBLES_END
 
 MOST_CATEGORIES = 250
 _ALWAYS_FEW = 5
-_PER_DAY = {"s": 86_400, "ms": 86_400e3, "us": 86_400e6, "ns": 86_400e9}
-_TIMES = ("datetime", "datetime64", "date", "time", "timedelta", "timedelta64", "period")
+_TICKS_PER_DAY = {"s": 86_400, "ms": 86_400e3, "us": 86_400e6, "ns": 86_400e9}
+# What a column holds, as NumPy's letter for its type or as pandas' word for its objects.
+_BOOLEANS = ("b", "boolean")
+_TIMES = ("m", "M", "datetime", "datetime64", "date", "time", "timedelta", "timedelta64", "period")
+_WHOLE = ("i", "u", "integer")
+_REAL = (*_WHOLE, "f", "floating", "mixed-integer-float")
+
+Scorer = Callable[[PandasSeries], Any]  # from distinct values, in their order, to their scores
 
 
 class Unusable(Exception):
     """Says why a column cannot be imitated."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Scored:
     floats: Floats  # NaN where a value is missing
-    column: Column
+    column: ColumnType
     unordered: bool = False  # then the floats are 0, 1, 2, ..., in the order of first appearance
+
+    @lazy
+    def varies(self) -> bool:
+        return bool(np.nanmin(self.floats) < np.nanmax(self.floats))
 
 
 def _apart(scores: Floats) -> Floats:
-    """Scores, from 0 up, that rounding has made equal become neighbouring doubles."""
+    """Make neighbouring doubles of scores, from 0 up, that rounding has made equal."""
     steps = np.arange(scores.size)
     return (np.maximum.accumulate(scores.view(np.int64) - steps) + steps).view(float)
 
 
-def _above_least(whole: Any) -> Floats:
+def _above_least(whole: np.ndarray) -> Floats:
     if whole.dtype != object:
         whole = whole.astype(np.uint64)  # the differences wrap round to the right value
     return (whole - whole[0]).astype(float)
 
 
-def _days(times: PandasSeries) -> Floats:
-    """Since the first of them. Periods are counted instead."""
+def _days_since_first(times: PandasSeries) -> Floats:
+    """Score times in days. Periods are counted instead."""
     import pyarrow as pa
 
     array = pa.array(times)
     array = getattr(array, "storage", array)
     ticks = array.cast(pa.int32() if array.type.bit_width == 32 else pa.int64()).to_numpy()
-    return _above_least(ticks) / _PER_DAY.get(getattr(array.type, "unit", ""), 1)
+    ticks_per_day = _TICKS_PER_DAY.get(getattr(array.type, "unit", ""), 1)
+    return _apart(_above_least(ticks) / ticks_per_day)
 
 
-def _listed(kind: str, series: PandasSeries, codes: Ints, texts: PandasSeries | None, score: Any) -> Scored:
-    """`codes` number the values in their order, and `score` maps the list of them to floats."""
-    used, first, index = np.unique(codes, return_index=True, return_inverse=True)
-    gap = int(used[0] < 0)
-    values = series.take(first[gap:]).reset_index(drop=True).rename(None)
-    spelled = None if texts is None else texts.take(first[gap:]).reset_index(drop=True)
-    levels = Levels(kind, np.asarray(score(values), dtype=float), values, spelled)
-    return Scored(np.append([np.nan] * gap, levels.scores)[index], levels)
+def _long_whole_numbers(values: PandasSeries) -> Floats:
+    return _apart(_above_least(np.array(values.tolist(), dtype=object)))
+
+
+def _listed(
+    kind: str, column: PandasSeries, codes: Ints, texts: PandasSeries | None, scorer: Scorer
+) -> Scored:
+    """Make levels of a column. `codes` number its values in their order, with -1 for a missing one."""
+    used, first_rows, index = np.unique(codes, return_index=True, return_inverse=True)
+    has_gaps = used[0] < 0
+    if has_gaps:
+        first_rows = first_rows[1:]
+    values = column.take(first_rows).reset_index(drop=True).rename(None)
+    spelled = None if texts is None else texts.take(first_rows).reset_index(drop=True)
+    levels = Levels(kind, np.asarray(scorer(values), dtype=float), values, spelled)
+    floats = np.append(np.nan, levels.scores) if has_gaps else levels.scores
+    return Scored(floats[index], levels)
+
+
+def _in_own_order(kind: str, column: PandasSeries, texts: PandasSeries | None, scorer: Scorer) -> Scored:
+    import pandas as pd
+
+    try:
+        return _listed(kind, column, pd.factorize(column, sort=True)[0], texts, scorer)
+    except TypeError:
+        raise Unusable("values that cannot be compared") from None
 
 
 def _check_few(codes: Ints) -> None:
-    present, distinct = np.count_nonzero(codes >= 0), codes.max() + 1
-    if distinct > MOST_CATEGORIES or (distinct > max(present / 2, min(present - 1, _ALWAYS_FEW))):
-        raise Unusable(f"names or free text: {distinct:,} different value{'s' * bool(distinct > 1)}")
+    """Refuse text unless its values recur: twice on average, or among very few at least one of them."""
+    present = int(np.count_nonzero(codes >= 0))
+    distinct = int(codes.max()) + 1
+    recurs = distinct <= present / 2 or distinct <= min(present - 1, _ALWAYS_FEW)
+    if distinct > MOST_CATEGORIES or not recurs:
+        raise Unusable(f"names or free text: {plural(distinct, 'different value')}")
 
 
-def _of_labels(series: PandasSeries, texts: PandasSeries | None, insist: bool) -> Scored:
+def _of_labels(column: PandasSeries, texts: PandasSeries | None, insist: bool) -> Scored:
     import pandas as pd
 
-    is_category = isinstance(series.dtype, pd.CategoricalDtype)
-    if is_category and series.cat.ordered:
-        return _listed("category", series, series.cat.codes.to_numpy(), texts, lambda some: some.cat.codes)
+    is_category = isinstance(column.dtype, pd.CategoricalDtype)
+    if is_category and column.cat.ordered:
+        return _listed(
+            "category", column, column.cat.codes.to_numpy(), texts, lambda values: values.cat.codes
+        )
     try:
-        codes = pd.factorize(series)[0]
+        codes = pd.factorize(column)[0]
     except (TypeError, NotImplementedError):
         raise Unusable("lists or other compound values") from None
     if not (is_category or insist):
         _check_few(codes)
-    scored = _listed("category", series, codes, texts, lambda some: np.arange(len(some)))
-    return Scored(scored.floats, scored.column, unordered=True)
+    scored = _listed("category", column, codes, texts, lambda values: np.arange(len(values)))
+    return replace(scored, unordered=True)
 
 
-def score(series: PandasSeries, texts: PandasSeries | None = None, insist: bool = False) -> Scored:
-    """With `insist`, any text is a category. `texts` has each row's spelling in a file."""
+def _of_exact_numbers(column: PandasSeries, texts: PandasSeries | None) -> Scored:
+    """Make levels of decimals, or of codes such as 007, which must come back as they are."""
+    scored = _in_own_order("number", column, texts, lambda values: values.astype(float))
+    assert isinstance(scored.column, Levels)
+    if np.any(np.diff(scored.column.scores) <= 0):  # doubles cannot tell them apart
+        return _in_own_order(
+            "number", column, texts, lambda values: _apart((values - values[0]).to_numpy(float))
+        )
+    return scored
+
+
+def _content_of(column: PandasSeries) -> str:
     import pandas as pd
 
-    def in_order(kind: str, score: Any) -> Scored:
-        try:
-            return _listed(kind, series, pd.factorize(series, sort=True)[0], texts, score)
-        except TypeError:
-            raise Unusable("values that cannot be compared") from None
+    if column.dtype.kind != "O":
+        return column.dtype.kind
+    present = column.dropna()
+    return pd.api.types.infer_dtype(present if column.dtype == object else present.head(1).tolist())
 
-    if series.isna().all():
+
+def _is_beyond_doubles(whole: PandasSeries) -> bool:
+    present = whole.dropna()
+    return max(-int(present.min()), int(present.max())) >= WHOLE_DOUBLES_END
+
+
+def score(column: PandasSeries, texts: PandasSeries | None = None, insist: bool = False) -> Scored:
+    """Give each value a float. `texts` has each row's spelling in a file. With `insist`, any text is a category."""
+    import pandas as pd
+
+    if column.isna().all():
         raise Unusable("empty")
-    content = series.dtype.kind
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        return _of_labels(series, texts, insist)
-    if content == "O":
-        present = series.dropna()
-        content = pd.api.types.infer_dtype(present if series.dtype == object else present.head(1).tolist())
-    if content in ("b", "boolean"):
-        return in_order("boolean", lambda values: values.to_numpy(float))
-    if content in ("m", "M", *_TIMES):
-        return in_order("time", lambda values: _apart(_days(values)))
-    if (
-        content in ("i", "u", "integer")
-        and max(-int(series.dropna().min()), int(series.dropna().max())) >= 2**53
-    ):
-        return in_order(
-            "number", lambda values: _apart(_above_least(np.array(values.tolist(), dtype=object)))
-        )
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return _of_labels(column, texts, insist)
+    content = _content_of(column)
+    if content in _BOOLEANS:
+        return _in_own_order("boolean", column, texts, lambda values: values.to_numpy(float))
+    if content in _TIMES:
+        return _in_own_order("time", column, texts, _days_since_first)
+    if content in _WHOLE and _is_beyond_doubles(column):
+        return _in_own_order("number", column, texts, _long_whole_numbers)
     if content == "decimal" or (content in ("i", "u") and texts is not None):
-        scored = in_order("number", lambda values: values.astype(float))
-        if isinstance(scored.column, Levels) and np.any(np.diff(scored.column.scores) <= 0):
-            return in_order("number", lambda values: _apart((values - values[0]).to_numpy(float)))
-        return scored
-    if content in ("i", "u", "f", "integer", "floating", "mixed-integer-float"):
-        dtype = {"integer": "Int64"}.get(content, str(series.dtype) if len(content) == 1 else "float64")
-        return Scored(series.to_numpy(float, na_value=np.nan), None if dtype == "float64" else Numbers(dtype))
+        return _of_exact_numbers(column, texts)
+    if content in _REAL:
+        dtype_of_objects = "Int64" if content == "integer" else "float64"
+        dtype = dtype_of_objects if column.dtype.kind == "O" else str(column.dtype)
+        return Scored(column.to_numpy(float, na_value=np.nan), Numbers(dtype))
     if content in ("c", "complex"):
         raise Unusable("complex numbers")
-    return _of_labels(series, texts, insist)
+    return _of_labels(column, texts, insist)

@@ -1,77 +1,86 @@
-"""Any table as a list of pandas columns."""
+"""The one reader of users' tables: arrays, dicts of columns, and data frames of any library."""
 
-import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..hints import Names, PandasSeries
-from ..marginals.marginal import check_distinct
+from ..hints import DataFrame, Names, PandasSeries
+from ..marginals.laws.arrays import WHOLE_DOUBLES_END
+from .containers import columns_of_other_library, dense, in_usual_type
+from .names import check_distinct, keys_of
 
 
-def from_arrow(column: Any) -> PandasSeries:
-    """Whole numbers and booleans keep their type even where some are missing."""
-    import pandas as pd
-    import pyarrow as pa
+@dataclass(frozen=True)
+class Table:
+    """Columns of equal length. The rest is known only of a table that came from a file."""
 
-    kind = column.type
-    if pa.types.is_dictionary(kind):
-        values = pa.large_string() if pa.types.is_string_view(kind.value_type) else kind.value_type
-        column = column.cast(pa.dictionary(pa.int32(), values, kind.ordered))
-    elif pa.types.is_string_view(kind):
-        column = column.cast(pa.large_string())
-    elif column.null_count and (pa.types.is_integer(kind) or pa.types.is_boolean(kind)):
-        nullable = pd.array(np.empty(0, kind.to_pandas_dtype())).dtype
-        return column.to_pandas(types_mapper={kind: nullable}.get)
-    return column.to_pandas()
+    names: Names
+    columns: Sequence[PandasSeries] | np.ndarray  # an array has a row for each column, and needs no pandas
+    spellings: Mapping[Hashable, PandasSeries] = field(default_factory=dict)  # the text of some columns
+    chosen: Collection[Hashable] = ()  # the columns that the user asked for by name
+    left_out: Mapping[Hashable, str] = field(default_factory=dict)  # columns, each with its reason
+    layout: str = ""  # how the file was read, in words
 
+    @property
+    def size(self) -> int:
+        """The number of columns."""
+        return len(self.columns)
 
-def _of_other_library(frame: Any) -> dict[str, PandasSeries] | None:
-    import narwhals as nw
-    import pyarrow as pa
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0])
 
-    wrapped = nw.from_native(frame, pass_through=True)
-    wrapped = wrapped.collect() if isinstance(wrapped, nw.LazyFrame) else wrapped
-    if not isinstance(wrapped, nw.DataFrame):
-        if not hasattr(frame, "__arrow_c_stream__") or not hasattr(frame, "schema"):
-            return None
-        wrapped = nw.from_native(pa.table(frame))
-    table = wrapped.to_arrow()
-    columns = {name: from_arrow(table[name]) for name in table.column_names}
-    for name, kind in wrapped.schema.items():
-        if isinstance(kind, nw.Enum):
-            columns[name] = columns[name].cat.set_categories(kind.categories, ordered=True)
-    return columns
+    @property
+    def keys(self) -> Sequence[Hashable]:
+        return keys_of(self.names, self.size)
 
+    def as_series(self) -> list[PandasSeries]:
+        """Return the columns as pandas holds them, with an index that counts from 0."""
+        if not isinstance(self.columns, np.ndarray):
+            return list(self.columns)
+        import pandas as pd
 
-def _plain(column: PandasSeries) -> PandasSeries:
-    import pandas as pd
-    import pyarrow as pa
+        return [pd.Series(column) for column in self.columns]
 
-    if isinstance(column.dtype, pd.SparseDtype):
-        return column.sparse.to_dense()
-    if isinstance(column.dtype, pd.ArrowDtype) and pa.types.is_dictionary(column.dtype.pyarrow_dtype):
-        return from_arrow(pa.array(column))
-    if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
-        whole = pd.api.types.infer_dtype(column) == "integer" and column.isna().any()
-        return column if whole else column.infer_objects()  # floats would round large ones
-    return column
+    def places_of(self, names: Names, size: int, what: str) -> list[int]:
+        """Return the column of each of so many variables: by name where both have names, and else by position."""
+        only_counts = self.names == tuple(range(size)) and not set(range(size)) & set(names or ())
+        if names is None or self.names is None or only_counts:
+            if self.size != size:
+                raise ValueError(f"{what} must have {size} columns, not {self.size}")
+            return list(range(size))
+        place = {name: k for k, name in enumerate(self.names)}
+        for name in names:
+            if name not in place:
+                raise ValueError(f"{what} has no column for variable {name!r}")
+        return [place[name] for name in names]
 
 
-def dense(data: Any) -> Any:
-    sparse = sys.modules.get("scipy.sparse")
-    return data.toarray() if sparse and sparse.issparse(data) else data
+def _is_plain_array(data: Any) -> bool:
+    """Tell if this is a 2-D array of numbers that doubles hold."""
+    if type(data) is not np.ndarray or data.ndim != 2 or data.size == 0:
+        return False
+    if data.dtype.kind in "biu":
+        return max(-int(data.min()), int(data.max())) < WHOLE_DOUBLES_END
+    return data.dtype.kind == "f"
 
 
-def columns_of(data: Any) -> tuple[Names, list[PandasSeries]]:
-    """The names, if the table has any, and its columns. Their index counts from 0."""
-    import pandas as pd
+def _has_fields(data: Any) -> bool:
+    """Tell if this is a structured array."""
+    return bool(getattr(getattr(data, "dtype", None), "names", None))
 
+
+def read_table(data: Any) -> Table:
     data = dense(data)
+    if _is_plain_array(data):
+        return Table(None, data.T)
+    import pandas as pd
+
     if not hasattr(data, "items") and not isinstance(data, np.ndarray | list):
-        data = _of_other_library(data) or data
-    named = hasattr(data, "items") or bool(getattr(getattr(data, "dtype", None), "names", None))
+        data = columns_of_other_library(data) or data
+    named = hasattr(data, "items") or _has_fields(data)
     if not named and np.ndim(data) != 2:
         raise ValueError(
             f"the data must be a data frame, a dict of columns or a 2-D array, not {np.ndim(data)}-D"
@@ -81,11 +90,38 @@ def columns_of(data: Any) -> tuple[Names, list[PandasSeries]]:
         raise ValueError("the data has no columns")
     names = tuple(frame.columns) if named else None
     check_distinct(names)
-    return names, [_plain(column) for _, column in frame.items()]
+    return Table(names, [in_usual_type(column) for _, column in frame.items()])
 
 
-def frame_like(data: Any, names: Names, columns: Iterable[PandasSeries]) -> Any:
-    """Undoes `columns_of`: a pandas frame, which keeps the axes of `data` if that is one."""
+def read_table_or_column(data: Any) -> tuple[Table, bool]:
+    """Read a table, of which a 1-D array is the only column. Tell too if it was one."""
+    data = dense(data)
+    if hasattr(data, "columns") or isinstance(data, dict) or _has_fields(data) or np.ndim(data) != 1:
+        return read_table(data), False
+    if isinstance(data, np.ndarray | list | tuple):
+        return read_table(np.asarray(data)[:, None]), True
+    return read_table(data.to_frame() if hasattr(data, "to_frame") else {0: data}), True
+
+
+def read_table_or_point(data: Any, size: int, what: str, dtype: type | None = None) -> tuple[Table, bool]:
+    """Read points of `size` values: a table, or a single one. Tell too if it was a single one.
+
+    A list becomes an array of `dtype`.
+    """
+    data = dense(data)
+    if hasattr(data, "columns"):
+        return read_table(data), False
+    if hasattr(data, "items"):
+        single = all(np.ndim(value) == 0 for _, value in data.items())
+        return read_table({name: [value] for name, value in data.items()} if single else data), single
+    array = np.asarray(data, dtype=None if isinstance(data, np.ndarray) else dtype)
+    if array.ndim not in (1, 2) or array.shape[-1] != size:
+        raise ValueError(f"{what} must have shape ({size},) or (n, {size}), not {array.shape}")
+    return Table(None, array.reshape(-1, size).T), array.ndim == 1
+
+
+def frame_like(data: Any, names: Names, columns: Iterable[PandasSeries]) -> DataFrame:
+    """Undo `read_table`. The result is a pandas frame, which keeps the axes of `data` if that is one."""
     import pandas as pd
 
     frame = pd.DataFrame(dict(enumerate(columns)))

@@ -1,15 +1,16 @@
 """A target as people give it: a whole matrix, or only some pairs. NaN marks a pair that is left open."""
 
+import math
 import numbers
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..correlation.matrices import ROUNDING, axes_of, labels_of, pair_label, read_matrix, rounding_of
 from ..errors import check_choice
-from ..hints import UNSPECIFIED, Floats, Names
-from ..marginals.marginal import Positions, label_of
+from ..hints import UNSPECIFIED, Flags, Floats, Names
+from .matrices import ROUNDING, axes_of, is_matched_by_label, labels_of, names_for, read_matrix, rounding_of
+from .names import Positions, keys_of, label_of, pair_label
 
 OPEN_PAIRS_ADVICE = (
     'unspecified="zero" makes open pairs uncorrelated, '
@@ -17,42 +18,46 @@ OPEN_PAIRS_ADVICE = (
 )
 
 
-def _pairs(given: Any) -> Iterator[tuple[Hashable, Hashable, Any]]:
+def _pairs(given: Mapping[Any, Any]) -> Iterator[tuple[Hashable, Hashable, Any]]:
     for key, value in given.items():
         if hasattr(value, "items"):
             yield from ((key, second, entry) for second, entry in value.items())
         elif isinstance(key, tuple | frozenset) and len(key) == 2:
-            yield (*key, value)
+            first, second = key
+            yield first, second, value
         else:
             raise ValueError(f"the target's keys must be pairs, such as ('a', 'b'), not {key!r:.60}")
 
 
-def from_pairs(pairs: Any, names: Names, size: int) -> Floats:
-    matrix, positions = np.full((size, size), np.nan), Positions(names, size, "the target")
-    for first, second, value in pairs:
-        i, j = positions[first], positions[second]
-        if value is None or (isinstance(value, numbers.Real) and value != value):
+def from_pairs(pairs: Iterable[Sequence[Any]], names: Names, size: int) -> Floats:
+    """Return the matrix of triples (first, second, value), with NaN for the other pairs."""
+    matrix = np.full((size, size), np.nan)
+    positions = Positions(names, size, "the target")
+    for first, second, given in pairs:
+        i = positions[first]
+        j = positions[second]
+        if given is None:
             continue
-        if not isinstance(value, numbers.Real):
-            raise ValueError(f"the target for {pair_label(names, i, j)} must be a number, not {value!r:.60}")
-        if i == j and abs(float(value) - 1) > ROUNDING:
+        if not isinstance(given, numbers.Real):
+            raise ValueError(f"the target for {pair_label(names, i, j)} must be a number, not {given!r:.60}")
+        value = float(given)
+        if math.isnan(value):
+            continue
+        if i == j and abs(value - 1) > ROUNDING:
             raise ValueError(f"the target pairs {label_of(names, i)} with itself, which can only be 1")
-        if abs(matrix[i, j] - float(value)) > ROUNDING:
+        if abs(matrix[i, j] - value) > ROUNDING:
             raise ValueError(
                 f"the target gives {pair_label(names, i, j)} both {matrix[i, j]:g} and {value:g}"
             )
-        matrix[i, j] = matrix[j, i] = float(value)
+        matrix[i, j] = matrix[j, i] = value
     return matrix
 
 
 def _as_floats(given: Any) -> Floats | None:
-    """With NaN for each blank; None for what is no matrix of numbers, which `read_matrix` then explains."""
+    """Return a matrix with NaN for each blank, or None for anything that cannot have blanks."""
     if hasattr(given, "isna"):
-        given = (
-            np.where(given.isna(), np.nan, given.to_numpy(object))
-            if given.isna().any(axis=None)
-            else given.to_numpy()
-        )
+        blank = given.isna()
+        given = np.where(blank, np.nan, given.to_numpy(object)) if blank.any(axis=None) else given.to_numpy()
     try:
         if np.asarray(given).dtype.kind not in "fO" and not np.ma.is_masked(given):
             return None
@@ -63,56 +68,62 @@ def _as_floats(given: Any) -> Floats | None:
 
 
 def _from_labels(frame: Any, names: Names, size: int) -> Floats | None:
-    """A labelled matrix of some of the variables."""
-    known = {name: k for k, name in enumerate(names or range(size))}
+    """Spread a labelled matrix of some of the variables over all. Return None if it is no such matrix."""
+    place = {key: k for k, key in enumerate(keys_of(names, size))}
     rows, columns = axes_of(frame)
-    if not all(len(set(axis)) == len(axis) and set(axis) <= set(known) for axis in (rows, columns)):
-        return None
-    values = np.asarray(frame) if (floats := _as_floats(frame)) is None else floats
+    for axis in (rows, columns):
+        if len(set(axis)) < len(axis) or not set(axis) <= set(place):
+            return None
+    floats = _as_floats(frame)
+    values = np.asarray(frame) if floats is None else floats
     if values.dtype.kind not in "biuf":
         return None
     matrix = np.full((size, size), np.nan)
-    matrix[np.ix_([known[row] for row in rows], [known[column] for column in columns])] = values
+    matrix[np.ix_([place[row] for row in rows], [place[column] for column in columns])] = values
     return matrix
 
 
-def _with_blanks(given: Any, names: Names, size: int) -> tuple[Names, Floats | None]:
-    """None where the target has no blank."""
+def _with_blanks(given: Any, names: Names, size: int) -> Floats | None:
+    """Return a target that may leave pairs open. Return None for any other, which `read_matrix` reads or explains."""
     if hasattr(given, "items") and not hasattr(given, "columns"):
-        return names, from_pairs(_pairs(given), names, size)
-    values, labels = _as_floats(given), labels_of(given)
+        return from_pairs(_pairs(given), names, size)
+    values = _as_floats(given)
     has_blanks = values is not None and bool(np.isnan(values).any())
-    if labels is None and not (hasattr(given, "columns") and set(names or ()) == set(range(size))):
-        return names, values if has_blanks and np.shape(given) == (size, size) else None
-    if labels is not None and names is None and len(labels) == size:
-        names = labels
-    smaller = labels is not None and np.shape(given) != (size, size)
-    return names, _from_labels(given, names, size) if has_blanks or smaller else None
+    is_labelled = labels_of(given) is not None
+    if is_labelled or is_matched_by_label(given, names):
+        lacks_variables = is_labelled and np.shape(given) != (size, size)
+        return _from_labels(given, names, size) if has_blanks or lacks_variables else None
+    return values if has_blanks and np.shape(given) == (size, size) else None
 
 
-def check_given(is_open: np.ndarray, names: Names, what: str = "the target") -> None:
-    if is_open.any():
-        more = np.count_nonzero(is_open) // 2 - 1
-        pair = pair_label(names, *np.argwhere(is_open)[0]) + f", and {more:,} more pairs" * bool(more)
-        raise ValueError(f"{what} is missing or NaN for {pair}; {OPEN_PAIRS_ADVICE}")
+def check_given(is_open: Flags, names: Names, what: str = "the target") -> None:
+    """Refuse a target that leaves any pair open."""
+    if not is_open.any():
+        return
+    pair = pair_label(names, *np.argwhere(is_open)[0])
+    more = np.count_nonzero(is_open) // 2 - 1
+    if more:
+        pair += f", and {more:,} more pairs"
+    raise ValueError(f"{what} is missing or NaN for {pair}; {OPEN_PAIRS_ADVICE}")
 
 
 def read_target(
     given: Any, names: Names, size: int, unspecified: str = "raise", what: str = "the target"
-) -> tuple[Names, Floats]:
-    """As `read_matrix`. Only under "complete" do open pairs stay, as NaN."""
+) -> Floats:
+    """Return a target in the order of the variables. Only under the rule "complete" do open pairs stay, as NaN."""
     check_choice("unspecified", unspecified, UNSPECIFIED)
-    names, partial = _with_blanks(given, names, size)
-    if partial is None:
+    names = names_for(given, names, size)
+    known = _with_blanks(given, names, size)
+    if known is None:
         return read_matrix(given, what, names, size)
-    partial = np.where(np.isnan(partial), partial.T, partial)
-    np.fill_diagonal(partial, np.nan_to_num(np.diag(partial), nan=1))
-    is_open = np.isnan(partial)
+    known = np.where(np.isnan(known), known.T, known)
+    np.fill_diagonal(known, np.nan_to_num(np.diag(known), nan=1))
+    is_open = np.isnan(known)
     if unspecified == "raise":
         check_given(is_open, names, what)
-    partial[is_open] = 0
-    matrix = read_matrix(
-        partial.astype("f4") if rounding_of(given) > ROUNDING else partial, what, names, size
-    )[1]
-    matrix[is_open] = np.nan if unspecified == "complete" else 0
-    return names, matrix
+    known[is_open] = 0
+    is_narrow = rounding_of(given) > ROUNDING
+    matrix = read_matrix(known.astype(np.float32) if is_narrow else known, what, names, size)
+    if unspecified == "complete":
+        matrix[is_open] = np.nan
+    return matrix

@@ -1,0 +1,139 @@
+"""`Variables`: the names, marginals and column types of a model, as one object."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .._util.threads import lazy
+from ..hints import Floats, Names
+from ..marginals.columns import DOUBLES, ColumnType, is_numeric
+from ..marginals.marginal import Marginal, marginals_of, naming
+from ..marginals.public.scipy_methods import column_type_of
+from ..marginals.vector_parameters import entries_of
+from .names import check_distinct, headings_of, label_of
+from .tables import Table, read_table_or_point
+
+
+def split_names(marginals: Any) -> tuple[Names, list[Any]]:
+    """Return the names of a user's marginals, if they have any, and the objects themselves."""
+    names: Names = None
+    with naming("a marginal"):
+        if hasattr(marginals, "items"):
+            pairs = list(marginals.items())
+            names = tuple(name for name, _ in pairs)
+            items = [item for _, item in pairs]
+        elif hasattr(marginals, "__iter__") and not isinstance(marginals, str):
+            items = [entry for item in marginals for entry in entries_of(item) or [item]]
+        elif (entries := entries_of(marginals)) is not None:
+            items = entries
+        else:
+            raise ValueError(
+                f"marginals must be a list or a dict of distributions, not {type(marginals).__name__}"
+            )
+    if not items:
+        raise ValueError("there are no marginals")
+    check_distinct(names)
+    return names, items
+
+
+def as_marginals(names: Names, items: Sequence[Any]) -> list[Marginal]:
+    return marginals_of([label_of(names, index) for index in range(len(items))], items)
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """Inside a model all values are floats, with a column for each variable. This converts to and from those."""
+
+    names: Names
+    marginals: Sequence[Marginal]
+    columns: Sequence[ColumnType]
+
+    @classmethod
+    def stated(cls, names: Names, items: Sequence[Any]) -> Self:
+        """Make the variables of a user's marginals."""
+        return cls(names, as_marginals(names, items), tuple(map(column_type_of, items)))
+
+    @property
+    def size(self) -> int:
+        return len(self.marginals)
+
+    @lazy
+    def labels(self) -> list[str]:
+        """How messages name the variables."""
+        return [marginal.label for marginal in self.marginals]
+
+    @property
+    def headings(self) -> list[str]:
+        """How files and figures name the variables."""
+        return headings_of(self.names, self.size)
+
+    @lazy
+    def are_doubles(self) -> bool:
+        return all(column == DOUBLES for column in self.columns)
+
+    @lazy
+    def as_doubles(self) -> Self:
+        """The same variables without their column types."""
+        return replace(self, columns=(DOUBLES,) * self.size)
+
+    def encode_value(self, variable: int, value: Any) -> float:
+        values = np.array([value], dtype=None if isinstance(value, int | float) else object)
+        return float(self.columns[variable].encode(values, self.labels[variable])[0])
+
+    def encode(self, table: Table, what: str) -> Floats:
+        """Return a table's rows as floats in C order, with NaN for a missing value. They may share its memory."""
+        places = table.places_of(self.names, self.size, what)
+        given = table.columns
+        if self.are_doubles and isinstance(given, np.ndarray) and given.dtype.kind in "biuf":
+            rows = np.ascontiguousarray(given.T, dtype=float)
+            return rows if rows.flags.writeable else rows.copy()  # kernels are compiled for writeable arrays
+        rows = np.empty((table.rows, self.size))
+        for j, place in enumerate(places):
+            rows[:, j] = self.columns[j].encode(given[place], self.labels[j])
+        return rows
+
+    def read_points(self, points: Any, what: str = "x", finite: bool = False) -> tuple[Floats, bool]:
+        """Return a user's points as rows of floats without a gap. Tell too if it was a single point."""
+        table, single = read_table_or_point(points, self.size, what, None if self.are_doubles else object)
+        rows = self.encode(table, what)
+        with np.errstate(all="ignore"):
+            if np.isfinite(rows.sum()):
+                return rows, single
+        wrong = ~np.isfinite(rows) if finite else np.isnan(rows)
+        if wrong.any():
+            row, j = np.argwhere(wrong)[0]
+            fault = "infinite" if np.isinf(rows[row, j]) else "missing or NaN"
+            raise ValueError(f"{what} is {fault} for {self.labels[j]} in row {row}")
+        return rows, single
+
+    def decode(self, floats: Floats, start: int = 0) -> Any:
+        """Return rows of floats as a DataFrame, whose index counts from `start`.
+
+        It is an array instead, if there are no names and one NumPy type serves all columns.
+        """
+        if self.names is None and self.are_doubles:
+            return floats
+        import pandas as pd
+
+        index = pd.RangeIndex(start, start + len(floats))
+        if self.are_doubles:
+            return pd.DataFrame(floats, index, list(self.names or ()), copy=False)
+        parts = [
+            part if column == DOUBLES else column.decode(part)
+            for column, part in zip(self.columns, floats.T, strict=True)
+        ]
+        frame = pd.DataFrame(dict(enumerate(parts))).set_axis(index)
+        if self.names is not None:
+            return frame.set_axis(list(self.names), axis=1)
+        dtypes = set(frame.dtypes)
+        return frame.to_numpy() if len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype) else frame
+
+    def decode_points(self, floats: Floats, single: bool) -> Any:
+        """Undo `read_points`. A single point is an array, which holds objects only if labels or times need that."""
+        if not single:
+            return self.decode(floats)
+        if all(map(is_numeric, self.columns)):
+            return floats[0]
+        return np.asarray(self.decode(floats))[0]
