@@ -1,1 +1,1 @@
-"""How the variables' normals depend on each other."""
+"""How the variables' normals depend on each other. `base` says what a copula must do, and `registry` lists them."""

@@ -4,132 +4,157 @@ Given the values, the normals have a new mean and covariance. Those with a range
 the rest given them: z = mean + slopes @ (boxed normals) + root @ (independent normals).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from ..._util.threads import serial_blas
 from ...hints import Floats, Ints, Words
-from ...joint.conditions import Condition
-from ...kernels.boxes import draw, empty_box, prepare
+from ...kernels.boxes import draw_in_box, empty_box, prepare_box
 from ...kernels.conditional import emit_within, fill_from_box, fill_under_tangent, random_inputs
 from ...kernels.draw import BLOCK
 from ...kernels.normal import fill_quantiles
 from ...kernels.stream import start_stream
 from ...marginals.for_kernels import build_lookup
-from ...sampling.sampler import FUSED_UP_TO, Fill, Sampler, rows_holding
-from .regression import AGREEMENT, contradiction, regress, root_of
+from ...sampling.quantiles import FUSED_UP_TO, Fill, Quantiles, blocks_covering, rows_holding
+from ...sampling.sampler import Points, Sampler
+from ..base import Condition
+from .regression import narrow_root, regress
+from .rows import AGREEMENT, impossible_together
 from .tangent import tangent_for
 
 _VALUES_PER_PART = 2**16  # a part stays in the cache
 _CENTRAL = 2.0  # a variable whose normal is expected farther out gets a look-up that is centred there
 _TRIAL_DRAWS = 8
+_SEEDING_UNIFORMS = 2  # with which a row seeds its own proposals in a box of several variables
+
+# Fills one part's boxed normals and its independent ones, given its number. It tells if it succeeded.
+PartSource = Callable[[int, Floats, Floats], bool]
 
 
 class ConditionalSampler(Sampler):
-    stratifies = False
-
-    def __init__(self, plain: Sampler, normal_corr: Floats, conditions: dict[int, Condition]) -> None:
-        self.marginals, self.size, self._apart = plain.marginals, plain.size, plain._apart
-        self._labels, self._given = [one.label for one in self.marginals], list(conditions)
-        low, high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
-        self._ends = np.column_stack([low, high])
-        for j, condition in conditions.items():
-            low[j], high[j], *self._ends[j] = condition
+    def __init__(self, quantiles: Quantiles, matrix: Floats, conditions: Mapping[int, Condition]) -> None:
+        super().__init__(quantiles)
+        self._given = list(conditions)
+        unbounded = Condition(-np.inf, np.inf, -np.inf, np.inf)
+        bounds = np.array([conditions.get(j, unbounded) for j in range(self.size)])
+        low, high = bounds[:, :2].T
+        self._ends = bounds[:, 2:].copy()  # of each variable's values
         points = np.flatnonzero(low == high)
         boxed = np.flatnonzero((low < high) & ((low > -np.inf) | (high < np.inf)))
-        free = np.setdiff1d(np.arange(self.size), np.r_[points, boxed])
-        with serial_blas():
-            slopes, covariance = regress(normal_corr, points)
-            means = slopes @ low[points]
-            if np.any(np.abs(means[points] - low[points]) > AGREEMENT):
-                raise contradiction(self._labels, points)
-            self._box, self._boxed = empty_box(boxed.size), boxed.size
-            typical = self._prepare(
-                covariance[np.ix_(boxed, boxed)], (low - means)[boxed], (high - means)[boxed]
-            )
-            slopes, covariance = regress(covariance, boxed)
-            slopes[boxed] = np.eye(boxed.size)
-            root = root_of(covariance[np.ix_(free, free)])
-            self._map = np.hstack([slopes, np.zeros((self.size, root.shape[1]))])
-            self._map[free, boxed.size :] = root
-            # A variable with one value needs no normal: its two ends set it.
-            settled = self._ends[:, 0] == self._ends[:, 1]
-            self._map[settled], means[settled] = 0, 0
-            centres = means + self._map[:, : boxed.size] @ typical
-            self._shifts = np.where(np.abs(centres) > _CENTRAL, np.round(centres), 0)
-            self._shifts[list(self._apart)] = 0
-            self._offsets = means - self._shifts
-            self.lookup = (
-                build_lookup(self.marginals, True, self._shifts) if self._shifts.any() else plain.lookup
-            )
+
+        means, covariance = self._given_points(matrix, points, low[points])
+        typical = self._prepare_box(
+            covariance[np.ix_(boxed, boxed)], (low - means)[boxed], (high - means)[boxed]
+        )
+        self._weights = self._linear_map(covariance, points, boxed)
+
+        # A variable with one value needs no normal: its two ends set it.
+        settled = self._ends[:, 0] == self._ends[:, 1]
+        self._weights[settled] = 0
+        means[settled] = 0
+        self._centre_lookup(means + self._weights[:, : boxed.size] @ typical)
+        self._offsets = means - self._shifts
         self._kernel_ends = self._ends.copy()
-        self._kernel_ends[list(self._apart)] = -np.inf, np.inf  # those leave the kernel as z
+        self._kernel_ends[list(quantiles.apart)] = -np.inf, np.inf  # those leave the kernel as z
 
-    def _prepare(self, covariance: Floats, low: Floats, high: Floats) -> Floats:
-        """Returns the mean of a few draws, which also show that the box can be drawn from."""
-        trials, state = np.zeros((_TRIAL_DRAWS, low.size)), np.empty(4, np.uint64)
+    def _impossible(self, variables: Iterable[int]) -> ValueError:
+        return impossible_together([one.label for one in self.quantiles.marginals], variables)
+
+    def _given_points(self, matrix: Floats, points: Ints, z: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and the covariance of all normals, given the values of some."""
+        slopes, covariance = regress(matrix, points)
+        means = slopes @ z
+        if np.any(np.abs(means[points] - z) > AGREEMENT):
+            raise self._impossible(points)
+        return means, covariance
+
+    def _prepare_box(self, covariance: Floats, low: Floats, high: Floats) -> Floats:
+        """Choose how to draw within the box. Return the mean of a few draws, which show that it can be done."""
+        self._boxed = low.size
+        self._box = empty_box(low.size)
+        trials = np.zeros((_TRIAL_DRAWS, low.size))
         if low.size:
-            prepare(covariance, low, high, self._box)
+            prepare_box(covariance, low, high, self._box)
+            state = np.empty(4, np.uint64)
             start_stream(np.zeros(3, np.uint64), 0, state)
-            if not all(draw(self._box, state, np.empty(low.size), trial) for trial in trials):
-                raise contradiction(self._labels, self._given)
-        self._tangent = tangent_for(covariance, low, high, trials.mean(axis=0)) if low.size > 1 else None
-        return trials.mean(axis=0)
+            if not all(draw_in_box(self._box, state, np.empty(low.size), trial) for trial in trials):
+                raise self._impossible(self._given)
+        typical = trials.mean(axis=0)
+        self._tangent = tangent_for(covariance, low, high, typical) if low.size > 1 else None
+        return typical
 
-    def _by_parts(self, source: Callable[[int, Floats, Floats], bool], rows: int) -> Fill:
-        """`source` fills a part of so many rows with its boxed and its independent normals, or fails."""
+    def _linear_map(self, covariance: Floats, points: Ints, boxed: Ints) -> Floats:
+        """Return the matrix that takes the boxed normals, and then independent ones, to all normals."""
+        free = np.setdiff1d(np.arange(self.size), np.append(points, boxed))
+        slopes, covariance = regress(covariance, boxed)
+        slopes[boxed] = np.eye(boxed.size)
+        root = narrow_root(covariance[np.ix_(free, free)])
+        weights = np.hstack([slopes, np.zeros((self.size, root.shape[1]))])
+        weights[free, boxed.size :] = root
+        return weights
+
+    def _centre_lookup(self, centres: Floats) -> None:
+        """Look each variable up by z - shift, so that its quick cells lie where its normals are expected."""
+        self._shifts = np.where(np.abs(centres) > _CENTRAL, np.round(centres), 0)
+        self._shifts[list(self.quantiles.apart)] = 0
+        self._lookup = self.quantiles.lookup
+        if self._shifts.any():
+            self._lookup = build_lookup(self.quantiles.marginals, large_apart=True, shifts=self._shifts)
+
+    def _by_parts(self, source: PartSource, rows_per_part: int) -> Fill:
+        fused = self.size <= FUSED_UP_TO and self._weights.size > 0
+        weights = self._weights if fused else np.empty((0, 0))
 
         def fill(first: int, out: Floats, missed: Ints) -> int:
-            inputs = np.empty((self._map.shape[1], rows))
-            fused, misses = self.size <= FUSED_UP_TO and self._map.size, 0
-            for part in range(first // rows, (first + len(out) - 1) // rows + 1):
+            inputs = np.empty((self._weights.shape[1], rows_per_part))
+            misses = 0
+            for part in blocks_covering(first, len(out), rows_per_part):
                 if not source(part, inputs[: self._boxed], inputs[self._boxed :]):
-                    raise contradiction(self._labels, self._given)
-                weights, terms = (self._map, inputs) if fused else (np.empty((0, 0)), self._map @ inputs)
-                at = part * rows - first
+                    raise self._impossible(self._given)
+                terms = inputs if fused else self._weights @ inputs
+                at = part * rows_per_part - first
                 misses = emit_within(
-                    self.lookup, weights, terms, self._offsets, self._kernel_ends, at, out, missed, misses
+                    self._lookup, weights, terms, self._offsets, self._kernel_ends, at, out, missed, misses
                 )
             return misses
 
         return fill
 
-    def _rows(self, start: int, count: int, fill: Fill, into: Floats | None = None) -> Floats:
+    def _rows(self, start: int, count: int, fill: Fill) -> Floats:
+        """Do as `Quantiles.rows`, but let no rounding carry a value past the ends of its condition."""
+        out = np.empty((count, self.size))
         with serial_blas():
-            out = super()._rows(start, count, fill, into)
-        for j in self._apart:
+            rows, columns = self.quantiles.fill_from_tables(start, out, fill)
+            out[rows, columns] += self._shifts[columns]
+            self.quantiles.finish_exactly(out, rows, columns)
+        out[rows, columns] = np.clip(out[rows, columns], *self._ends[columns].T)
+        for j in self.quantiles.apart:
             out[:, j] = np.clip(out[:, j], *self._ends[j])
         return out
-
-    def _finish_exactly(self, out: Floats, missed: Ints) -> None:
-        rows, columns = np.divmod(missed, self.size)
-        out[rows, columns] += self._shifts[columns]
-        super()._finish_exactly(out, missed)
-        out[rows, columns] = np.clip(out[rows, columns], *self._ends[columns].T)
 
     def _from_uniforms(self, uniforms: Floats, boxed: Floats) -> bool:
         return not self._boxed or fill_from_box(self._box, uniforms, boxed)
 
     def draw(self, key: Words, start: int, count: int) -> Floats:
+        uniforms_per_row = 0 if self._tangent else min(self._boxed, _SEEDING_UNIFORMS)
+
         def source(part: int, boxed: Floats, normals: Floats) -> bool:
-            uniforms = np.empty((0 if self._tangent else min(self._boxed, 2), boxed.shape[1]))
+            uniforms = np.empty((uniforms_per_row, boxed.shape[1]))
             random_inputs(key, 2 * part, uniforms, normals)
             if self._tangent:
                 return fill_under_tangent(self._tangent, key, 2 * part + 1, boxed)
             return self._from_uniforms(uniforms, boxed)
 
-        quick = self._boxed < 2 or self._tangent
-        return self._rows(
-            start,
-            count,
-            self._by_parts(source, rows_holding(_VALUES_PER_PART, self.size) if quick else BLOCK),
-        )
+        is_quick = self._boxed < 2 or self._tangent is not None
+        rows_per_part = rows_holding(_VALUES_PER_PART, self.size) if is_quick else BLOCK
+        return self._rows(start, count, self._by_parts(source, rows_per_part))
 
-    def from_points(self, points: Callable[[int, Floats], None], start: int, count: int) -> Floats:
+    def from_points(self, points: Points, start: int, count: int) -> Floats:
         def source(block: int, boxed: Floats, normals: Floats) -> bool:
-            points(block, cube := np.empty((self.size, BLOCK)))
-            fill_quantiles(cube[self._boxed :][: len(normals)].ravel(), normals.ravel())
-            return self._from_uniforms(cube[: self._boxed], boxed)
+            uniforms = np.empty((self.size, BLOCK))
+            points(block, uniforms)
+            fill_quantiles(uniforms[self._boxed :][: len(normals)].ravel(), normals.ravel())
+            return self._from_uniforms(uniforms[: self._boxed], boxed)
 
         return self._rows(start, count, self._by_parts(source, BLOCK))

@@ -1,6 +1,7 @@
 """The chance that a normal vector lies in a box."""
 
 import functools
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -8,7 +9,8 @@ from scipy.special import logsumexp, ndtr, owens_t
 
 from ..._util.progress import report
 from ...hints import Floats
-from ...kernels.boxes import LEAST_VARIANCE, empty_box, fill_log_weights, prepare
+from ...kernels.boxes import LEAST_VARIANCE, empty_box, fill_log_weights, prepare_box
+from ...kernels.sequences import SOBOL_BITS
 from ...marginals.intervals import log_masses
 from ...sampling.engines import inside
 
@@ -18,46 +20,83 @@ MOST_POINTS = 10**6  # of one integral
 _RARE = 1e-7  # below this, SciPy's integral loses its digits
 _RARE_OF_TWO = 1e-10
 _RARE_POINTS = 2**15
+_ALMOST_ZERO = 1e-100
+_AS_GOOD_AS_INFINITE = 40
+_ROUGH_ERROR = 0.5  # SciPy then stops after its first points
 
 
 def _quadrant(h: Floats, k: Floats, rho: float) -> Floats:
-    """P(Z1 <= h, Z2 <= k), by Owen's formula. It has removable singularities at 0."""
-    h, k = (np.where(one == 0, 1e-100, np.clip(one, -40, 40)) for one in (h, k))
-    root = max(np.sqrt((1 - rho) * (1 + rho)), 1e-100)
+    """Return P(Z1 <= h, Z2 <= k) by Owen's formula, which has removable singularities at 0."""
+
+    def usable(bound: Floats) -> Floats:
+        return np.where(bound == 0, _ALMOST_ZERO, np.clip(bound, -_AS_GOOD_AS_INFINITE, _AS_GOOD_AS_INFINITE))
+
+    h = usable(h)
+    k = usable(k)
+    root = max(np.sqrt((1 - rho) * (1 + rho)), _ALMOST_ZERO)
     wedges = owens_t(h, (k - rho * h) / (h * root)) + owens_t(k, (h - rho * k) / (k * root))
     return 0.5 * (ndtr(h) + ndtr(k) - (h * k < 0)) - wedges
 
 
 def _rectangles(low: Floats, high: Floats, rho: float) -> Floats:
-    """To 1e-15. Older SciPy takes these by quasi-Monte Carlo too, and newer SciPy one at a time."""
-    (a, c), (b, d) = low.T, high.T
+    """Return the chances of boxes of two variables, to 1e-15.
+
+    Older SciPy takes these by quasi-Monte Carlo too, and newer SciPy one at a time.
+    """
+    left, bottom = low.T
+    right, top = high.T
+    corner = partial(_quadrant, rho=rho)
     return np.clip(
-        _quadrant(b, d, rho) - _quadrant(a, d, rho) - _quadrant(b, c, rho) + _quadrant(a, c, rho), 0, 1
+        corner(right, top) - corner(left, top) - corner(right, bottom) + corner(left, bottom), 0, 1
     )
 
 
-def _integral(correlation: Floats, low: Floats, high: Floats, error: float) -> float:
-    """By SciPy, with a seed of its own: no answer depends on the points before it."""
-    normal = stats.multivariate_normal(
-        cov=correlation, allow_singular=True, seed=0, maxpts=MOST_POINTS, abseps=error, releps=0
-    )
-    return max(float(normal.cdf(high, lower_limit=low)), 0.0)
+def _by_scipy(correlation: Floats, low: Floats, high: Floats) -> float:
+    """Integrate roughly, and then to the relative error. Each has its own seed, so none depends on earlier ones."""
 
+    def integral(error: float) -> float:
+        normal = stats.multivariate_normal(
+            cov=correlation, allow_singular=True, seed=0, maxpts=MOST_POINTS, abseps=error, releps=0
+        )
+        return max(float(normal.cdf(high, lower_limit=low)), 0.0)
 
-def _log_of_rare(correlation: Floats, low: Floats, high: Floats) -> float:
-    """By the tilted proposals of conditional draws, whose relative error does not grow in the tails."""
-    box, logs = empty_box(low.size), np.empty(_RARE_POINTS)
-    prepare(np.ascontiguousarray(correlation), low, high, box)
-    fill_log_weights(box, _sobol_points(low.size), logs)
-    return float(logsumexp(logs) - np.log(_RARE_POINTS))
+    rough = integral(_ROUGH_ERROR)
+    return integral(RELATIVE_ERROR * rough) if rough >= _RARE else rough
 
 
 @functools.lru_cache(maxsize=4)
 def _sobol_points(size: int) -> Floats:
-    return np.ascontiguousarray(inside(stats.qmc.Sobol(size, bits=52, rng=0).random(_RARE_POINTS)))
+    return np.ascontiguousarray(inside(stats.qmc.Sobol(size, bits=SOBOL_BITS, rng=0).random(_RARE_POINTS)))
+
+
+def _log_of_rare(correlation: Floats, low: Floats, high: Floats) -> float:
+    """Integrate by the tilted proposals of conditional draws, whose relative error does not grow in the tails."""
+    box = empty_box(low.size)
+    prepare_box(np.ascontiguousarray(correlation), low, high, box)
+    logs = np.empty(_RARE_POINTS)
+    fill_log_weights(box, _sobol_points(low.size), logs)
+    return float(logsumexp(logs) - np.log(_RARE_POINTS))
+
+
+def _log_of_linked(correlation: Floats, low: Floats, high: Floats) -> float:
+    if low.size > MOST_INTEGRATED:
+        raise ValueError(
+            f"this needs an integral over {low.size} variables, and the limit is {MOST_INTEGRATED}"
+        )
+    if low.size == 2:
+        chance = float(_rectangles(low, high, correlation[0, 1]))
+        is_rare = chance < _RARE_OF_TWO
+    else:
+        chance = _by_scipy(correlation, low, high)
+        is_rare = chance < _RARE
+    # Tilting blurs a singular normal a little, which would give an empty box a chance.
+    if is_rare and np.linalg.eigvalsh(correlation)[0] > LEAST_VARIANCE:
+        return _log_of_rare(correlation, low, high)
+    return float(np.log(min(chance, 1))) if chance else -np.inf
 
 
 def _log_box(correlation: Floats, low: Floats, high: Floats) -> float:
+    """Drop the variables without bounds, take the uncorrelated ones alone, and integrate over the rest."""
     bounded = (low > -np.inf) | (high < np.inf)
     # Upper tails are mirrored, since differences of numbers near 1 lose their digits.
     signs = np.where(low > -high, -1, 1)[bounded]
@@ -65,44 +104,34 @@ def _log_box(correlation: Floats, low: Floats, high: Floats) -> float:
     low, high = np.sort([signs * low[bounded], signs * high[bounded]], axis=0)
     linked = np.count_nonzero(correlation, axis=0) > 1
     alone = float(log_masses(low[~linked], high[~linked]).sum())
-    correlation, low, high = correlation[np.ix_(linked, linked)], low[linked], high[linked]
-    if not low.size or alone == -np.inf:
+    if not linked.any() or alone == -np.inf:
         return alone
-    if low.size > MOST_INTEGRATED:
-        raise ValueError(
-            f"this needs an integral over {low.size} variables, and the limit is {MOST_INTEGRATED}"
-        )
-    if low.size == 2:
-        chance = float(_rectangles(low, high, correlation[0, 1]))
-    elif (chance := _integral(correlation, low, high, 0.5)) >= _RARE:
-        chance = _integral(correlation, low, high, RELATIVE_ERROR * chance)
-    # Tilting blurs a singular normal a little, which would give an empty box a chance.
-    if (
-        chance < (_RARE_OF_TWO if low.size == 2 else _RARE)
-        and np.linalg.eigvalsh(correlation)[0] > LEAST_VARIANCE
-    ):
-        return alone + _log_of_rare(correlation, low, high)
-    return alone + float(np.log(min(chance, 1))) if chance else -np.inf
+    return alone + _log_of_linked(correlation[np.ix_(linked, linked)], low[linked], high[linked])
+
+
+def _one_by_one(correlation: Floats, low: Floats, high: Floats) -> Floats:
+    """Take each distinct box once."""
+    boxes, back = np.unique(np.hstack([low, high]), axis=0, return_inverse=True)
+    logs = np.empty(len(boxes))
+    for k, box in enumerate(boxes):
+        report(f"integral {k + 1:,} of {len(boxes):,}")
+        logs[k] = _log_box(correlation, *box.reshape(2, -1))
+    return logs[back.ravel()]
 
 
 def log_boxes(covariance: Floats, low: Floats, high: Floats) -> Floats:
-    """The log probability of each row's box, for a normal with mean 0."""
+    """Return the log probability of each row's box, for a normal with mean 0."""
     deviations = np.sqrt(np.maximum(np.diag(covariance), LEAST_VARIANCE))
-    low, high, correlation = (
-        low / deviations,
-        high / deviations,
-        covariance / np.outer(deviations, deviations),
-    )
+    low = low / deviations
+    high = high / deviations
+    correlation = np.clip(covariance / np.outer(deviations, deviations), -1, 1)
     np.fill_diagonal(correlation, 1)
     if np.count_nonzero(correlation) == len(correlation):
         return log_masses(low, high).sum(axis=1)
-    correlation = np.clip(correlation, -1, 1)
-    chances = _rectangles(low, high, correlation[0, 1]) if len(correlation) == 2 else np.zeros(len(low))
-    logs, left = np.log(np.maximum(chances, _RARE_OF_TWO)), chances < _RARE_OF_TWO
-    boxes, back = np.unique(np.hstack([low[left], high[left]]), axis=0, return_inverse=True)
-    each = np.empty(len(boxes))
-    for k, box in enumerate(boxes):
-        report(f"integral {k + 1:,} of {len(boxes):,}")
-        each[k] = _log_box(correlation, *box.reshape(2, -1))
-    logs[left] = each[back.ravel()]
+    if len(correlation) > 2:
+        return _one_by_one(correlation, low, high)
+    chances = _rectangles(low, high, correlation[0, 1])
+    rare = chances < _RARE_OF_TWO
+    logs = np.log(np.maximum(chances, _RARE_OF_TWO))
+    logs[rare] = _one_by_one(correlation, low[rare], high[rare])
     return logs

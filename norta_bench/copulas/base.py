@@ -1,0 +1,86 @@
+"""What a copula must do.
+
+It works on the variables' normals, z = Phi^-1(F(x)). Each of those is standard normal under any copula, so the
+marginals' tables serve them all. A continuous value is a point in z, and an atom an interval (low, high].
+"""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ..correlation.map import CorrelationMap
+from ..hints import Floats, Ints, Recipe
+from ..marginals.marginal import Marginal
+from ..sampling.quantiles import Quantiles
+from ..sampling.sampler import Sampler
+
+
+class Condition(NamedTuple):
+    """What is given of one variable."""
+
+    low: float  # of its normal; the two are equal for a continuous value
+    high: float
+    least: float  # of its values
+    most: float
+
+
+class Dependence(ABC):
+    """The joint distribution of the normals: a copula at one matrix. Arrays have a row for each point."""
+
+    @abstractmethod
+    def sampler(self, quantiles: Quantiles) -> Sampler:
+        """Return what draws vectors."""
+
+    @abstractmethod
+    def conditional_sampler(self, quantiles: Quantiles, conditions: Mapping[int, Condition]) -> Sampler:
+        """Return what draws vectors under conditions, which are keyed by the variables' positions."""
+
+    @abstractmethod
+    def draw_given(self, low: Floats, high: Floats, rng: np.random.Generator, row_numbers: Ints) -> Floats:
+        """Draw each row's normals once, within its own bounds. NaN bounds leave one free. Errors use `row_numbers`."""
+
+    @abstractmethod
+    def log_cdf(self, high: Floats) -> Floats:
+        """Return the log of the chance that no normal is above its bound."""
+
+    @abstractmethod
+    def check_density(self) -> None:
+        """Raise `ValueError` if the distribution is singular. The methods below need a density."""
+
+    @abstractmethod
+    def log_density(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Return the copula's log density in a row's points, and the log chance of its intervals given those."""
+
+    @abstractmethod
+    def to_independent(self, z: Floats) -> Floats:
+        """Return the independent standard normals u that give z."""
+
+    @abstractmethod
+    def derivative(self, z: Floats) -> Floats:
+        """Return du_i / dz_j at [row, i, j], or one matrix that serves every row."""
+
+    @abstractmethod
+    def from_independent(self, u: Floats) -> Floats:
+        """Undo `to_independent`. This one works for a singular distribution too."""
+
+
+@dataclass(frozen=True)
+class Copula(ABC):
+    """A family of dependences, each of which a correlation matrix picks. Its fields are its other parameters."""
+
+    kind: ClassVar[str]  # its name in a saved model
+
+    @abstractmethod
+    def correlation_map(self, marginals: Sequence[Marginal], measure: str) -> CorrelationMap:
+        """Return the map from the copula's matrix to the variables' correlation."""
+
+    @abstractmethod
+    def dependence(self, matrix: Floats, labels: Sequence[str], factor: Floats | None = None) -> Dependence:
+        """Return the copula at this matrix. `labels` are for errors, and `factor` is its lower one, if known."""
+
+    def recipe(self) -> Recipe:
+        return {"kind": self.kind, **dataclasses.asdict(self)}

@@ -1,0 +1,126 @@
+"""The Gaussian copula's answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._util.threads import lazy, serial_blas
+from ...correlation.factor import lower_factor
+from ...correlation.map import CorrelationMap
+from ...hints import Flags, Floats, Ints
+from ...marginals.marginal import Marginal
+from ...sampling.quantiles import Quantiles
+from ...sampling.sampler import Sampler
+from ..base import Condition, Copula, Dependence
+from .conditional import ConditionalSampler
+from .integrals import log_boxes
+from .regression import SINGULAR, inverse_of_lower, regress, times_lower
+from .rows import alike_rows, draw_rows_given
+from .sampler import GaussianSampler
+
+
+@dataclass(frozen=True)
+class GaussianCopula(Copula):
+    kind = "gaussian"
+
+    def correlation_map(self, marginals: Sequence[Marginal], measure: str) -> CorrelationMap:
+        return CorrelationMap(marginals, measure)
+
+    def dependence(self, matrix: Floats, labels: Sequence[str], factor: Floats | None = None) -> Dependence:
+        return GaussianDependence(matrix, labels, factor)
+
+
+GAUSSIAN = GaussianCopula()
+
+
+def _log_density_ratio(z: Floats, inverse: Floats) -> Floats:
+    """Return the log density of correlated normals over that of independent ones. `inverse` is L^-1."""
+    u = times_lower(np.ascontiguousarray(z), inverse)
+    return 0.5 * np.einsum("ij,ij->i", z - u, z + u) + np.log(np.diag(inverse)).sum()
+
+
+class GaussianDependence(Dependence):
+    """z = L u, with L the lower factor of Sigma_Z."""
+
+    def __init__(self, matrix: Floats, labels: Sequence[str], factor: Floats | None) -> None:
+        self._matrix = matrix
+        self._labels = labels
+        self._known_factor = factor
+
+    @lazy
+    def _factor(self) -> Floats:
+        factor = lower_factor(self._matrix) if self._known_factor is None else self._known_factor
+        if factor is None:
+            raise ValueError("normal_corr is not positive semidefinite")
+        return factor
+
+    def _check_variances(self, variances: Floats) -> None:
+        if variances.min() <= SINGULAR:
+            raise ValueError(
+                f"this model is singular, so it has no density, and no way back to independent normals: "
+                f"{self._labels[int(variances.argmin())]} is a function of the others. Correlations of +-1 do that, "
+                f"and so does a repair"
+            )
+
+    @lazy
+    def _inverse(self) -> Floats:
+        self._check_variances(np.diag(self._factor) ** 2)  # each given the earlier variables
+        inverse = inverse_of_lower(self._factor)
+        self._check_variances(1 / (inverse**2).sum(axis=0))  # each given all others
+        return inverse
+
+    def sampler(self, quantiles: Quantiles) -> Sampler:
+        return GaussianSampler(quantiles, self._factor)
+
+    def conditional_sampler(self, quantiles: Quantiles, conditions: Mapping[int, Condition]) -> Sampler:
+        with serial_blas():
+            return ConditionalSampler(quantiles, self._matrix, conditions)
+
+    def draw_given(self, low: Floats, high: Floats, rng: np.random.Generator, row_numbers: Ints) -> Floats:
+        with serial_blas():
+            return draw_rows_given(self._matrix, low, high, rng, self._labels, row_numbers)
+
+    def log_cdf(self, high: Floats) -> Floats:
+        with serial_blas():
+            return log_boxes(self._matrix, np.full(high.shape, -np.inf), high)
+
+    def check_density(self) -> None:
+        self._inverse  # noqa: B018  (computing it is the check)
+
+    def log_density(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        of_points = np.zeros(len(low))
+        of_intervals = np.zeros(len(low))
+        with serial_blas():
+            for is_point, rows in alike_rows(low == high):
+                if is_point.all():
+                    z = low if rows.size == len(low) else low[rows]
+                    of_points[rows] = _log_density_ratio(z, self._inverse)
+                else:
+                    of_points[rows], of_intervals[rows] = self._with_intervals(
+                        low[rows], high[rows], is_point
+                    )
+        return of_points, of_intervals
+
+    def _with_intervals(self, low: Floats, high: Floats, is_point: Flags) -> tuple[Floats, Floats]:
+        """Return `log_density` for rows that all have their intervals in the same variables."""
+        points = np.flatnonzero(is_point)
+        boxed = np.flatnonzero(~is_point)
+        z = low.take(points, axis=1)
+        of_points: Floats = np.zeros(len(low))
+        if points.size:
+            factor = np.linalg.cholesky(self._matrix[np.ix_(points, points)])
+            of_points = _log_density_ratio(z, inverse_of_lower(factor))
+        slopes, covariance = regress(self._matrix, points)
+        means = z @ slopes[boxed].T
+        box = (low.take(boxed, axis=1) - means, high.take(boxed, axis=1) - means)
+        return of_points, log_boxes(covariance[np.ix_(boxed, boxed)], *box)
+
+    def to_independent(self, z: Floats) -> Floats:
+        return times_lower(z, self._inverse)
+
+    def derivative(self, z: Floats) -> Floats:
+        return self._inverse
+
+    def from_independent(self, u: Floats) -> Floats:
+        return times_lower(u, self._factor)

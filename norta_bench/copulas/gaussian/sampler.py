@@ -1,0 +1,108 @@
+"""From independent normals to vectors: a fused kernel for few variables, and BLAS for many."""
+
+import hashlib
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..._util.threads import lazy, serial_blas, spans
+from ...hints import Floats, Ints, Words
+from ...kernels.draw import BLOCK, block_normals, draw_rows, emit, transform_rows
+from ...kernels.normal import fill_quantiles
+from ...sampling.engines import hypercube, inside
+from ...sampling.quantiles import FUSED_UP_TO, Fill, Quantiles, blocks_covering
+from ...sampling.sampler import Points, Sampler
+
+_PANEL = 128  # rows of the factor in one matrix product, which skips the zeros to their right
+
+
+class _Repeat(NamedTuple):
+    """A row of the factor that is an earlier one times a sign."""
+
+    follower: int
+    leader: int
+    sign: float
+
+
+class GaussianSampler(Sampler):
+    """z = L y for independent normals y. Uniform points u give y = Phi^-1(u), which is QUARTA."""
+
+    def __init__(self, quantiles: Quantiles, factor: Floats) -> None:
+        super().__init__(quantiles)
+        self._factor = factor
+
+    @lazy
+    def _repeats(self) -> list[_Repeat]:
+        if self._factor.diagonal().all():
+            return []
+        leaders: dict[bytes, tuple[int, float]] = {}
+        repeats = []
+        for index, row in enumerate(self._factor):
+            sign = float(np.sign(row[np.flatnonzero(row)[0]]))
+            digest = hashlib.sha256(sign * row + 0.0).digest()  # adding 0.0 turns -0.0 into 0.0
+            leader, leaders_sign = leaders.setdefault(digest, (index, sign))
+            if leader != index:
+                repeats.append(_Repeat(index, leader, sign * leaders_sign))
+        return repeats
+
+    def _copy_repeats(self, z: Floats) -> None:
+        """Make variables at correlation +-1 equal to the last bit. BLAS may round their rows differently."""
+        for follower, leader, sign in self._repeats:
+            z[follower] = sign * z[leader]
+
+    def draw(self, key: Words, start: int, count: int) -> Floats:
+        def fused(first: int, out: Floats, missed: Ints) -> int:
+            return draw_rows(self.quantiles.lookup, self._factor, key, first, out, missed)
+
+        fill = fused if self.size <= FUSED_UP_TO else self._by_blas(partial(block_normals, key))
+        return self.quantiles.rows(start, count, fill)
+
+    def from_points(self, points: Points, start: int, count: int) -> Floats:
+        def fused(first: int, out: Floats, missed: Ints) -> int:
+            # Many blocks go to one call of the kernel, since between calls the threads take turns.
+            blocks = blocks_covering(first, len(out))
+            uniforms = np.empty((self.size, len(blocks) * BLOCK))
+            points(blocks.start, uniforms)
+            at = blocks.start * BLOCK - first
+            return transform_rows(self.quantiles.lookup, self._factor, uniforms, at, out, missed)
+
+        def normals_of_points(block: int, out: Floats) -> None:
+            uniforms = np.empty(out.shape)
+            points(block, uniforms)
+            fill_quantiles(uniforms.ravel(), out.ravel())
+
+        fill = fused if self.size <= FUSED_UP_TO else self._by_blas(normals_of_points)
+        return self.quantiles.rows(start, count, fill)
+
+    def _by_blas(self, fill_block: Callable[[int, Floats], None]) -> Fill:
+        """`fill_block` gives a block's independent normals, with a row for each variable."""
+
+        def fill(first: int, out: Floats, missed: Ints) -> int:
+            normals = np.empty((self.size, BLOCK))
+            z = np.empty((self.size, BLOCK))
+            misses = 0
+            for block in blocks_covering(first, len(out)):
+                fill_block(block, normals)
+                for top, bottom in spans(0, self.size, _PANEL):
+                    np.matmul(self._factor[top:bottom, :bottom], normals[:bottom], out=z[top:bottom])
+                self._copy_repeats(z)
+                misses = emit(self.quantiles.lookup, z, block * BLOCK - first, out, missed, misses)
+            return misses
+
+        return fill
+
+    def stratified_normals(self, count: int, rng: np.random.Generator) -> Floats:
+        """Put each variable's strata in the order of correlated normals.
+
+        See Stein, "Large sample properties of simulations using Latin hypercube sampling".
+        """
+        with serial_blas():
+            z = self._factor @ ndtri(hypercube(self.size, count, rng)).T
+        for variable in z:
+            strata = (np.arange(count) + rng.random(count)) / max(count, 1)
+            variable[np.argsort(variable)] = ndtri(inside(strata))
+        self._copy_repeats(z)
+        return z.T
