@@ -5,24 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..hints import Given, Names
-from ..marginals.columns import Column
-from ..marginals.encoding import encode
+from ..copulas.base import Condition
+from ..data.names import Positions
+from ..data.variables import Variables
+from ..hints import Given
 from ..marginals.intervals import interval, log_densities
-from ..marginals.marginal import Marginal, Positions
 
 
 class Bounds(NamedTuple):
     """Several limits on one variable, as a command line gives them."""
 
     limits: Sequence[tuple[str, Any]]  # each one of = < <= > >=, and a value
-
-
-class Condition(NamedTuple):
-    low: float  # in normal space; equal for a continuous value
-    high: float
-    least: float  # of the values
-    most: float
 
 
 def _limits(given: Any, label: str) -> Sequence[tuple[str, Any]]:
@@ -37,39 +30,53 @@ def _limits(given: Any, label: str) -> Sequence[tuple[str, Any]]:
     return [("=", given.item() if isinstance(given, np.ndarray) else given)]
 
 
-def _condition(marginal: Marginal, column: Column, given: Any) -> Condition:
-    least, most, limits = -np.inf, np.inf, _limits(given, marginal.label)
+def _closed_range(
+    variables: Variables, variable: int, limits: Sequence[tuple[str, Any]]
+) -> tuple[float, float]:
+    """Return the least and the greatest float that all the limits allow."""
+    least = -np.inf
+    most = np.inf
     for sign, value in limits:
-        values = np.array([value], dtype=None if isinstance(value, int | float) else object)
-        if np.isnan(end := float(encode(column, values, marginal.label)[0])):
-            raise ValueError(f"the condition on {marginal.label} is missing or NaN")
-        if sign[0] != "<":
+        end = variables.encode_value(variable, value)
+        if np.isnan(end):
+            raise ValueError(f"the condition on {variables.labels[variable]} is missing or NaN")
+        if sign in ("=", ">=", ">"):
             least = max(least, np.nextafter(end, np.inf) if sign == ">" else end)
-        if sign[0] != ">":
+        if sign in ("=", "<=", "<"):
             most = min(most, np.nextafter(end, -np.inf) if sign == "<" else end)
-    ends = np.array([least, most])
-    (low, _), (_, high) = interval(marginal, ends)
-    if least == most and low == high and log_densities(marginal, ends[:1])[0] > -np.inf:
-        if np.isinf(low):
-            raise ValueError(
-                f"{marginal.label} = {least:g} is at the end of its support, where it has probability zero and "
-                f"no normal; give a short range"
-            )
-        return Condition(low, high, least, most)
-    if not (least <= most and low < high):
+    return least, most
+
+
+def _condition(variables: Variables, variable: int, given: Any) -> Condition:
+    marginal = variables.marginals[variable]
+    limits = _limits(given, marginal.label)
+    least, most = _closed_range(variables, variable, limits)
+    lows, highs = interval(marginal, np.array([least, most]))
+    low = lows[0]
+    high = highs[1]
+    is_continuous_value = (
+        least == most and low == high and log_densities(marginal, np.array([least]))[0] > -np.inf
+    )
+    if is_continuous_value and np.isinf(low):
+        raise ValueError(
+            f"{marginal.label} = {least:g} is at the end of its support, where it has probability zero and "
+            f"no normal; give a short range"
+        )
+    if not (is_continuous_value or (least <= most and low < high)):
         told = " and ".join(f"{sign} {value}" for sign, value in limits)
         raise ValueError(f"the condition {marginal.label} {told} has probability zero")
     return Condition(low, high, least, most)
 
 
-def read_conditions(
-    given: Given, names: Names, marginals: Sequence[Marginal], columns: Sequence[Column]
-) -> dict[int, Condition]:
+def read_conditions(given: Given, variables: Variables) -> dict[int, Condition]:
+    """Return the conditions by the variables' positions, in ascending order."""
     if not hasattr(given, "items"):
         raise ValueError(f"given must be a dict, such as {{'a': 3, 'b': (5, np.inf)}}, not {given!r:.60}")
-    positions, conditions = Positions(names, len(marginals), "given"), dict[int, Condition]()
+    positions = Positions(variables.names, variables.size, "given")
+    conditions: dict[int, Condition] = {}
     for key, value in given.items():
-        if (j := positions[key]) in conditions:
-            raise ValueError(f"given has {marginals[j].label} twice")
-        conditions[j] = _condition(marginals[j], columns[j], value)
+        variable = positions[key]
+        if variable in conditions:
+            raise ValueError(f"given has {variables.labels[variable]} twice")
+        conditions[variable] = _condition(variables, variable, value)
     return dict(sorted(conditions.items()))

@@ -1,108 +1,111 @@
 """Missing cells, each drawn given the rest of its row."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..copulas.gaussian.regression import fill_given
-from ..data.points import places_of
-from ..data.tables import columns_of, dense, frame_like
+from ..copulas.base import Copula, Dependence
+from ..data.tables import frame_like, read_table
 from ..errors import warn
-from ..hints import Floats, Names, PandasSeries
-from ..marginals.columns import Column, Levels
-from ..marginals.encoding import encode
+from ..hints import Floats, Ints, PandasSeries, Rng
+from ..marginals.columns import ColumnType, Levels
 from ..marginals.laws.atoms import Atoms
-from ..sampling.sampler import Sampler
-from .normals import NormalSpace
+from .distribution import JointDistribution
 
-EASING = 1e-3  # of a repaired Sigma_Z, towards independence
+_EASING = 1e-3  # of a repaired Sigma_Z, towards independence
 
 
-def _intervals(space: NormalSpace, x: Floats, row_numbers: Any) -> tuple[Floats, Floats]:
-    """A list of observations need not hold every value of other data: a new one lies between its neighbours."""
-    low, high = space.intervals(x, off_ends=False)
-    impossible, new = ~space.possible(x, low, high) & ~np.isnan(x), 0
-    for j in np.flatnonzero(impossible.any(axis=0)).tolist():
-        marginal, rows = space.marginals[j], np.flatnonzero(impossible[:, j])
+def eased(copula: Copula, matrix: Floats, labels: Sequence[str]) -> Dependence:
+    """Return a repaired model's dependence, weakened just enough to have a density."""
+    warn(
+        f"a repaired model is singular, and gives most real rows probability zero; "
+        f"cells are drawn with its Sigma_Z times {1 - _EASING:g} off the diagonal"
+    )
+    return copula.dependence((1 - _EASING) * matrix + _EASING * np.eye(len(matrix)), labels)
+
+
+def _intervals(joint: JointDistribution, x: Floats, row_numbers: Ints) -> tuple[Floats, Floats]:
+    """Return the normals of the given cells.
+
+    A list of observations need not hold every value of other data. A new one lies between its neighbours, or
+    beyond the ends counts as the outermost.
+    """
+    low, high = joint.normals.intervals(x, off_ends=False)
+    unseen = ~joint.normals.possible(x, low, high) & ~np.isnan(x)
+    for j in np.flatnonzero(unseen.any(axis=0)).tolist():
+        marginal = joint.variables.marginals[j]
+        rows = np.flatnonzero(unseen[:, j])
         if not isinstance(marginal.law, Atoms):
+            row = rows[0]
             raise ValueError(
-                f"in row {row_numbers[rows[0]]}, {marginal.label} = {x[rows[0], j]:.10g} has probability zero"
+                f"in row {row_numbers[row]}, {marginal.label} = {x[row, j]:.10g} has probability zero"
             )
-        edges, z = np.append(-np.inf, marginal.segments.edges), low[rows, j]
-        low[rows, j], high[rows, j] = np.where(z == np.inf, edges[-2], z), np.where(z == -np.inf, edges[1], z)
-        new += rows.size
-    if new:
+        edges = np.append(-np.inf, marginal.segments.edges)
+        z = low[rows, j]
+        low[rows, j] = np.where(z == np.inf, edges[-2], z)
+        high[rows, j] = np.where(z == -np.inf, edges[1], z)
+    if unseen.any():
         warn(
-            f"{new:,} given values are not among the model's observations; each counts by its rank among those"
+            f"{unseen.sum():,} given values are not among the model's observations; "
+            f"each counts by its rank among those"
         )
     return low, high
 
 
-def _draw(
-    space: NormalSpace, sampler: Sampler, x: Floats, repaired: bool, rng: np.random.Generator
+def _with_draws(
+    joint: JointDistribution, dependence: Dependence, x: Floats, rng: np.random.Generator
 ) -> Floats:
-    rows, correlation = np.flatnonzero(np.isnan(x).any(axis=1)), space.normal_corr
-    if not rows.size:
-        return x
-    if repaired:
-        warn(
-            f"a repaired model is singular, and gives most real rows probability zero; "
-            f"cells are drawn with its Sigma_Z times {1 - EASING:g} off the diagonal"
-        )
-        correlation = (1 - EASING) * correlation + EASING * np.eye(len(correlation))
-    absent = np.isnan(x[rows])
-    z = fill_given(correlation, *_intervals(space, x[rows], rows), rng, space.labels, rows)
-    x[rows] = np.where(absent, sampler.values_of(np.where(absent, z, 0)), x[rows])
-    return x
+    rows = np.flatnonzero(np.isnan(x).any(axis=1))
+    given = x[rows]
+    absent = np.isnan(given)
+    z = dependence.draw_given(*_intervals(joint, given, rows), rng, rows)
+    done = x.copy()
+    done[rows] = np.where(absent, joint.quantiles.values_of(np.where(absent, z, 0)), given)
+    return done
 
 
-def _filled(series: PandasSeries, floats: Floats, column: Column) -> PandasSeries:
-    """In the type that the column came in, where that can hold the draws."""
+def _in_type_of(original: PandasSeries, filled: PandasSeries) -> PandasSeries:
+    """Return a filled column in the type that it came in, where that can hold the draws."""
+    try:
+        typed = filled.astype(original.dtype)
+    except (TypeError, ValueError):
+        return filled
+    if (
+        original.dtype.kind == "f"
+        or typed.astype(object).equals(filled.astype(object))
+        or (typed == filled).all()
+    ):
+        return typed
+    return filled
+
+
+def _filled(original: PandasSeries, floats: Floats, column: ColumnType) -> PandasSeries:
     import pandas as pd
 
-    absent = series.isna().to_numpy()
+    absent = original.isna().to_numpy()
     if not absent.any():
-        return series
-    if not isinstance(column, Levels) or (series.dtype.kind == "f" and not absent.all()):
-        drawn = pd.Series(floats)
-    else:
-        drawn = column.decode(floats[absent]).set_axis(series.index[absent])
-        if absent.all():
-            return drawn
-        drawn = series.astype(object).mask(absent, drawn.astype(object))
-    try:
-        typed = drawn.astype(series.dtype)
-    except (TypeError, ValueError):
-        return drawn
-    return (
-        typed
-        if series.dtype.kind == "f"
-        or typed.astype(object).equals(drawn.astype(object))
-        or (typed == drawn).all()
-        else drawn
-    )
+        return original
+    if isinstance(column, Levels) and absent.all():
+        return column.decode(floats)
+    if not isinstance(column, Levels) or original.dtype.kind == "f":
+        return _in_type_of(original, pd.Series(floats))
+    drawn = column.decode(floats[absent]).set_axis(original.index[absent])
+    return _in_type_of(original, original.astype(object).mask(absent, drawn.astype(object)))
 
 
-def complete(
-    space: NormalSpace,
-    sampler: Sampler,
-    frame: Any,
-    names: Names,
-    columns: Sequence[Column],
-    repaired: bool,
-    rng: Any,
-) -> Any:
-    frame = dense(frame)
-    if isinstance(frame, np.ndarray) and frame.ndim == 1 and not frame.dtype.names:
-        return complete(space, sampler, frame[None], names, columns, repaired, rng)[0]
-    given, parts = columns_of(frame)
-    places = places_of(given, len(parts), names, len(columns), "the frame")
-    x = np.column_stack(
-        [encode(*one) for one in zip(columns, (parts[k] for k in places), space.labels, strict=True)]
-    )
-    x = _draw(space, sampler, np.ascontiguousarray(x), repaired, np.random.default_rng(rng))
-    for j, k in enumerate(places):
-        parts[k] = _filled(parts[k], x[:, j], columns[j])
-    done = frame_like(frame, given, parts)
-    return done.to_numpy(copy=True) if given is None else done
+def complete(joint: JointDistribution, dependence: Callable[[], Dependence], data: Any, rng: Rng) -> Any:
+    """Return a copy of a user's table without gaps. `dependence` is asked only if there is a gap to fill."""
+    if isinstance(data, np.ndarray) and data.ndim == 1 and not data.dtype.names:
+        return complete(joint, dependence, data[None], rng)[0]
+    variables = joint.variables
+    table = read_table(data)
+    x = variables.encode(table, "the frame")
+    generator = np.random.default_rng(rng)
+    if np.isnan(x).any():
+        x = _with_draws(joint, dependence(), x, generator)
+    columns = table.as_series()
+    for j, place in enumerate(table.places_of(variables.names, variables.size, "the frame")):
+        columns[place] = _filled(columns[place], x[:, j], variables.columns[j])
+    done: Any = frame_like(data, table.names, columns)
+    return done.to_numpy(copy=True) if table.names is None else done

@@ -1,1 +1,1 @@
-"""NORTA and QUARTA draws, and expectations with error bars."""
+"""Draws from any source of points, and expectations with error bars. Each copula brings its own `Sampler`."""

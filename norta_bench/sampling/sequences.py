@@ -5,22 +5,18 @@ these functions return None, and SciPy draws the points itself.
 """
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..hints import Floats
 from ..kernels import sequences as kernels
 from ..kernels.draw import BLOCK
-
-Points = Callable[
-    [int, Floats], None
-]  # fills whole blocks, given the number of the first; each variable is a row
+from .sampler import Points
 
 _LONGEST_PERIOD = 1024
 _COMPARED = 4  # points
+_AGREEMENT = 1e-14
 
 
 def _sobol(engine: Any) -> Points:
@@ -33,32 +29,34 @@ def _sobol(engine: Any) -> Points:
 
 
 def _halton(engine: Any) -> Points:
-    terms, offsets, layout, starts = [], [], [], np.zeros(2, np.int64)
-    for permutations in engine._permutations:
-        places, base = permutations.shape
+    terms = []
+    offsets = []
+    layout = []
+    first_term = first_offset = 0
+    for shuffles in engine._permutations:  # of one variable's digits, with a row for each place
+        places, base = shuffles.shape
         low_places = max(int(math.log(_LONGEST_PERIOD, base)), 1)
         weights = np.divide.accumulate([1.0, *[base] * places])[1:]
-        terms.append((permutations * weights[:, None]).ravel())
+        terms.append((shuffles * weights[:, None]).ravel())
         offsets.append(np.empty(base**low_places))
         kernels.halton_offsets(terms[-1], base, low_places, offsets[-1])
-        layout.append([base, low_places, places, *starts])
-        starts += terms[-1].size, offsets[-1].size
+        layout.append([base, low_places, places, first_term, first_offset])
+        first_term += terms[-1].size
+        first_offset += offsets[-1].size
     if len(layout) != engine.d:
         raise ValueError
-    tables = np.concatenate(terms), np.concatenate(offsets), np.array(layout)
-    return lambda block, out: kernels.halton_block(*tables, block * BLOCK, out)
+    arrays = np.concatenate(terms), np.concatenate(offsets), np.array(layout)
+    return lambda block, out: kernels.halton_block(*arrays, block * BLOCK, out)
 
 
 def continued(engine: Any) -> Points | None:
-    """The engine must be fresh, and is left so."""
+    """Return our own way to the points of a fresh engine, which is left fresh."""
     with suppress(AttributeError, TypeError, ValueError):
-        points, first = (
-            (_sobol if hasattr(engine, "bits") else _halton)(engine),
-            np.empty((engine.d, _COMPARED)),
-        )
+        points = _sobol(engine) if hasattr(engine, "bits") else _halton(engine)
+        first = np.empty((engine.d, _COMPARED))
         points(0, first)
         expected = engine.random(_COMPARED).T
         engine.reset()
-        if np.allclose(first, expected, rtol=0, atol=1e-14):
+        if np.allclose(first, expected, rtol=0, atol=_AGREEMENT):
             return points
     return None
