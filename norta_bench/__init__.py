@@ -7,58 +7,49 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._pickles import keep_old_paths
-from .errors import InfeasibleCorrelation, NortaWarning
+from .errors import InfeasibleCorrelation as InfeasibleCorrelation
+from .errors import NortaWarning as NortaWarning
 
 if TYPE_CHECKING:
-    from . import methods
-    from .bench.benchmark import benchmark
-    from .correlation.nearest import nearest_correlation
-    from .correlation.queries import achieved_correlation, correlation_bounds
-    from .marginals.polynomial_fits import PolynomialMarginal
-    from .marginals.public.categories import Categories
-    from .marginals.public.changed import Truncated, ZeroInflated
-    from .marginals.public.stated import from_moments, from_quantiles, pert, triangular
-    from .methods.estimator import QmcEstimator
-    from .models.fitting import fit
-    from .models.fitting_series import fit_series
-    from .models.imitating import fit_data
-    from .models.loading import load
-    from .models.series import SeriesModel
-    from .models.vectors import Model
-    from .rearranging.rearrange import rearrange
+    from . import methods as methods
+    from .bench.benchmark import Benchmark as Benchmark
+    from .bench.benchmark import benchmark as benchmark
+    from .correlation.nearest import NearestCorrelation as NearestCorrelation
+    from .correlation.nearest import nearest_correlation as nearest_correlation
+    from .correlation.queries import achieved_correlation as achieved_correlation
+    from .correlation.queries import correlation_bounds as correlation_bounds
+    from .marginals.public.categories import Categories as Categories
+    from .marginals.public.changed import Truncated as Truncated
+    from .marginals.public.changed import ZeroInflated as ZeroInflated
+    from .marginals.public.distribution import Distribution as Distribution
+    from .marginals.public.polynomial_marginal import PolynomialMarginal as PolynomialMarginal
+    from .marginals.public.stated import from_moments as from_moments
+    from .marginals.public.stated import from_quantiles as from_quantiles
+    from .marginals.public.three_points import pert as pert
+    from .marginals.public.three_points import triangular as triangular
+    from .methods.estimator import QmcEstimator as QmcEstimator
+    from .models.fitting import fit as fit
+    from .models.fitting_series import fit_series as fit_series
+    from .models.imitating import fit_data as fit_data
+    from .models.loading import load as load
+    from .models.series import SeriesModel as SeriesModel
+    from .models.vectors import Model as Model
+    from .rearranging.rearrange import Rearranged as Rearranged
+    from .rearranging.rearrange import rearrange as rearrange
+    from .sampling.expectation import Expectation as Expectation
 
 __version__ = "1.0.0"
-__all__ = [
-    "Categories",
-    "InfeasibleCorrelation",
-    "Model",
-    "NortaWarning",
-    "PolynomialMarginal",
-    "QmcEstimator",
-    "SeriesModel",
-    "Truncated",
-    "ZeroInflated",
-    "achieved_correlation",
-    "benchmark",
-    "correlation_bounds",
-    "fit",
-    "fit_data",
-    "fit_series",
-    "from_moments",
-    "from_quantiles",
-    "load",
-    "methods",
-    "nearest_correlation",
-    "pert",
-    "rearrange",
-    "triangular",
-]
 
 _HOMES = {
+    "Benchmark": "bench.benchmark",
     "Categories": "marginals.public.categories",
+    "Distribution": "marginals.public.distribution",
+    "Expectation": "sampling.expectation",
     "Model": "models.vectors",
-    "PolynomialMarginal": "marginals.polynomial_fits",
+    "NearestCorrelation": "correlation.nearest",
+    "PolynomialMarginal": "marginals.public.polynomial_marginal",
     "QmcEstimator": "methods.estimator",
+    "Rearranged": "rearranging.rearrange",
     "SeriesModel": "models.series",
     "Truncated": "marginals.public.changed",
     "ZeroInflated": "marginals.public.changed",
@@ -72,10 +63,12 @@ _HOMES = {
     "from_quantiles": "marginals.public.stated",
     "load": "models.loading",
     "nearest_correlation": "correlation.nearest",
-    "pert": "marginals.public.stated",
+    "pert": "marginals.public.three_points",
     "rearrange": "rearranging.rearrange",
-    "triangular": "marginals.public.stated",
+    "triangular": "marginals.public.three_points",
 }
+if not TYPE_CHECKING:  # a type checker cannot read this list, and takes the imports above
+    __all__ = sorted([*_HOMES, "InfeasibleCorrelation", "NortaWarning", "methods"])
 
 
 def __getattr__(name: str) -> Any:
@@ -87,7 +80,7 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*globals()["__all__"], "__version__"]
 
 
 keep_old_paths()

@@ -12,6 +12,7 @@ from scipy import special, stats
 
 import norta_bench as nb
 from norta_bench.marginals.registry import law_from_recipe
+from norta_bench.models.base import variables_of
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -69,7 +70,7 @@ def test_format_2_still_opens_and_gives_the_same_draws():
 
 
 def test_format_1_gives_the_widths_of_a_tables_runs():
-    (marginal,) = nb.fit([PowerTail(a=1)], 1, measure="spearman")._marginals
+    (marginal,) = variables_of(nb.fit([PowerTail(a=1)], 1, measure="spearman")).marginals
     recipe, z = marginal.law.recipe(), np.linspace(4, 8.4, 50)
     del recipe["segments"]["run_halves"]
     assert_array_equal(law_from_recipe(recipe).quantile(z), marginal.quantile(z))

@@ -1,19 +1,16 @@
 """`fit`: a model of stated marginals and a stated correlation."""
 
-import numpy as np
+from __future__ import annotations
 
 from .._util.progress import working
 from .._util.threads import serial_blas
-from ..correlation.matrices import largest_difference, pair_label, rounding_of, sse
+from ..data.matrices import names_for, rounding_of
 from ..data.targets import read_target
-from ..errors import warn
+from ..data.variables import Variables, split_names
 from ..hints import Marginals, Measure, OnInfeasible, Rng, Target, Unspecified
-from ..marginals.columns import stated_column
-from ..marginals.marginal import as_marginals, split_names
-from ..methods import Exact
-from ..methods.exact import solve_open_pairs
-from ..methods.protocol import MISSED, Problem, default_sse_target
+from ..methods.protocol import Problem
 from ..methods.registry import MethodLike, as_method
+from .matching import find_match, model_of
 from .vectors import Model
 
 
@@ -71,64 +68,10 @@ def fit(
     """
     chosen = as_method(method)
     names, items = split_names(marginals)
-    names, matrix = read_target(target, names, len(items), unspecified)
+    names = names_for(target, names, len(items))
+    matrix = read_target(target, names, len(items), unspecified)
     with serial_blas(), working("Fitting", progress):
-        problem = Problem(
-            as_marginals(names, items), matrix, measure, on_infeasible, items, rounding_of(target)
-        )
-        solution = solve_open_pairs(problem) if np.isnan(matrix).any() else None
-        if solution is None or not isinstance(chosen, Exact):
-            chosen.check(problem)
-            solution = chosen.solve(problem, np.random.default_rng(rng))
-        matrix = problem.target
-        achieved = (
-            problem.map.evaluate(solution.normal_corr) if solution.achieved is None else solution.achieved
-        )
-    status = solution.status
-    if chosen.foreign:  # a function has no stopping rule that we know of, so its answer is judged
-        status = solution.verdict(sse(achieved, matrix), default_sse_target(len(items)))
-    model = Model(
-        names=names,
-        measure=measure,
-        method=chosen.name,
-        target=matrix,
-        normal_corr=solution.normal_corr,
-        achieved_corr=achieved,
-        accuracy=problem.map.accuracy,
-        status=status,
-        evaluations=solution.evaluations,
-        search_sse=solution.search_sse,
-        repaired=solution.repaired,
-        _marginals=list(problem.marginals),
-        _factor=solution.factor,
-        _columns=tuple(map(stated_column, items)),
-    )
-    if not (model.repaired and largest_miss(model)[0] > 10 * model.accuracy):  # else that miss says it all
-        problem.map.warn_if_inaccurate()
-    if solution.flaws:
-        more = len(solution.flaws) - 3
-        warn("; ".join(solution.flaws[:3]) + (f"; and {more} more" if more > 0 else ""))
-    if model.repaired:
-        warn(
-            f"the pairwise Sigma_Z is no correlation matrix, and was repaired: {_miss(model)}; "
-            f"sample(n, rearrange=True), or --rearrange, aims at the target itself"
-        )
-    elif status == MISSED:
-        warn(f"the answer of {chosen.name!r} does not meet the target: {_miss(model)}")
-    elif isinstance(chosen, Exact) and largest_miss(model)[0] > max(
-        problem.map.rules.promise, model.accuracy
-    ):
-        warn(f"the target is out of reach, so this is the closest model: {_miss(model)}")
-    return model
-
-
-def largest_miss(model: Model) -> tuple[float, int, int]:
-    return largest_difference(model.achieved_corr, model.target)
-
-
-def _miss(model: Model) -> str:
-    size, i, j = largest_miss(model)
-    return (
-        f"the largest miss is {size:.2e}, for {pair_label(model.names, i, j)} "
-        f"({model.achieved_corr[i, j]:.6g} for {model.target[i, j]:.6g}), and the SSE is {model.sse:.3e}"
-    )
+        variables = Variables.stated(names, items)
+        problem = Problem(variables.marginals, matrix, measure, on_infeasible, items, rounding_of(target))
+        match = find_match(problem, chosen, rng)
+    return model_of(variables, match)

@@ -1,101 +1,88 @@
 """`fit_series`."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.progress import working
 from .._util.threads import serial_blas
-from ..correlation.matrices import read_matrix, rounding_of
-from ..data.observations import Observed, list_left_out, observe
-from ..data.tables import dense
+from ..data.lagged_targets import read_lagged_target
+from ..data.matrices import rounding_of
+from ..data.observations import Observations, observe_series
+from ..data.tables import Table, read_table_or_column
+from ..data.variables import Variables
 from ..errors import check_choice, check_count, warn
-from ..hints import MEASURES, Floats, MarginalLike, Marginals, Measure, Names, OnInfeasible, TableLike
-from ..marginals.columns import Levels
-from ..marginals.finder import Tally
-from ..marginals.marginal import split_names
-from ..series.matching import match
-from ..series.sample_acf import observed_acf
+from ..hints import (
+    MEASURES,
+    ON_INFEASIBLE,
+    Floats,
+    MarginalLike,
+    Marginals,
+    Measure,
+    OnInfeasible,
+    TableLike,
+)
+from ..series.matching import SeriesMatch, match_series
+from ..series.sample_acf import sample_acf
+from .imitating import Announcer, Reading, warn_of_left_out
 from .series import SeriesModel
 
 
-def _read_target(marginals: Any, acf: Any) -> tuple[Names, list[Any], Floats, bool]:
-    try:
-        target = np.atleast_1d(np.array(acf, dtype=float))
-    except (TypeError, ValueError):
-        raise ValueError(
-            "the correlations must be numbers: a list for one series, or matrices for several"
-        ) from None
-    flat = target.ndim == 1
-    listed = isinstance(marginals, list | tuple) and any(not np.isscalar(one) for one in marginals)
-    names, items = split_names(
-        marginals if not flat or listed or isinstance(marginals, dict) else [marginals]
-    )
-    size = len(items)
-    if flat and size == 1 and target.size:
-        if target[0] == 1 and np.any(target != 1):
-            raise ValueError("the autocorrelations start at lag 1, so leave out the 1 of lag 0")
-        target = np.append(1.0, target).reshape(-1, 1, 1)
-    if target.shape[1:] != (size, size) or len(target) < 2:
-        wanted = f"shape (p + 1, {size}, {size}), for lags 0 to p" + ", or (p,) for lags 1 to p" * (size == 1)
-        raise ValueError(f"the correlations of {size} series must have {wanted}, not {np.shape(acf)}")
-    for k, _, _ in np.argwhere(~np.isfinite(target))[:1]:
-        raise ValueError(f"the correlation at lag {k} is NaN or infinite")
-    target[0] = read_matrix(target[0] if flat else np.asarray(acf)[0], "lag 0", names, size)[1]
-    return names, items, target, flat
-
-
-def observe_series(data: Any, measure: str, *options: Any) -> Observed:
-    """Without the columns that only tell the time, or never change."""
-    observed = observe(data, measure, "pairwise", *options)
-    keys, varying = observed.names or range(len(observed.floats)), set(observed.varying())
-    for k, column in enumerate(observed.columns):
-        steps = np.diff(observed.floats[k][~np.isnan(observed.floats[k])])
-        if k not in varying:
-            observed.left_out[keys[k]] = "constant"
-        elif (
-            isinstance(column, Levels)
-            and column.kind == "time"
-            and (np.all(steps >= 0) or np.all(steps <= 0))
-        ):
-            observed.left_out[keys[k]] = "the time"
-            if steps.min() < 0:
-                observed.floats = [one[::-1] for one in observed.floats]
-                observed.notes.append(
-                    f"the rows are read from the last to the first, since {keys[k]!r} falls"
-                )
-    kept = [k for k, key in enumerate(keys) if key not in observed.left_out]
-    if not kept:
-        raise ValueError(f"no column is a series: {list_left_out(observed.left_out)}")
-    return replace(
-        observed,
-        names=tuple(keys[k] for k in kept) if observed.names or len(kept) < len(keys) else None,
-        floats=[observed.floats[k] for k in kept],
-        columns=[observed.columns[k] for k in kept],
+def _model_of(
+    variables: Variables, target: Floats, match: SeriesMatch, measure: Measure, flat: bool
+) -> SeriesModel:
+    return SeriesModel(
+        measure=measure,
+        accuracy=match.accuracy,
+        repaired=match.repaired,
+        _variables=variables,
+        _flat=flat,
+        _target=target,
+        _normal=match.normal,
+        _achieved=match.achieved,
+        _predictor=match.predictor,
     )
 
 
-def imitate_series(observed: Observed, lags: int, measure: Measure, flat: bool = False) -> SeriesModel:
-    columns, lags = np.array(observed.floats), check_count("lags", lags)
-    if lags > columns.shape[1] - 2:
-        raise ValueError(
-            f"{columns.shape[1]:,} observations allow at most {columns.shape[1] - 2:,} lags, not {lags:,}"
-        )
-    gaps = np.count_nonzero(np.isnan(columns))
-    for note in [
-        *observed.notes,
-        *[f"{gaps:,} values are missing; each lag uses the pairs that have both"] * bool(gaps),
-    ]:
+def _target_of(observed: Observations, lags: int, measure: str) -> Floats:
+    columns = np.array([scored.floats for scored in observed.columns])
+    steps = columns.shape[1]
+    if lags > steps - 2:
+        raise ValueError(f"{steps:,} observations allow at most {steps - 2:,} lags, not {lags:,}")
+    for note in observed.notes:
         warn(note)
+    if gaps := np.count_nonzero(np.isnan(columns)):
+        warn(f"{gaps:,} values are missing; each lag uses the pairs that have both")
+    target = sample_acf(columns, lags, measure)
+    if np.isnan(target).any():
+        lag = np.argwhere(np.isnan(target))[0, 0]
+        raise ValueError(f"too few pairs of observations are {lag} steps apart for a correlation")
+    return target
+
+
+def imitate_series(
+    table: Table,
+    lags: int,
+    measure: Measure,
+    announce: Announcer,
+    *,
+    flat_if_single: bool,
+    named: bool = True,
+) -> SeriesModel:
+    """Fit a series to a table whose rows are steps in time. A flat one gives its correlations without lag 0."""
+    observed = observe_series(table, measure)
+    announce(Reading.of(table, observed))
+    del table
+    if not named:
+        observed = replace(observed, names=None)
     with serial_blas(), working("Fitting"):
-        target = observed_acf(columns, lags, measure)
-        for k, _, _ in np.argwhere(np.isnan(target))[:1]:
-            raise ValueError(f"too few pairs of observations are {k} steps apart for a correlation")
-        items = [Tally(column[~np.isnan(column)]) for column in columns]
-        model = match(observed.names, items, target, flat, measure, False, 0.0)
-    return replace(model, _columns=tuple(observed.columns))
+        target = _target_of(observed, check_count("lags", lags), measure)
+        variables = observed.variables()
+        match = match_series(variables.marginals, target, measure, strict=False)
+    return _model_of(variables, target, match, measure, flat_if_single and variables.size == 1)
 
 
 def fit_series(
@@ -144,26 +131,14 @@ def fit_series(
     [0.4, 0.2]
     """
     check_choice("measure", measure, MEASURES)
-    check_choice("on_infeasible", on_infeasible, ("raise", "closest"))
+    check_choice("on_infeasible", on_infeasible, ON_INFEASIBLE)
     if (acf is None) == (lags is None):
         raise ValueError("give either the correlations, or lags= to imitate observations")
     with serial_blas(), working("Fitting", progress):
-        if lags is None:
-            return match(*_read_target(marginals, acf), measure, on_infeasible == "raise", rounding_of(acf))
-        data = dense(marginals)
-        flat = not hasattr(data, "columns") and not isinstance(data, dict) and np.ndim(data) == 1
-        if flat and not getattr(getattr(data, "dtype", None), "names", None):
-            plain = isinstance(data, np.ndarray | list | tuple)
-            data = (
-                np.asarray(data)[:, None]
-                if plain
-                else data.to_frame()
-                if hasattr(data, "to_frame")
-                else {0: data}
-            )
-        else:
-            flat = False
-        observed = observe_series(data, measure)
-        if observed.left_out:
-            warn(f"these columns are left out: {list_left_out(observed.left_out)}")
-        return imitate_series(replace(observed, names=None) if flat else observed, lags, measure, flat)
+        if lags is not None:
+            table, flat = read_table_or_column(marginals)
+            return imitate_series(table, lags, measure, warn_of_left_out, flat_if_single=flat, named=not flat)
+        names, items, target, flat = read_lagged_target(marginals, acf)
+        variables = Variables.stated(names, items)
+        match = match_series(variables.marginals, target, measure, on_infeasible == "raise", rounding_of(acf))
+        return _model_of(variables, target, match, measure, flat)

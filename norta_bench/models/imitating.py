@@ -1,68 +1,76 @@
 """`fit_data`: a model of a data set."""
 
-from dataclasses import replace
-from typing import Literal
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from .._util.progress import working
+from .._util.threads import serial_blas
 from ..correlation.empirical import column_correlation
-from ..correlation.matrices import pair_label
-from ..data.observations import Observed, list_left_out, observe
+from ..data.names import pair_label
+from ..data.observations import Observations, list_left_out, observe
+from ..data.tables import Table, read_table
 from ..errors import check_choice, warn
 from ..hints import MEASURES, Floats, Measure, TableLike
-from ..marginals.finder import Tally
-from ..marginals.marginal import as_marginal, label_of
-from .fitting import fit
+from ..methods.exact import Exact
+from ..methods.protocol import Problem
+from .matching import find_match, model_of
 from .vectors import Model
 
 
-def _with_constants(model: Model, observed: Observed, varying: list[int]) -> Model:
-    """A constant is a variable like the others, with correlation 0 to them all."""
-    size = len(observed.floats)
+class Reading(NamedTuple):
+    """What was taken from a table."""
 
-    def widened(matrix: Floats) -> Floats:
-        whole = np.eye(size)
-        whole[np.ix_(varying, varying)] = matrix
-        return whole
+    rows: int
+    columns: int
+    layout: str
+    left_out: Mapping[Hashable, str]
 
-    fitted = dict(zip(varying, model._marginals, strict=True))
-    marginals = [
-        fitted.get(k) or as_marginal([np.nanmin(column)], label_of(observed.names, k))
-        for k, column in enumerate(observed.floats)
-    ]
-    return replace(
-        model,
-        target=widened(model.target),
-        normal_corr=widened(model.normal_corr),
-        achieved_corr=widened(model.achieved_corr),
-        _factor=None if model._factor is None else widened(model._factor),
-        _marginals=marginals,
-        names=observed.names,
-    )
+    @classmethod
+    def of(cls, table: Table, observed: Observations) -> Self:
+        return cls(table.rows, len(observed.columns), table.layout, {**table.left_out, **observed.left_out})
 
 
-def imitate(observed: Observed, measure: Measure, progress: bool = True) -> Model:
-    """Takes the floats out of `observed`: a large table is not held beside its model."""
+Announcer = Callable[[Reading], None]
+
+
+def warn_of_left_out(reading: Reading) -> None:
+    if reading.left_out:
+        warn(f"these columns are left out: {list_left_out(reading.left_out)}")
+
+
+def _target_of(observed: Observations, varying: list[int], measure: str) -> Floats:
+    target = column_correlation([observed.columns[k].floats for k in varying], measure)
+    if np.isnan(target).any():
+        i, j = np.argwhere(np.isnan(target))[0]
+        raise ValueError(
+            f"{pair_label(observed.names, varying[i], varying[j])} share too few rows for a correlation"
+        )
+    return target
+
+
+def imitate(
+    table: Table, measure: Measure, missing: str, announce: Announcer, progress: bool = True
+) -> Model:
+    """Fit a model to a table's rows. The table and its floats are let go as soon as possible, since they are large."""
+    observed = observe(table, measure, missing)
+    announce(Reading.of(table, observed))
+    del table
     for note in observed.notes:
         warn(note)
-    varying, keys = observed.varying(), observed.names or range(len(observed.floats))
+    varying = observed.varying
     if not varying:
         raise ValueError("every column is constant, so there is no correlation to imitate")
-    names = tuple(keys[k] for k in varying)
-    with working("Fitting", progress):
-        target = column_correlation([observed.floats[k] for k in varying], measure)
-    if np.isnan(target).any():
-        pair = pair_label(names, *np.argwhere(np.isnan(target))[0])
-        raise ValueError(f"{pair} share too few rows for a correlation")
-    marginals = {}
-    for name, k in zip(names, varying, strict=True):
-        column, observed.floats[k] = observed.floats[k], np.empty(0)
-        marginals[name] = Tally(column[~np.isnan(column)])
-    model = fit(marginals, target, measure=measure, on_infeasible="closest", progress=progress)
-    if len(varying) < len(keys):
-        model = _with_constants(model, observed, varying)
-    return replace(model, names=observed.names, _columns=tuple(observed.columns))
+    with serial_blas(), working("Fitting", progress):
+        target = _target_of(observed, varying, measure)
+        variables = observed.variables()
+        del observed
+        marginals = [variables.marginals[k] for k in varying]
+        match = find_match(Problem(marginals, target, measure, "closest"), Exact())
+    return model_of(variables, match, varying)
 
 
 def fit_data(
@@ -101,7 +109,4 @@ def fit_data(
     ['float64', 'bool']
     """
     check_choice("measure", measure, MEASURES)
-    observed = observe(frame, measure, missing)
-    if observed.left_out:
-        warn(f"these columns are left out: {list_left_out(observed.left_out)}")
-    return imitate(observed, measure, progress)
+    return imitate(read_table(frame), measure, missing, warn_of_left_out, progress)

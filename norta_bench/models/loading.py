@@ -1,11 +1,14 @@
 """`load`."""
 
+from __future__ import annotations
+
 import os
 
 from ..errors import brief
 from ..persistence.archive import read_archive
-from .series import SeriesModel, series_from_content
-from .vectors import Model, _from_content
+from .base import model_from_recipe
+from .series import SeriesModel
+from .vectors import Model
 
 
 def load(path: str | os.PathLike[str]) -> Model | SeriesModel:
@@ -31,6 +34,6 @@ def load(path: str | os.PathLike[str]) -> Model | SeriesModel:
     """
     content = read_archive(path)
     try:
-        return series_from_content(content) if "series" in content else _from_content(content)
+        return model_from_recipe(content, (Model, SeriesModel))
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is a damaged model: {brief(error)}") from None

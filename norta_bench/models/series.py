@@ -1,33 +1,39 @@
 """A fitted time series."""
 
-import os
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .. import __version__
 from .._util.threads import lazy
-from ..display.summary import as_html, series_summary
+from ..data.variables import Variables
+from ..display.summary import Correlations, Summary, series_summary
 from ..errors import check_count
-from ..hints import Figure, Floats, Measure, Names, Rng, Vectors
+from ..hints import Figure, Floats, Given, Recipe, Rng, Vectors
 from ..kernels.stream import new_key
-from ..marginals.columns import Column, Levels, as_table
-from ..marginals.marginal import Marginal
-from ..persistence.archive import write_archive
-from ..persistence.variables import variables_content, variables_from
-from ..sampling.sampler import Sampler
+from ..marginals.columns import Levels
+from ..sampling.quantiles import Quantiles
 from ..series.predictors import Predictor
 from ..series.process import Paths, Process
+from ..series.sample_acf import sample_acf
+from .base import VALUES_PER_CHUNK, Draws, FittedModel
 
-_FACTS = ("measure", "accuracy", "repaired", "_flat")
+# A file has these without their underscores.
+_STORED_FACTS = ("measure", "accuracy", "repaired", "_flat")
 _CORRELATIONS = ("_target", "_normal", "_achieved")
-_VALUES_PER_CHUNK = 2**20
+
+# The path of a figure, from which its own autocorrelation is taken.
+_LEAST_STEPS = 100_000
+_STEPS_PER_LAG = 10
+_MOST_KENDALL_LAGS = 30  # each takes a pass over the path
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SeriesModel:
+class SeriesModel(FittedModel):
     """The stationary series X_t = F^-1(Phi(Z_t)), with Z a normal autoregression. Made by `fit_series` or `load`.
 
     Attributes
@@ -49,30 +55,26 @@ class SeriesModel:
     [0.8, 0.64]
     """
 
-    names: Names
-    measure: Measure
-    accuracy: float
-    repaired: bool
+    _kind = "series"
+    _facts = ("measure", "accuracy", "repaired", "target", "normal_acf", "achieved_acf")
+
     _flat: bool  # it is one series, and was given without lag 0
     _target: Floats
     _normal: Floats
     _achieved: Floats
     _predictor: Predictor
-    _marginals: list[Marginal]
-    _columns: tuple[Column, ...]
 
     def __post_init__(self) -> None:
         for name in _CORRELATIONS:
             getattr(self, name).flags.writeable = False
 
     def __repr__(self) -> str:
-        size, lags = len(self._marginals), len(self._target) - 1
-        return (
-            f"<SeriesModel of {size} series and {lags:,} lags: {self.measure}{', repaired' * self.repaired}>"
-        )
+        repaired = ", repaired" if self.repaired else ""
+        return f"<SeriesModel of {self._variables.size} series and {self._lags:,} lags: {self.measure}{repaired}>"
 
-    def _repr_html_(self) -> str:
-        return as_html(*series_summary(self))
+    @property
+    def _lags(self) -> int:
+        return len(self._target) - 1
 
     def _as_given(self, acf: Floats) -> Floats:
         return acf[1:, 0, 0] if self._flat else acf
@@ -94,30 +96,38 @@ class SeriesModel:
         return Process(self._normal, self._predictor)
 
     @lazy
-    def _sampler(self) -> Sampler:
-        return Sampler(self._marginals, np.eye(len(self._marginals)))
+    def _quantiles(self) -> Quantiles:
+        return Quantiles(self._variables.marginals)
 
-    def _chunks(self, n: int, steps: int | None, rng: Rng, paths: int | None = None) -> Iterator[Floats]:
-        """Of the shape (paths, steps, series); at least one."""
-        n, size = check_count("n", n, 0), len(self._marginals)
-        count = 1 if paths is None else check_count("paths", paths)
-        steps = (
-            max(_VALUES_PER_CHUNK // (size * count), 1) if steps is None else check_count("chunk_size", steps)
-        )
-        normals = Paths(self._process, new_key(np.random.default_rng(rng)), count)
-        parts = (normals.take(min(steps, n - start)) for start in range(0, max(n, 1), steps))
-        return (self._sampler.values_of(z.reshape(-1, size), in_place=True).reshape(z.shape) for z in parts)
+    def _chunks(self, n: int, chunk_size: int | None, rng: Rng, paths: int | None = None) -> Iterator[Floats]:
+        """Return at least one chunk, each of the shape (paths, steps, series)."""
+        n = check_count("n", n, 0)
+        size = self._variables.size
+        path_count = 1 if paths is None else check_count("paths", paths)
+        if chunk_size is None:
+            chunk_size = max(VALUES_PER_CHUNK // (size * path_count), 1)
+        steps = check_count("chunk_size", chunk_size)
+        normals = Paths(self._process, new_key(np.random.default_rng(rng)), path_count)
 
-    def _shaped(self, values: Floats, paths: int | None, start: int = 0) -> Any:
+        def chunk(start: int) -> Floats:
+            z = normals.take(min(steps, n - start))
+            return self._quantiles.values_of(z.reshape(-1, size), in_place=True).reshape(z.shape)
+
+        return map(chunk, range(0, max(n, 1), steps))
+
+    def _decoded(self, values: Floats, paths: int | None, start: int = 0) -> Any:
+        """Return a chunk as the user gets it. One series without a name has no axis for the series."""
+        variables = self._variables
+        has_no_axis = self._flat and self.names is None
         if paths is None:
-            table = as_table(values[0], self.names, self._columns, start)
-            if not self._flat or self.names is not None:
+            table = variables.decode(values[0], start)
+            if not has_no_axis:
                 return table
             return table[:, 0] if isinstance(table, np.ndarray) else table[0].rename(None)
-        if any(isinstance(column, Levels) for column in self._columns):
-            rows = values.reshape(-1, len(self._columns))
-            values = np.asarray(as_table(rows, None, self._columns)).reshape(values.shape)
-        return values[..., 0] if self._flat and self.names is None else values
+        if any(isinstance(column, Levels) for column in variables.columns):
+            table = variables.decode(values.reshape(-1, variables.size))
+            values = np.asarray(table).reshape(values.shape)
+        return values[..., 0] if has_no_axis else values
 
     def sample(self, n: int, *, rng: Rng = None, paths: int | None = None) -> Vectors:
         """Draw `n` steps, stationary from the first. A longer series starts with the shorter.
@@ -143,7 +153,8 @@ class SeriesModel:
         >>> nb.fit_series(stats.poisson(3), [0.5]).sample(100, rng=0, paths=4).shape
         (4, 100)
         """
-        return self._shaped(next(self._chunks(n, max(check_count("n", n, 0), 1), rng, paths)), paths)
+        all_steps = max(check_count("n", n, 0), 1)
+        return self._decoded(next(self._chunks(n, all_steps, rng, paths)), paths)
 
     def stream(
         self, n: int, *, chunk_size: int | None = None, rng: Rng = None, paths: int | None = None
@@ -164,14 +175,15 @@ class SeriesModel:
         >>> [len(chunk) for chunk in nb.fit_series(stats.expon(), [0.5]).stream(250, chunk_size=100, rng=0)]
         [100, 100, 50]
         """
-        chunks = self._chunks(n, chunk_size, rng, paths)
+        parts = self._chunks(n, chunk_size, rng, paths)  # checks the arguments now
 
-        def shaped(start: int = 0) -> Iterator[Vectors]:
-            for chunk in chunks:
-                yield self._shaped(chunk, paths, start)
-                start += chunk.shape[1]
+        def decoded() -> Iterator[Vectors]:
+            start = 0
+            for part in parts:
+                yield self._decoded(part, paths, start)
+                start += part.shape[1]
 
-        return shaped()
+        return decoded()
 
     def plot(self, *, rng: Rng = 0) -> Figure:
         """For each of the first four series: a path, its values, and its autocorrelation beside the target.
@@ -187,51 +199,47 @@ class SeriesModel:
         >>> import norta_bench as nb
         >>> nb.fit_series(stats.gamma(2), [0.8, 0.64]).plot().savefig("series.png")
         """
-        from ..display.series_figure import series_figure
-        from ..display.style import styled
+        from ..display.series_figure import MOST_SERIES_SHOWN, series_figure
 
-        with styled():
-            return series_figure(self, rng)
+        steps = max(_LEAST_STEPS, _STEPS_PER_LAG * self._lags)
+        paths = next(self._chunks(steps, steps, rng))[0].T[:MOST_SERIES_SHOWN]
+        lags = min(self._lags, _MOST_KENDALL_LAGS) if self.measure == "kendall" else self._lags
+        return series_figure(
+            self._variables, paths, sample_acf(paths, lags, self.measure), self._correlations
+        )
 
-    def _content(self) -> dict[str, Any]:
-        return {
-            "written_by": __version__,
-            "series": {name.lstrip("_"): getattr(self, name) for name in (*_FACTS, *_CORRELATIONS)}
-            | self._predictor._asdict(),
-            **variables_content(self.names, self._marginals, self._columns),
-        }
+    @property
+    def _correlations(self) -> Correlations:
+        return Correlations(
+            self.measure, self._target, self._normal, self._achieved, self.accuracy, self.repaired
+        )
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the series to a file that `load` opens in every later version.
+    def _summary(self, descriptions: Sequence[str] | None) -> Summary:
+        return series_summary(self._variables, self._correlations, descriptions)
 
-        Parameters
-        ----------
-        path
-            Used exactly; no suffix is added.
+    def _draws(self, count: int, seed: int, engine: str, given: Given, rearrange: bool) -> Draws:
+        if engine != "random" or given or rearrange:
+            raise ValueError("engines, conditions and rearranging do not apply to a time series")
+        one_path = (chunk[0] for chunk in self._chunks(count, None, seed))
+        return Draws(one_path, partial(self.plot, rng=seed), "steps")
 
-        Examples
-        --------
-        >>> from scipy import stats
-        >>> import norta_bench as nb
-        >>> nb.fit_series(stats.gamma(2), [0.8, 0.64]).save("rain.norta")
-        """
-        write_archive(path, self._content())
+    def _own_recipe(self) -> Recipe:
+        stored = {name.lstrip("_"): getattr(self, name) for name in (*_STORED_FACTS, *_CORRELATIONS)}
+        return {"series": stored | self._predictor._asdict()}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return series_from_content, (self._content(),)
+    @classmethod
+    def _own_fields(cls, recipe: Recipe, variables: Variables) -> dict[str, Any]:
+        stored = recipe["series"]
 
+        def array(name: str, *shape: int) -> Floats:
+            values = np.array(stored[name.lstrip("_")], float, order="C")
+            if values.shape != shape or not values.size:  # kernels check no index
+                raise ValueError("a series' arrays do not match")
+            return values
 
-def series_from_content(content: dict[str, Any]) -> SeriesModel:
-    """Pickles name this function, so it keeps its name and its place."""
-    stored, variables = content["series"], variables_from(content)
-    arrays = {
-        name: np.array(stored[name.lstrip("_")], float, order="C")
-        for name in (*_CORRELATIONS, *Predictor._fields)
-    }
-    size, lags = len(variables["_marginals"]), len(arrays["coefficients"])
-    shapes = [(lags + 1, size, size)] * 3 + [(lags, size, size), (size, size)]
-    if not lags or [array.shape for array in arrays.values()] != shapes:  # kernels check no index
-        raise ValueError("a series' arrays do not match")
-    predictor = Predictor(*map(arrays.pop, Predictor._fields))
-    fields: dict[str, Any] = {name: stored[name.lstrip("_")] for name in _FACTS} | arrays | variables
-    return SeriesModel(_predictor=predictor, **fields)
+        size = variables.size
+        lags = len(stored["coefficients"])
+        own = {name: stored[name.lstrip("_")] for name in _STORED_FACTS}
+        own |= {name: array(name, lags + 1, size, size) for name in _CORRELATIONS}
+        own["_predictor"] = Predictor(array("coefficients", lags, size, size), array("root", size, size))
+        return own

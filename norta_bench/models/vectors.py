@@ -1,46 +1,43 @@
 """A fitted NORTA model: the public face of the modules that do the work."""
 
+from __future__ import annotations
+
 import math
-import os
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import __version__
 from .._util.progress import working
 from .._util.threads import lazy
-from ..copulas.gaussian.conditional import ConditionalSampler
-from ..correlation.factor import lower_factor
-from ..correlation.matrices import as_symmetric, sse
-from ..data.points import read_points
-from ..display.summary import as_html, summary
+from ..copulas.base import Copula, Dependence
+from ..copulas.registry import copula_from_recipe
+from ..correlation.empirical import row_correlation
+from ..correlation.matrices import sse
+from ..data.matrices import read_symmetric
+from ..data.tables import read_table_or_point
+from ..data.variables import Variables
+from ..display.summary import Correlations, Summary, vector_summary
 from ..errors import check_count
-from ..hints import Array, Engine, Figure, Floats, Given, Measure, Names, Rng, TableLike, Vectors
-from ..joint import distribution as joint
-from ..joint.conditions import read_conditions
-from ..joint.gaps import complete
-from ..joint.normals import NormalSpace
-from ..marginals.columns import Column, Levels, as_table
-from ..marginals.marginal import Marginal
-from ..marginals.public.distribution import Distribution, public_marginals
+from ..hints import Array, Engine, Figure, Floats, Given, Recipe, Rng, TableLike, Vectors
+from ..joint.distribution import JointDistribution
+from ..joint.gaps import complete, eased
 from ..methods.protocol import CONVERGED
-from ..persistence.archive import write_archive
-from ..persistence.variables import variables_content, variables_from
 from ..rearranging.search import rearrange_sample
-from ..sampling.engines import chunks, in_unit_cube
+from ..sampling.engines import check_in_unit_cube, chunks
 from ..sampling.expectation import Expectation, expectation
-from ..sampling.sampler import Sampler, rows_holding
+from ..sampling.quantiles import rows_holding
+from .base import VALUES_PER_CHUNK, Draws, FittedModel
 
 _MATRICES = ("target", "normal_corr", "achieved_corr")
-_FACTS = ("measure", "method", "status", "evaluations", "repaired", "accuracy")
-_VALUES_PER_CHUNK = 2**20
+_STORED_FACTS = ("measure", "method", "status", "evaluations", "repaired", "accuracy")
+VECTORS_SHOWN = 3000  # in a figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Model:
+class Model(FittedModel):
     """The distribution of X_i = F_i^-1(Phi(Z_i)), with Z normal. Made by `fit`, `fit_data` or `load`.
 
     Attributes
@@ -65,33 +62,29 @@ class Model:
     [[1.0, 0.5], [0.5, 1.0]]
     """
 
-    names: Names
-    measure: Measure
+    _kind = "vectors"
+    _facts = ("measure", "sse", "accuracy", "repaired", "converged", "status", *_MATRICES)
+
     method: str
     target: Floats
     normal_corr: Floats
     achieved_corr: Floats
-    accuracy: float
     status: str
     evaluations: int
     search_sse: float
-    repaired: bool
-    _marginals: list[Marginal]
-    _factor: Floats | None = field(default=None)
-    _columns: tuple[Column, ...]
+    _copula: Copula
+    _factor: Floats | None = None  # of `normal_corr`, if the fit has found it
 
     def __post_init__(self) -> None:
         for matrix in _MATRICES:
             getattr(self, matrix).flags.writeable = False
 
     def __repr__(self) -> str:
+        repaired = ", repaired" if self.repaired else ""
         return (
-            f"<Model of {len(self.target)} variables: {self.measure}, {self.method}, {self.status}, "
-            f"sse={self.sse:.3g}{', repaired' * self.repaired}>"
+            f"<Model of {self._variables.size} variables: {self.measure}, {self.method}, {self.status}, "
+            f"sse={self.sse:.3g}{repaired}>"
         )
-
-    def _repr_html_(self) -> str:
-        return as_html(*summary(self))
 
     @property
     def converged(self) -> bool:
@@ -103,64 +96,34 @@ class Model:
         """The sum over pairs of the squared difference between `achieved_corr` and `target`."""
         return sse(self.achieved_corr, self.target)
 
-    @property
-    def marginals(self) -> dict[Hashable, Distribution] | list[Distribution]:
-        """Each variable's distribution, with `cdf`, `ppf`, `pdf`, `mean` and so on: a dict if they have names."""
-        return public_marginals(self.names, self._marginals, self._columns)
-
     @lazy
-    def _lower(self) -> Floats:
-        factor = lower_factor(self.normal_corr) if self._factor is None else self._factor
-        if factor is None:
-            raise ValueError("normal_corr is not positive semidefinite")
-        return factor
-
-    @lazy
-    def _sampler(self) -> Sampler:
-        return Sampler(self._marginals, self._lower)
-
-    @lazy
-    def _space(self) -> NormalSpace:
-        return NormalSpace(self._marginals, self.normal_corr, self._lower)
-
-    def _sampler_for(self, given: Given | None) -> Sampler:
-        conditions = given is not None and read_conditions(given, self.names, self._marginals, self._columns)
-        return (
-            ConditionalSampler(self._sampler, self.normal_corr, conditions) if conditions else self._sampler
-        )
-
-    def _named(self, values: Floats, start: int = 0, single: bool = False) -> Any:
-        if single and not any(isinstance(one, Levels) and one.kind != "boolean" for one in self._columns):
-            return values[0]
-        table = as_table(values, self.names, self._columns, start)
-        return np.asarray(table)[0] if single else table
+    def _joint(self) -> JointDistribution:
+        dependence = self._copula.dependence(self.normal_corr, self._variables.labels, self._factor)
+        return JointDistribution(self._variables, dependence)
 
     def _chunk_rows(self, chunk_size: int | None) -> int:
-        default = rows_holding(_VALUES_PER_CHUNK, len(self.target))
-        return default if chunk_size is None else check_count("chunk_size", chunk_size)
+        if chunk_size is None:
+            return rows_holding(VALUES_PER_CHUNK, self._variables.size)
+        return check_count("chunk_size", chunk_size)
 
-    def _chunks(
-        self, n: int, chunk_size: int | None, rng: Rng, engine: str, given: Given | None
-    ) -> Iterator[Floats]:
-        n, rows = check_count("n", n, 0), self._chunk_rows(chunk_size)
-        return chunks(self._sampler_for(given), n, rows, engine, np.random.default_rng(rng))
+    def _chunks(self, n: int, rows: int, rng: Rng, engine: str, given: Given | None) -> Iterator[Floats]:
+        count = check_count("n", n, 0)
+        return chunks(self._joint.sampler(given), count, rows, engine, np.random.default_rng(rng))
 
-    def _draws(
+    def _floats(
         self, n: int, rng: Rng, engine: str = "random", given: Given | None = None, rearrange: bool = False
     ) -> tuple[Floats, float]:
-        """And the largest miss, if they are rearranged."""
+        """Return the draws, and their largest miss (NaN unless rearranged)."""
         if rearrange and given:
             raise ValueError(
                 "rearranging aims at the whole model's correlation, so it does not go with conditions"
             )
         generator = np.random.default_rng(rng)
-        values = next(self._chunks(n, max(check_count("n", n, 0), 1), generator, engine, given))
-        miss = (
-            rearrange_sample(values, self.target, self.measure, self.names, generator)
-            if rearrange
-            else math.nan
-        )
-        return values, miss
+        all_rows = max(check_count("n", n, 0), 1)
+        values = next(self._chunks(n, all_rows, generator, engine, given))
+        if not rearrange:
+            return values, math.nan
+        return values, rearrange_sample(values, self.target, self.measure, self.names, generator)
 
     def sample(
         self,
@@ -202,8 +165,8 @@ class Model:
         >>> set(x["claims"]), bool(x["cost"].min() >= 50)
         ({3.0}, True)
         """
-        values, miss = self._draws(n, rng, engine, given, rearrange)
-        table = self._named(values)
+        values, miss = self._floats(n, rng, engine, given, rearrange)
+        table = self._variables.decode(values)
         if rearrange and hasattr(table, "attrs"):
             table.attrs["largest_miss"] = miss
         return table
@@ -234,8 +197,9 @@ class Model:
         >>> [len(chunk) for chunk in model.stream(2500, chunk_size=1000, rng=0)]
         [1000, 1000, 500]
         """
-        parts = self._chunks(n, chunk_size, rng, engine, given)
-        return (self._named(part, index * self._chunk_rows(chunk_size)) for index, part in enumerate(parts))
+        rows = self._chunk_rows(chunk_size)
+        parts = self._chunks(n, rows, rng, engine, given)
+        return (self._variables.decode(part, index * rows) for index, part in enumerate(parts))
 
     def transform(self, u: ArrayLike) -> Vectors:
         """Your own uniform points as vectors: F^-1(Phi(L Phi^-1(u))), with L the lower factor of Sigma_Z.
@@ -252,7 +216,10 @@ class Model:
         >>> nb.fit([stats.norm(3), stats.poisson(5)], 0.5).transform([0.5, 0.5]).round(9).tolist()
         [3.0, 5.0]
         """
-        return self._named(self._sampler.transform(in_unit_cube(u, len(self.target))), single=np.ndim(u) == 1)
+        points, single = read_table_or_point(np.asarray(u, dtype=float), self._variables.size, "u")
+        rows = np.transpose(points.columns)
+        check_in_unit_cube(rows)
+        return self._variables.decode_points(self._joint.sampler().transform(rows), single)
 
     def expectation(
         self,
@@ -294,11 +261,13 @@ class Model:
         >>> round(model.expectation(lambda x: x[:, 0] * x[:, 1], rng=0).estimate, 2)
         0.3
         """
-        sampler, generator = self._sampler_for(given), np.random.default_rng(rng)
+        sampler = self._joint.sampler(given)
+        generator = np.random.default_rng(rng)
         return expectation(sampler, g, n, replications, engine, randomization, confidence, generator)
 
     def _at(self, x: TableLike, answer: Callable[[Floats], Floats]) -> Any:
-        rows, single = read_points(x, self.names, self._columns)
+        """Answer for each of a user's points, or for a single one without the leading axis."""
+        rows, single = self._variables.read_points(x)
         return answer(rows)[0] if single else answer(rows)
 
     def to_normal(self, x: TableLike, *, rng: Rng = None) -> Array:
@@ -324,7 +293,7 @@ class Model:
         >>> model.to_normal(model.from_normal([-8, 8])).round(8).tolist()
         [-8.0, 8.0]
         """
-        return self._at(x, lambda rows: self._space.to_normal(rows, rng))
+        return self._at(x, lambda rows: self._joint.to_normal(rows, rng))
 
     def from_normal(self, u: TableLike) -> Vectors:
         """The inverse of `to_normal`: x = F^-1(Phi(L u)), with L the lower Cholesky factor of Sigma_Z.
@@ -341,8 +310,8 @@ class Model:
         >>> nb.fit([stats.norm(3), stats.poisson(5)], 0.5).from_normal([0, 0]).round(9).tolist()
         [3.0, 5.0]
         """
-        rows, single = read_points(u, self.names, (None,) * len(self.target), "u", finite=True)
-        return self._named(self._space.from_normal(rows, self._sampler), single=single)
+        rows, single = self._variables.as_doubles.read_points(u, "u", finite=True)
+        return self._variables.decode_points(self._joint.from_normal(rows), single)
 
     def jacobian(self, x: TableLike) -> Array:
         """The derivatives of `to_normal`.
@@ -364,7 +333,7 @@ class Model:
         >>> nb.fit([stats.norm(0, 2), stats.norm()], 0.6).jacobian([1, 1]).round(9).tolist()
         [[0.5, 0.0], [-0.375, 1.25]]
         """
-        return self._at(x, self._space.jacobian)
+        return self._at(x, self._joint.jacobian)
 
     def logpdf(self, x: TableLike) -> Array | float:
         """The log of the density in the continuous values, times the mass in the others; -inf outside the support.
@@ -389,7 +358,7 @@ class Model:
         0.3
         """
         with working("Integrating"):
-            return self._at(x, lambda rows: joint.logpdf(self._space, rows))
+            return self._at(x, self._joint.logpdf)
 
     def cdf(self, x: TableLike) -> Array | float:
         """The chance that every variable is at most its value in `x`.
@@ -408,7 +377,7 @@ class Model:
         0.33333333
         """
         with working("Integrating"):
-            return self._at(x, lambda rows: joint.cdf(self._space, rows))
+            return self._at(x, self._joint.cdf)
 
     def complete(self, frame: TableLike, *, rng: Rng = None) -> Vectors:
         """A copy of a table, with each missing cell drawn given the rest of its row.
@@ -432,7 +401,12 @@ class Model:
         (True, 0.3)
         """
         with working("Completing"):
-            return complete(self._space, self._sampler, frame, self.names, self._columns, self.repaired, rng)
+            return complete(self._joint, self._dependence_for_gaps, frame, rng)
+
+    def _dependence_for_gaps(self) -> Dependence:
+        if self.repaired:
+            return eased(self._copula, self.normal_corr, self._variables.labels)
+        return self._joint.dependence
 
     def plot(self, *, rng: Rng = 0) -> Figure:
         """A scatter matrix of the first six variables, and the target against the achieved correlation.
@@ -449,49 +423,47 @@ class Model:
         >>> figure = nb.fit([stats.expon(), stats.poisson(3)], 0.5).plot()
         >>> figure.savefig("model.png")
         """
-        from ..display.style import styled
-        from ..display.vector_figure import VECTORS, model_figure
+        return self._figure(self._floats(VECTORS_SHOWN, rng)[0], self.achieved_corr)
 
-        with styled():
-            return model_figure(self, self._draws(VECTORS, rng)[0])
+    def _correlations(self, achieved: Floats) -> Correlations:
+        return Correlations(
+            self.measure, self.target, self.normal_corr, achieved, self.accuracy, self.repaired
+        )
 
-    def _content(self) -> dict[str, Any]:
-        return {
-            "written_by": __version__,
-            **{name: getattr(self, name) for name in (*_FACTS, *_MATRICES)},
-            "search_sse": None if math.isnan(self.search_sse) else self.search_sse,
-            **variables_content(self.names, self._marginals, self._columns),
-        }
+    def _figure(self, sample: Floats, achieved: Floats) -> Figure:
+        from ..display.vector_figure import vector_figure
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model to a file that `load` opens in every later version. It holds no pickle.
+        return vector_figure(self._variables, sample[:VECTORS_SHOWN], self._correlations(achieved))
 
-        Parameters
-        ----------
-        path
-            Used exactly; no suffix is added.
+    def _summary(self, descriptions: Sequence[str] | None) -> Summary:
+        return vector_summary(self._variables, self._correlations(self.achieved_corr), descriptions)
 
-        Examples
-        --------
-        >>> from scipy import stats
-        >>> import norta_bench as nb
-        >>> nb.fit([stats.expon(), stats.poisson(3)], 0.5).save("claims.norta")
-        """
-        write_archive(path, self._content())
+    def _draws(self, count: int, seed: int, engine: str, given: Given, rearrange: bool) -> Draws:
+        if not rearrange:
+            parts = self._chunks(count, self._chunk_rows(None), seed, engine, given)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A pickle holds what a file does, and none of the user's objects: SciPy unpickles some of them wrongly."""
-        return _from_content, (self._content(),)
+            def figure() -> Figure:
+                return self._figure(self._floats(VECTORS_SHOWN, seed, given=given)[0], self.achieved_corr)
 
-    def __deepcopy__(self, _: Any = None) -> "Model":
-        return self  # it cannot change
+            return Draws(parts, figure, "vectors")
+        values, miss = self._floats(count, seed, engine, given, rearrange=True)
 
-    __copy__ = __deepcopy__
+        def figure_of_rearranged() -> Figure:
+            return self._figure(values, np.nan_to_num(row_correlation(values, self.measure)))
 
+        return Draws(iter([values]), figure_of_rearranged, "vectors", miss)
 
-def _from_content(content: dict[str, Any]) -> Model:
-    """Pickles name this function, so it keeps its name and its place."""
-    stored = {name: content[name] for name in _FACTS} | variables_from(content)
-    size = len(stored["_marginals"])
-    stored |= {name: as_symmetric(content[name], name, stored["names"], size)[0] for name in _MATRICES}
-    return Model(search_sse=math.nan if content["search_sse"] is None else content["search_sse"], **stored)
+    def _own_recipe(self) -> Recipe:
+        recipe = {name: getattr(self, name) for name in (*_STORED_FACTS, *_MATRICES)}
+        recipe["search_sse"] = None if math.isnan(self.search_sse) else self.search_sse
+        recipe["copula"] = self._copula.recipe()
+        return recipe
+
+    @classmethod
+    def _own_fields(cls, recipe: Recipe, variables: Variables) -> dict[str, Any]:
+        own = {name: recipe[name] for name in _STORED_FACTS}
+        for name in _MATRICES:
+            own[name], _ = read_symmetric(recipe[name], name, variables.names, variables.size)
+        own["search_sse"] = math.nan if recipe["search_sse"] is None else recipe["search_sse"]
+        own["_copula"] = copula_from_recipe(recipe["copula"])
+        return own

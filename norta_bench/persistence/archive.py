@@ -11,8 +11,9 @@ import psutil
 from .._util.atomic import replacing
 from .._util.zips import check_zip
 from ..errors import brief
+from ..hints import Recipe
 
-FORMAT = 3
+MODEL_FORMAT = 4
 _KIND = "norta-bench model"
 
 
@@ -29,7 +30,8 @@ def write_archive(path: str | os.PathLike[str], content: dict[str, Any]) -> None
                 np.lib.format.write_array(member, value, allow_pickle=False)
             return {"$array": name}
 
-        text = json.dumps({"kind": _KIND, "format": FORMAT, **content}, default=store, allow_nan=False)
+        marked = {"kind": _KIND, "format": MODEL_FORMAT, **content}
+        text = json.dumps(marked, default=store, allow_nan=False)
         archive.writestr("model.json", text)
 
 
@@ -50,15 +52,29 @@ def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
     with open(path, "rb") as file:
         try:
             content = _content(file, path)
-            kind, version = content["kind"], content["format"]
+            kind = content["kind"]
+            version = content["format"]
         except MemoryError:
             raise
         except Exception as error:  # each decoder of damaged bytes has its own exceptions
             raise ValueError(f"{path} is not a saved model, or is damaged: {brief(error)}") from None
     if kind != _KIND:
         raise ValueError(f"{path} is not a saved model")
-    if version not in range(1, FORMAT + 1):
+    if version not in range(1, MODEL_FORMAT + 1):
         raise ValueError(
-            f"{path} has model format {version}; this version reads up to format {FORMAT}, so upgrade it"
+            f"{path} has model format {version}; this version reads up to format {MODEL_FORMAT}, so upgrade it"
         )
     return content
+
+
+def upgraded(content: Recipe) -> Recipe:
+    """Return the content of a file or a pickle of any format in today's.
+
+    Formats 1 to 3 say neither which kind of model they hold, nor its copula. Formats 1 and 2 have no column types.
+    """
+    implied = {
+        "model": "series" if "series" in content else "vectors",
+        "copula": {"kind": "gaussian"},
+        "columns": [None] * len(content["marginals"]),
+    }
+    return implied | content

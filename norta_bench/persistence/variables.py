@@ -1,49 +1,43 @@
 """A model's variables as plain data, for files and pickles."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from ..errors import warn
-from ..hints import Names
-from ..marginals.columns import Column, column_from_recipe, column_recipe
-from ..marginals.marginal import Marginal, distinct_shapes, label_of
+from ..data.names import label_of
+from ..data.variables import Variables
+from ..hints import Recipe
+from ..marginals.column_recipes import column_from_recipe, column_recipe
+from ..marginals.marginal import Marginal, distinct_shapes
 from ..marginals.registry import law_from_recipe
 from ..marginals.tabulation.shape import Shape
-from ..marginals.tabulation.tabulated import Tabulated
 
 
-def variables_content(
-    names: Names, marginals: Sequence[Marginal], columns: Sequence[Column]
-) -> dict[str, Any]:
-    distinct, kind = distinct_shapes(marginals)
-    for marginal in distinct:
-        if isinstance(marginal.law, Tabulated) and marginal.law.borrowed_mass > 1e-6:
-            warn(
-                f"{marginal.label} is stored as its table, which is too rough for draws within 1e-9 on "
-                f"{marginal.law.borrowed_mass:.2g} of its mass; give it as observations or a histogram"
-            )
+def variables_recipe(variables: Variables) -> Recipe:
+    """Marginals that share a law store it once."""
+    distinct, law_numbers = distinct_shapes(variables.marginals)
     return {
-        "names": names,
-        "columns": list(map(column_recipe, columns)),
-        "laws": [marginal.law.recipe() for marginal in distinct],
+        "names": variables.names,
+        "columns": list(map(column_recipe, variables.columns)),
+        "laws": [marginal.law_recipe() for marginal in distinct],
         "marginals": [
-            {"law": law, "loc": one.loc, "scale": one.scale} for law, one in zip(kind, marginals, strict=True)
+            {"law": number, "loc": marginal.loc, "scale": marginal.scale}
+            for number, marginal in zip(law_numbers.tolist(), variables.marginals, strict=True)
         ],
     }
 
 
 def _hashable(name: Any) -> Any:
+    """Make tuples again of what JSON has turned into lists."""
     return tuple(map(_hashable, name)) if isinstance(name, list) else name
 
 
-def variables_from(content: dict[str, Any]) -> dict[str, Any]:
-    """As the fields of a model."""
-    names = _hashable(content["names"])
-    shapes = [Shape(law_from_recipe(recipe)) for recipe in content["laws"]]
+def variables_from_recipe(recipe: Recipe) -> Variables:
+    names = _hashable(recipe["names"])
+    shapes = [Shape(law_from_recipe(law)) for law in recipe["laws"]]
     marginals = [
         Marginal(label_of(names, k), shapes[entry["law"]], float(entry["loc"]), float(entry["scale"]))
-        for k, entry in enumerate(content["marginals"])
+        for k, entry in enumerate(recipe["marginals"])
     ]
-    recipes = content.get("columns", [None] * len(marginals))
-    columns = tuple(column_from_recipe(recipe) for recipe, _ in zip(recipes, marginals, strict=True))
-    return {"names": names, "_marginals": marginals, "_columns": columns}
+    columns = tuple(map(column_from_recipe, recipe["columns"]))
+    if len(columns) != len(marginals):
+        raise ValueError("its columns and marginals do not match")
+    return Variables(names, marginals, columns)
