@@ -1,12 +1,13 @@
 """The look of every figure. No pyplot: it keeps global state, and may look for a screen."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
@@ -15,26 +16,16 @@ from .._util.progress import one_line
 from .._util.quiet import ignoring
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
-BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#777777",
-)
-_METHOD_STYLES = {
-    "exact": ("black", "*"),
-    "adaptive": (BLUE, "o"),
-    "niavarani-smith": (RED, "s"),
-    "n": (ORANGE, "D"),
-    "nk": (GREEN, "v"),
-    "bisection": (PINK, "P"),
-    "false-position": (SKY, "h"),
-    "polynomial": (GREY, "p"),
-}
-_FUNCTION_STYLES = (("#882255", "X"), ("#117733", ">"), ("#332288", "<"), ("#999933", "d"), ("#44AA99", "8"))
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PINK = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#777777"
+
+_WRITTEN_OUT = (0.01, 5000)  # tick values that need no power of ten
+_DPI = 140
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -54,22 +45,20 @@ _SUPERSCRIPTS = str.maketrans(
 )
 
 
-def method_style(method: str, functions: Sequence[str]) -> tuple[str, str]:
-    """A colour and a marker. The user's functions take theirs in turn."""
-    return _METHOD_STYLES.get(method) or _FUNCTION_STYLES[functions.index(method) % len(_FUNCTION_STYLES)]
-
-
 def label(text: str, most: int = 28) -> str:
-    """A user's name as plain text, not as mathematics."""
+    """Return a user's name as one short line, which matplotlib will not read as mathematics."""
     line = one_line(text)
-    return (line if len(line) <= most else f"{line[: most - 1]}\u2026").replace("$", r"\$")
+    if len(line) > most:
+        line = f"{line[: most - 1]}\u2026"
+    return line.replace("$", r"\$")
 
 
-def _power_of_ten(value: float, _: Any) -> str:
-    if 0.01 <= value <= 5000:
+def _power_of_ten(value: float, position: int) -> str:
+    if _WRITTEN_OUT[0] <= value <= _WRITTEN_OUT[1]:
         return f"{value:g}"
     lead, exponent = f"{value:.0e}".split("e")
-    return f"{lead}\u00d7" * (lead != "1") + "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return power if lead == "1" else f"{lead}\u00d7{power}"
 
 
 class _Decades(LogLocator):
@@ -81,8 +70,8 @@ class _Decades(LogLocator):
         return LogLocator(subs=(1, 2, 5)).tick_values(vmin, vmax) if few else ticks
 
 
-def logarithmic(axes: Any, which: str = "y", ticks: int = 7) -> None:
-    """Powers of ten in plain text, which draws many times faster than mathtext."""
+def logarithmic(axes: Axes, which: str = "y", ticks: int = 7) -> None:
+    """Make an axis logarithmic. Its powers of ten are plain text, which draws many times faster than mathtext."""
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     axis.set_major_locator(_Decades(numticks=ticks))
@@ -95,25 +84,35 @@ def panels(rows: int, columns: int, width: float, height: float, **options: Any)
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
+def single_panel(width: float, height: float) -> tuple[Figure, Axes]:
+    figure, grid = panels(1, 1, width, height)
+    return figure, grid[0, 0]
+
+
 def styled() -> AbstractContextManager[None]:
     return mpl.rc_context(_SETTINGS)
 
 
-def save(draw: Callable[[], Figure | None], *paths: Path) -> bytes | None:
-    """Draw a figure, write it to each path, and return the first file's bytes, or with no path a PNG's.
+def _rendered(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=_DPI)
+    figure.set_layout_engine("none")  # the layout is found; the next format reuses it
+    return buffer.getvalue()
 
-    None if there is nothing to draw.
+
+def save(draw: Callable[[], Figure | None], *paths: Path) -> bytes | None:
+    """Draw a figure, and write it to each path.
+
+    Return the first file's bytes, or with no path a PNG's; or None if there is nothing to draw.
     """
     with styled(), ignoring("Glyph .* missing"):
-        figure, contents = draw(), []
+        figure = draw()
         if figure is None:
             return None
-        for path in paths or (None,):
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format=path.suffix[1:].lower() if path else "png", dpi=140)
-            figure.set_layout_engine("none")  # the layout is found; the next format reuses it
-            if path:
-                with replacing(path) as scratch:
-                    scratch.write_bytes(buffer.getvalue())
-            contents.append(buffer.getvalue())
+        contents = [_rendered(figure, path.suffix[1:].lower()) for path in paths] or [
+            _rendered(figure, "png")
+        ]
+    for path, content in zip(paths, contents, strict=False):
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
     return contents[0]

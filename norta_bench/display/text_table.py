@@ -1,12 +1,19 @@
-"""A table of text, and its forms for the terminal, Markdown and LaTeX. Every cell is escaped."""
+"""A table of text, and its forms for the terminal, Markdown, HTML and LaTeX. Every cell is escaped."""
 
 import re
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from html import escape
 from itertools import groupby
+from typing import Self
 
 from .._util.progress import one_line
 
+_GAP = "  "  # between two columns of a group
+_GROUP_GAP = " | "
+_MOST_NOTE_WIDTH = 110
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -19,6 +26,8 @@ _LATEX = {
     "*": "{*}",
 }
 
+Group = tuple[str, list[int]]  # a name above some columns, and their numbers
+
 
 def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]|~$<>&#])", r"\\\1", one_line(text))
@@ -26,6 +35,10 @@ def markdown_text(text: str) -> str:
 
 def latex_text(text: str) -> str:
     return "".join(_LATEX.get(sign, sign) for sign in one_line(text))
+
+
+def _joined_width(widths: list[int], gap: str) -> int:
+    return sum(widths) + len(gap) * (len(widths) - 1)
 
 
 @dataclass(frozen=True)
@@ -36,108 +49,143 @@ class TextTable:
     notes: list[str] = field(default_factory=list)
     left: frozenset[int] = frozenset()  # the columns that hold words
 
+    @classmethod
+    def plain(
+        cls,
+        title: str,
+        headings: Iterable[str],
+        rows: list[list[str]],
+        note: str = "",
+        left: Iterable[int] = (),
+    ) -> Self:
+        """Make a table without groups of columns."""
+        return cls(
+            title, [("", heading) for heading in headings], rows, [note] if note else [], frozenset(left)
+        )
+
     @property
-    def groups(self) -> list[tuple[str, list[int]]]:
+    def headings(self) -> list[str]:
+        return [heading for _, heading in self.columns]
+
+    @property
+    def groups(self) -> list[Group]:
         runs = groupby(range(len(self.columns)), lambda k: self.columns[k][0])
         return [(group, list(members)) for group, members in runs]
 
     def starts_section(self, index: int) -> bool:
-        """Tables that lead with m have a rule wherever it changes, unless it does in every row."""
-        if self.columns[0][1] != "m" or len({row[0] for row in self.rows}) == len(self.rows):
+        """Tell if a rule stands above this row. It does where a leading m changes, unless that is in every row."""
+        if self.headings[0] != "m" or len({row[0] for row in self.rows}) == len(self.rows):
             return False
         return index > 0 and self.rows[index][0] != self.rows[index - 1][0]
 
+    def _with_rules(self, lines: list[str], rule: str) -> list[str]:
+        """Put a rule between the sections of the rows' lines."""
+        ruled = []
+        for index, line in enumerate(lines):
+            if self.starts_section(index):
+                ruled.append(rule)
+            ruled.append(line)
+        return ruled
+
+    @cached_property
     def _widths(self) -> list[int]:
-        headings = [heading for _, heading in self.columns]
-        widths = [max(map(len, cells)) for cells in zip(headings, *self.rows, strict=True)]
-        for group, members in self.groups:
-            widths[members[0]] += max(0, len(group) - sum(widths[k] + 2 for k in members) + 2)
+        widths = [max(map(len, cells)) for cells in zip(self.headings, *self.rows, strict=True)]
+        for name, members in self.groups:
+            widths[members[0]] += max(0, len(name) - _joined_width([widths[k] for k in members], _GAP))
         return widths
 
+    def _group_width(self, members: list[int]) -> int:
+        return _joined_width([self._widths[k] for k in members], _GAP)
+
+    def _panel_width(self, groups: list[Group]) -> int:
+        return _joined_width([self._group_width(members) for _, members in groups], _GROUP_GAP)
+
     def fits(self, width: int) -> bool:
-        return sum(self._widths()) + 2 * len(self.columns) + len(self.groups) - 3 <= width
+        return self._panel_width(self.groups) <= width
 
-    def terminal(self, width: int) -> str:
-        """Groups that do not fit beside each other go below each other."""
-        headings = [one_line(heading) for _, heading in self.columns]
-        rows, widths = [list(map(one_line, row)) for row in self.rows], self._widths()
-
-        def span(members: list[int]) -> int:
-            return sum(widths[k] + 2 for k in members) - 2
-
-        def line(cells: list[str], panel: list[tuple[str, list[int]]]) -> str:
-            parts = (
-                "  ".join(
-                    cells[k].ljust(widths[k]) if k in self.left else cells[k].rjust(widths[k])
-                    for k in members
-                )
-                for _, members in panel
-            )
-            return " | ".join(parts).rstrip()
-
+    def _panels(self, width: int) -> list[list[Group]]:
+        """Share the groups out among panels that fit the width. Each starts with the leading group."""
         lead, *others = self.groups
         panels = [[lead]]
-        for other in others:
-            if (
-                len(panels[-1]) > 1
-                and sum(span(members) + 3 for _, members in [*panels[-1], other]) - 3 > width
-            ):
+        for group in others:
+            if len(panels[-1]) > 1 and self._panel_width([*panels[-1], group]) > width:
                 panels.append([lead])
-            panels[-1].append(other)
+            panels[-1].append(group)
+        return panels
+
+    def _terminal_line(self, cells: list[str], panel: list[Group]) -> str:
+        def padded(k: int) -> str:
+            text = one_line(cells[k])
+            return text.ljust(self._widths[k]) if k in self.left else text.rjust(self._widths[k])
+
+        return _GROUP_GAP.join(_GAP.join(map(padded, members)) for _, members in panel).rstrip()
+
+    def terminal(self, width: int) -> str:
+        """Return the table as plain text. Groups that do not fit beside each other go below each other."""
         lines = [one_line(self.title)]
-        for panel in panels:
-            rule = "-+-".join("-" * span(members) for _, members in panel)
-            top = (
-                [" | ".join(group.ljust(span(members)) for group, members in panel).rstrip()]
-                if others
-                else []
-            )
-            lines += ["", *top, line(headings, panel), rule]
-            for index, row in enumerate(rows):
-                lines += [rule] * self.starts_section(index) + [line(row, panel)]
-        notes = [
-            textwrap.fill(one_line(note), min(width, 110), subsequent_indent="  ") for note in self.notes
-        ]
+        for panel in self._panels(width):
+            lines.append("")
+            if len(self.groups) > 1:
+                names = (name.ljust(self._group_width(members)) for name, members in panel)
+                lines.append(_GROUP_GAP.join(names).rstrip())
+            rule = "-+-".join("-" * self._group_width(members) for _, members in panel)
+            lines += [self._terminal_line(self.headings, panel), rule]
+            lines += self._with_rules([self._terminal_line(row, panel) for row in self.rows], rule)
+        note_width = min(width, _MOST_NOTE_WIDTH)
+        notes = [textwrap.fill(one_line(note), note_width, subsequent_indent="  ") for note in self.notes]
         return "\n".join([*lines, "", *notes])
 
     def markdown(self) -> str:
+        def line(cells: list[str]) -> str:
+            return "| " + " | ".join(map(markdown_text, cells)) + " |"
+
         header = [f"{group}: {heading}" if group else heading for group, heading in self.columns]
         rule = "|" + "|".join(":--" if k in self.left else "--:" for k in range(len(header))) + "|"
-        head, *body = ("| " + " | ".join(map(markdown_text, row)) + " |" for row in [header, *self.rows])
         notes = [f"- {markdown_text(note)}" for note in self.notes]
-        return "\n".join([f"## {markdown_text(self.title)}", "", head, rule, *body, "", *notes, ""])
+        return "\n".join(
+            [f"## {markdown_text(self.title)}", "", line(header), rule, *map(line, self.rows), "", *notes, ""]
+        )
+
+    def html(self) -> str:
+        """Return a table that needs no style sheet, for a notebook."""
+
+        def row(tag: str, cells: list[str]) -> str:
+            parts = []
+            for k, cell in enumerate(cells):
+                side = "left" if k in self.left else "right"
+                parts.append(f'<{tag} style="text-align: {side}; padding: 2px 8px">{escape(cell)}</{tag}>')
+            return f"<tr>{''.join(parts)}</tr>"
+
+        head = row("th", self.headings)
+        body = "".join(row("td", cells) for cells in self.rows)
+        return f"<h4>{escape(self.title)}</h4><table><thead>{head}</thead><tbody>{body}</tbody></table>"
 
     def latex(self) -> str:
-        def line(cells: list[str]) -> str:
-            return " & ".join(map(latex_text, cells)) + r" \\"
+        def line(cells: Iterable[str]) -> str:
+            return " & ".join(cells) + r" \\"
 
-        named = [(group, members) for group, members in self.groups if group]
+        alignments = "".join("l" if k in self.left else "r" for k in range(len(self.columns)))
+        names = [
+            rf"\multicolumn{{{len(members)}}}{{c}}{{{latex_text(name)}}}" for name, members in self.groups
+        ]
+        underlines = [
+            rf"\cmidrule(lr){{{members[0] + 1}-{members[-1] + 1}}}" for name, members in self.groups if name
+        ]
         lines = [
             r"% Needs \usepackage{booktabs,graphicx}",
             r"\begin{table*}",
             rf"\caption{{{latex_text(self.title.removeprefix('Table I. '))}}}",
             r"\centering\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{{''.join('l' if k in self.left else 'r' for k in range(len(self.columns)))}}}",
+            rf"\begin{{tabular}}{{{alignments}}}",
             r"\toprule",
-            " & ".join(
-                rf"\multicolumn{{{len(members)}}}{{c}}{{{latex_text(group)}}}"
-                for group, members in self.groups
-            )
-            + r" \\",
-            "".join(rf"\cmidrule(lr){{{members[0] + 1}-{members[-1] + 1}}}" for _, members in named),
-            line([heading for _, heading in self.columns]),
+            line(names),
+            "".join(underlines),
+            line(map(latex_text, self.headings)),
             r"\midrule",
+            *self._with_rules([line(map(latex_text, row)) for row in self.rows], r"\midrule"),
+            r"\bottomrule",
+            r"\end{tabular}}",
+            rf"\par\smallskip\footnotesize {' '.join(map(latex_text, self.notes))}",
+            r"\end{table*}",
         ]
-        for index, row in enumerate(self.rows):
-            lines += [r"\midrule"] * self.starts_section(index) + [line(row)]
-        notes = " ".join(map(latex_text, self.notes))
-        return "\n".join(
-            [
-                *lines,
-                r"\bottomrule",
-                r"\end{tabular}}",
-                rf"\par\smallskip\footnotesize {notes}",
-                r"\end{table*}",
-                "",
-            ]
-        )
+        return "\n".join(lines) + "\n"

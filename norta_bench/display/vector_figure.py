@@ -1,105 +1,83 @@
 """A fitted model at a glance: its scatter matrix, and target against achieved."""
 
-import io
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
 
 from ..correlation.matrices import upper
-from ..hints import Floats
-from ..marginals.columns import Column, Levels
-from .style import BLUE, GREY, RED, label
-from .summary import column_names
+from ..data.variables import Variables
+from ..hints import Flags, Floats
+from .axes import NAME_LENGTH, NotebookFigure, histogram_edges, set_ticks
+from .style import BLUE, GREY, RED, label, styled
+from .summary import Correlations
 
-if TYPE_CHECKING:
-    from ..models.vectors import Model
-
-MOST_SHOWN = 6
-VECTORS = 3000
+_MOST_SHOWN = 6  # variables
 _MOST_PAIRS = 20_000
+_FEW_PAIRS = 200
+_BARS = 40
+_CENTRAL = (0.001, 0.999)  # heavy tails would squeeze everything else into a line
+_JITTERED_UP_TO = 20  # the range of a count
+_JITTER = 0.3
+_SIDE_PANEL = 4  # inches
 
 
-class Shown(Figure):
-    """A notebook shows it without pyplot."""
-
-    def _repr_png_(self) -> bytes:
-        self.savefig(buffer := io.BytesIO(), format="png", dpi=100)
-        return buffer.getvalue()
-
-
-def set_ticks(axis: Any, column: Column, count: bool) -> None:
-    if not isinstance(column, Levels):
-        axis.set_major_locator(MaxNLocator(4, integer=count))
-        return
-    size = column.scores.size
-    places = np.unique(np.linspace(0, size - 1, size if size <= 6 else 3).round().astype(int))
-    axis.set_ticks(column.scores[places], [label(column.text(k), 11) for k in places], size=7)
-    axis.set_tick_params(labelrotation=40 * (axis.axis_name == "x"))
+def _limits(sample: Floats, counts: Flags) -> Floats:
+    """Return the two ends of each variable's axis."""
+    limits = np.quantile(sample, _CENTRAL, axis=0, method="nearest").T
+    margins = np.maximum(0.05 * np.ptp(limits, axis=1), 2 * _JITTER * counts)
+    margins[margins == 0] = 1  # a constant
+    return limits + np.outer(margins, [-1, 1])
 
 
-def model_figure(model: "Model", sample: Floats) -> Figure:
-    names, counts = column_names(model), [one.is_count for one in model._marginals[:MOST_SHOWN]]
-    shown = min(len(names), MOST_SHOWN)
-    side = max(1.5 * shown, 4.5)
-    figure = Shown((side + 4, side), layout="constrained")
-    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(side, 4))[0]
-    grid = left.subplots(shown, shown, squeeze=False, sharex="col")
-    # Heavy tails would squeeze everything else into a line.
-    limits = np.quantile(sample[:, :shown], [0.001, 0.999], axis=0, method="nearest").T
-    limits += np.outer(np.maximum(0.05 * np.ptp(limits, axis=1), 0.6 * np.array(counts[:shown])), [-1, 1])
-    limits += np.outer(np.ptp(limits, axis=1) == 0, [-1, 1])  # a constant
-    few = np.array(counts) & (np.ptp(limits, axis=1) < 20)
-    points = sample[:, :shown] + few * np.random.default_rng(0).uniform(-0.3, 0.3, (len(sample), shown))
-    for (i, j), axes in np.ndenumerate(grid):
+def _scatter_matrix(figure: SubFigure, variables: Variables, sample: Floats) -> None:
+    shown = sample.shape[1]
+    names = [label(name, NAME_LENGTH) for name in variables.headings[:shown]]
+    counts = np.array([marginal.is_count for marginal in variables.marginals[:shown]])
+    limits = _limits(sample, counts)
+    jittered = counts & (np.ptp(limits, axis=1) < _JITTERED_UP_TO)
+    points = sample + jittered * np.random.default_rng(0).uniform(-_JITTER, _JITTER, sample.shape)
+    for (i, j), axes in np.ndenumerate(figure.subplots(shown, shown, squeeze=False, sharex="col")):
         if j > i:
             axes.set_visible(False)
             continue
         if i == j:
             low, high = limits[i]
-            bins = (
-                np.arange(np.ceil(low) - 0.5, high + 0.5)
-                if counts[i] and high - low < 60
-                else np.linspace(low, high, 41)
-            )
-            axes.hist(sample[:, i], bins, color=BLUE, rwidth=0.9)
+            axes.hist(sample[:, i], histogram_edges(low, high, counts[i], _BARS), color=BLUE, rwidth=0.9)
             axes.set_yticks([])
         else:
             axes.plot(
                 points[:, j], points[:, i], ".", color=BLUE, alpha=0.2, markersize=3.5, mew=0, rasterized=True
             )
-            set_ticks(axes.yaxis, model._columns[i], counts[i])
+            set_ticks(axes.yaxis, variables.columns[i], counts[i])
             axes.set_ylim(limits[i])
             axes.tick_params(labelleft=j == 0)
-        set_ticks(axes.xaxis, model._columns[j], counts[j])
-        axes.set(
-            xlim=limits[j],
-            xlabel=label(names[j], 18) * (i == shown - 1),
-            ylabel=label(names[i], 18) * (j == 0),
-        )
-    which = f", first {shown} of {len(names):,} variables" * (shown < len(names))
-    left.suptitle(
-        f"{len(sample):,} vectors{which}; axes span the central 99.8%{'; counts are jittered' * bool(few.any())}",
-        size=9,
-    )
+        set_ticks(axes.xaxis, variables.columns[j], counts[j])
+        axes.set_xlim(limits[j])
+        axes.set_xlabel(names[j] if i == shown - 1 else "")
+        axes.set_ylabel(names[i] if j == 0 else "")
+    which = f", first {shown} of {variables.size:,} variables" if shown < variables.size else ""
+    jitter = "; counts are jittered" if jittered.any() else ""
+    figure.suptitle(f"{len(sample):,} vectors{which}; axes span the central 99.8%{jitter}", size=9)
 
-    axes = right.subplots()
-    target, achieved = upper(model.target), upper(model.achieved_corr)
-    pairs = np.argsort(-np.abs(achieved - target))[:_MOST_PAIRS]
+
+def _target_against_achieved(axes: Axes, found: Correlations) -> None:
+    target = upper(found.target)
+    achieved = upper(found.achieved)
+    misses = np.abs(achieved - target)
+    worst = np.argsort(-misses)[:_MOST_PAIRS]
+    size = 4 if worst.size < _FEW_PAIRS else 1.5
     axes.axline((0, 0), slope=1, color=GREY, lw=0.8)
-    axes.plot(
-        target[pairs],
-        achieved[pairs],
-        "o",
-        color=RED,
-        markersize=4 if pairs.size < 200 else 1.5,
-        rasterized=True,
-    )
-    title = (
-        f"{model.measure.title()} correlation: largest miss {np.abs(achieved - target).max(initial=0):.1e}"
-    )
-    axes.set(
-        xlim=(-1.03, 1.03), ylim=(-1.03, 1.03), aspect=1, xlabel="target", ylabel="achieved", title=title
-    )
+    axes.plot(target[worst], achieved[worst], "o", color=RED, markersize=size, rasterized=True)
+    axes.set(xlim=(-1.03, 1.03), ylim=(-1.03, 1.03), aspect=1, xlabel="target", ylabel="achieved")
+    axes.set_title(f"{found.measure.title()} correlation: largest miss {misses.max(initial=0):.1e}")
+
+
+def vector_figure(variables: Variables, sample: Floats, found: Correlations) -> Figure:
+    shown = min(variables.size, _MOST_SHOWN)
+    side = max(1.5 * shown, 4.5)
+    with styled():
+        figure = NotebookFigure((side + _SIDE_PANEL, side), layout="constrained")
+        left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(side, _SIDE_PANEL))[0]
+        _scatter_matrix(left, variables, sample[:, :shown])
+        _target_against_achieved(right.subplots(), found)
     return figure
