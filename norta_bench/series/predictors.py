@@ -10,6 +10,8 @@ from ..hints import Floats
 from ..kernels.autoregression import levinson_step
 
 _LEAST_VARIANCE = 1e-13
+_NEAR_UNDERFLOW = 1e-100  # smaller numbers soon become many times slower to multiply
+_LAGS_BETWEEN_REPORTS = 1024
 
 
 class NotStationary(Exception):
@@ -34,9 +36,9 @@ def _root(covariance: Floats) -> Floats:
 
 
 def _of_one_series(acf: Floats) -> Iterator[Predictor]:
-    # Numbers near underflow are many times slower to multiply.
-    backwards = np.where(np.abs(acf[:0:-1]) < 1e-100, 0, acf[:0:-1])
-    coefficients, variance = np.zeros(backwards.size), 1.0
+    backwards = np.where(np.abs(acf[:0:-1]) < _NEAR_UNDERFLOW, 0, acf[:0:-1])
+    coefficients = np.zeros(backwards.size)
+    variance = 1.0
     for order in range(1, acf.size):
         variance = levinson_step(coefficients, backwards, order, variance)
         if not variance > _LEAST_VARIANCE:
@@ -46,40 +48,41 @@ def _of_one_series(acf: Floats) -> Iterator[Predictor]:
 
 def _of_several(acf: Floats) -> Iterator[Predictor]:
     """Beside each forward predictor goes a backward one. Their matrices lie side by side, for one product a step."""
-    lags, size = len(acf) - 1, acf.shape[1]
-    forward, backward = np.zeros((2, size, lags * size))  # the backward ones in reverse, flush right
-    backwards, forward_error, backward_error = acf[:0:-1].reshape(-1, size), acf[0], acf[0]
+    lags = len(acf) - 1
+    size = acf.shape[1]
+    forward = np.zeros((size, lags * size))
+    backward = np.zeros((size, lags * size))  # in reverse, flush right
+    reversed_acf = acf[:0:-1].reshape(-1, size)
+    forward_error = backward_error = acf[0]
     for known in range(lags):
-        used, rest = known * size, (lags - known) * size
-        unexplained = acf[known + 1] - forward[:, :used] @ backwards[rest:]
+        used = known * size
+        rest = (lags - known) * size
+        unexplained = acf[known + 1] - forward[:, :used] @ reversed_acf[rest:]
         ahead = np.linalg.solve(backward_error, unexplained.T).T
         behind = np.linalg.solve(forward_error, unexplained).T
         change = ahead @ backward[:, rest:]
         backward[:, rest:] -= behind @ forward[:, :used]
+        backward[:, rest - size : rest] = behind
         forward[:, :used] -= change
-        forward[:, used : used + size], backward[:, rest - size : rest] = ahead, behind
-        forward_error, backward_error = (
-            forward_error - ahead @ unexplained.T,
-            backward_error - behind @ unexplained,
-        )
-        yield Predictor(
-            forward[:, : used + size].reshape(size, -1, size).swapaxes(0, 1), _root(forward_error)
-        )
+        forward[:, used : used + size] = ahead
+        forward_error = forward_error - ahead @ unexplained.T
+        backward_error = backward_error - behind @ unexplained
+        coefficients = forward[:, : used + size].reshape(size, -1, size).swapaxes(0, 1)
+        yield Predictor(coefficients, _root(forward_error))
 
 
 def predictors(acf: Floats) -> Iterator[Predictor]:
-    """From 0, 1, ..., p earlier values. Each is overwritten by the next."""
+    """Yield the predictors from 0, 1, ..., p earlier values. Each is overwritten by the next."""
     yield Predictor(acf[:0], _root(acf[0]))
-    for order, predictor in enumerate(
-        _of_one_series(acf[:, 0, 0]) if acf.shape[1] == 1 else _of_several(acf)
-    ):
-        if order % 1024 == 0:
+    rising = _of_one_series(acf[:, 0, 0]) if acf.shape[1] == 1 else _of_several(acf)
+    for order, predictor in enumerate(rising):
+        if order % _LAGS_BETWEEN_REPORTS == 0:
             report(f"lag {order:,} of {len(acf) - 1:,}")
         yield predictor
 
 
 def autoregression(acf: Floats) -> Predictor | None:
-    """None if no stationary series has these correlations, or only a singular one."""
+    """Return the predictor from all lags, or None if no stationary series has them, or only a singular one."""
     try:
         for predictor in predictors(acf):
             last = predictor
