@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import norta_bench as nb
+from norta_bench.data.variables import as_marginals
 from norta_bench.kernels import stream
-from norta_bench.marginals.marginal import as_marginals
 from norta_bench.methods import searches
 from norta_bench.methods.protocol import Problem
 from norta_bench.methods.registry import METHODS

@@ -1,9 +1,21 @@
 """Ways of finding Sigma_Z. Pass one of these settings objects, or its name, as `method` to `fit`."""
 
-from .bisection import Bisection
-from .exact import Exact
-from .false_position import FalsePosition
-from .polynomial_transform import Polynomial
-from .searches import NK, Adaptive, N, NiavaraniSmith
+# An import here adds a method. Reports list the methods in this order.
+# isort: skip_file
 
-__all__ = ["NK", "Adaptive", "Bisection", "Exact", "FalsePosition", "N", "NiavaraniSmith", "Polynomial"]
+from typing import TYPE_CHECKING
+
+from .._util.registry import subclasses_in
+from .protocol import Method as _Method
+
+from .exact import Exact as Exact
+from .searches import Adaptive as Adaptive
+from .searches import NiavaraniSmith as NiavaraniSmith
+from .searches import N as N
+from .searches import NK as NK
+from .bisection import Bisection as Bisection
+from .false_position import FalsePosition as FalsePosition
+from .polynomial_transform import Polynomial as Polynomial
+
+if not TYPE_CHECKING:  # a type checker cannot read this list, and takes the imports above
+    __all__ = [method.__name__ for method in subclasses_in(globals(), _Method)]

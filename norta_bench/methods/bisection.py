@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..errors import check_count, check_positive
 from .pairwise import Root, solve_pairs
-from .protocol import Method, Problem, Solution
+from .protocol import CONVERGED, MAX_ITERATIONS, NO_ROOT, Method, Problem, Solution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,19 +36,24 @@ class Bisection(Method):
         check_positive("tolerance", self.tolerance)
         object.__setattr__(self, "max_iterations", check_count("max_iterations", self.max_iterations))
 
-    def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
-        def root(i: int, j: int, goal: float) -> Root:
-            sign = math.copysign(1, goal)
-            pair, inner, outer = problem.map.pair(i, j, sign), 0.0, sign
-            if sign * (goal - pair.bound) >= -self.tolerance:
-                miss = pair.bound - goal
-                return Root(sign, miss, 1) if abs(miss) <= self.tolerance else Root(sign, miss, 1, "no-root")
-            for iteration in range(1, self.max_iterations + 1):
-                rho = 0.5 * (inner + outer)
-                miss = pair.at(rho) - goal
-                if abs(miss) <= self.tolerance:
-                    return Root(rho, miss, iteration)
-                inner, outer = (inner, rho) if sign * miss > 0 else (rho, outer)
-            return Root(rho, miss, self.max_iterations, "max-iterations")
+    def _root(self, problem: Problem, i: int, j: int, goal: float) -> Root:
+        sign = math.copysign(1, goal)
+        pair = problem.map.pair(i, j, sign)
+        if sign * (goal - pair.bound) >= -self.tolerance:
+            miss = pair.bound - goal
+            return Root(sign, miss, 1, CONVERGED if abs(miss) <= self.tolerance else NO_ROOT)
+        inner = 0.0
+        outer = sign
+        for iteration in range(1, self.max_iterations + 1):
+            rho = 0.5 * (inner + outer)
+            miss = pair.at(rho) - goal
+            if abs(miss) <= self.tolerance:
+                return Root(rho, miss, iteration)
+            if sign * miss > 0:
+                outer = rho
+            else:
+                inner = rho
+        return Root(rho, miss, self.max_iterations, MAX_ITERATIONS)
 
-        return solve_pairs(problem, root)
+    def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
+        return solve_pairs(problem, partial(self._root, problem))

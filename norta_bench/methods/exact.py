@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..correlation.factor import lower_factor
-from ..correlation.feasibility import check_definite, check_ranges
+from ..correlation.feasibility import check_definite, solve_pairwise
 from ..correlation.matrices import largest_difference, sse
 from ..correlation.open_pairs import solve_given_pairs
 from ..correlation.repair import is_far_from_definite, repair
 from ..hints import Floats
-from .protocol import CONVERGED, Method, Problem, Solution
+from .protocol import CONVERGED, MAX_ITERATIONS, Method, Problem, Solution
 
 
 @dataclass(frozen=True)
@@ -28,18 +28,14 @@ class Exact(Method):
     name = "exact"
 
     def check(self, problem: Problem) -> None:
-        """Nothing beforehand: `solve` finds an infeasible target on its way, at no extra cost."""
+        """Check nothing beforehand: `solve` finds an infeasible target on its way, at no extra cost."""
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
-        correlation_map, target = problem.map, problem.target
-
-        def on_bounds(normal: Floats, achieved: Floats) -> None:
-            if problem.strict:
-                check_ranges(correlation_map, target, normal, achieved, problem.rounding)
-
+        correlation_map = problem.map
+        target = problem.target
         if not problem.strict and is_far_from_definite(correlation_map, target):
             return self._repaired(problem, None)
-        normal, achieved = correlation_map.solve(target, on_bounds)
+        normal, achieved = solve_pairwise(correlation_map, target, problem.strict, problem.rounding)
         factor = lower_factor(normal)
         if factor is not None:
             return Solution(normal, search_sse=sse(achieved, target), achieved=achieved, factor=factor)
@@ -50,28 +46,27 @@ class Exact(Method):
 
     @staticmethod
     def _repaired(problem: Problem, pairwise: Floats | None) -> Solution:
-        correlation_map, target = problem.map, problem.target
-        normal, factor, converged = repair(correlation_map, target, pairwise)
-        achieved = correlation_map.evaluate(normal)
+        normal, factor, converged = repair(problem.map, problem.target, pairwise)
+        achieved = problem.map.evaluate(normal)
         return Solution(
             normal,
-            CONVERGED if converged else "max-iterations",
-            search_sse=sse(achieved, target),
+            CONVERGED if converged else MAX_ITERATIONS,
+            search_sse=sse(achieved, problem.target),
             # A singular target can come out indefinite by rounding alone; that is no miss.
-            repaired=largest_difference(achieved, target)[0] > correlation_map.rules.promise,
+            repaired=largest_difference(achieved, problem.target).size > problem.map.rules.promise,
             achieved=achieved,
             factor=factor,
         )
 
 
-def solve_open_pairs(problem: Problem) -> Solution:
-    """For a target with open pairs, which it fills in with what they achieve."""
+def solve_open_pairs(problem: Problem) -> tuple[Problem, Solution]:
+    """Solve for a target with open pairs. The problem that is returned has what those pairs achieve."""
     found = solve_given_pairs(problem.map, problem.target, problem.strict, problem.rounding)
-    problem.target = found.target
-    return Solution(
+    solution = Solution(
         found.normal,
-        CONVERGED if found.converged else "max-iterations",
+        CONVERGED if found.converged else MAX_ITERATIONS,
         search_sse=sse(found.achieved, found.target),
         repaired=found.repaired,
         achieved=found.achieved,
     )
+    return problem.with_target(found.target), solution

@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..errors import check_count, check_positive
-from ..kernels.qmc import qmc_correlation
+from ..kernels.qmc import QmcSum, qmc_correlation
 from .estimator import PAPER_POINTS
 from .pairwise import Root, solve_pairs
-from .protocol import Method, Problem, Solution
+from .protocol import MAX_ITERATIONS, NO_ROOT, Method, Problem, Solution
+
+_ENDS = 2  # the evaluations that make the first bracket
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,26 +47,28 @@ class FalsePosition(Method):
         for count in ("points", "max_iterations"):
             object.__setattr__(self, count, check_count(count, getattr(self, count)))
 
+    def _root(self, qmc: QmcSum, i: int, j: int, goal: float) -> Root:
+        def miss_at(rho: float) -> float:
+            return qmc_correlation(qmc, i, j, rho) - goal
+
+        inner = 0.0
+        inner_miss = miss_at(inner)
+        outer = -math.copysign(1, inner_miss)  # not the target's sign: the estimate at 0 is not quite 0
+        outer_miss = miss_at(outer)
+        if abs(outer_miss) <= self.tolerance:
+            return Root(outer, outer_miss, _ENDS)
+        if inner_miss * outer_miss > 0:
+            return Root(outer, outer_miss, _ENDS, NO_ROOT)
+        for iteration in range(1, self.max_iterations + 1):
+            rho = (inner * outer_miss - outer * inner_miss) / (outer_miss - inner_miss)
+            miss = miss_at(rho)
+            if abs(miss) <= self.tolerance or abs(outer - inner) <= self.tolerance:
+                return Root(rho, miss, _ENDS + iteration)
+            if miss * inner_miss > 0:
+                inner, inner_miss = rho, miss
+            else:
+                outer, outer_miss = rho, miss
+        return Root(rho, miss, _ENDS + self.max_iterations, MAX_ITERATIONS)
+
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
-        qmc = problem.qmc_sum(self.points)
-
-        def root(i: int, j: int, goal: float) -> Root:
-            inner, inner_miss = 0.0, qmc_correlation(qmc, i, j, 0.0) - goal
-            outer = -math.copysign(1, inner_miss)  # not the target's sign: the estimate at 0 is not quite 0
-            outer_miss = qmc_correlation(qmc, i, j, outer) - goal
-            if abs(outer_miss) <= self.tolerance:
-                return Root(outer, outer_miss, 2)
-            if inner_miss * outer_miss > 0:
-                return Root(outer, outer_miss, 2, "no-root")
-            for iteration in range(1, self.max_iterations + 1):
-                rho = (inner * outer_miss - outer * inner_miss) / (outer_miss - inner_miss)
-                miss = qmc_correlation(qmc, i, j, rho) - goal
-                if abs(miss) <= self.tolerance or abs(outer - inner) <= self.tolerance:
-                    return Root(rho, miss, 2 + iteration)
-                if miss * inner_miss > 0:
-                    inner, inner_miss = rho, miss
-                else:
-                    outer, outer_miss = rho, miss
-            return Root(rho, miss, 2 + self.max_iterations, "max-iterations")
-
-        return solve_pairs(problem, root, counted=True)
+        return solve_pairs(problem, partial(self._root, problem.qmc_sum(self.points)), counted=True)

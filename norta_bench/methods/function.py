@@ -10,10 +10,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..bench.harness.packing import Packed, pack
 from ..correlation.factor import lower_factor
-from ..correlation.matrices import read_normal_corr
 from ..correlation.nearest import nearest_correlation
+from ..data.matrices import read_normal_corr
 from ..hints import Floats
 from .counted import BudgetSpent, CountedProblem, Ledger
 from .protocol import CONVERGED, Limits, Method, Problem, Solution, default_sse_target
@@ -34,6 +33,7 @@ def _name_of(function: Callable[..., Any]) -> str:
 
 
 def _defaults(function: Callable[..., Any], name: str) -> dict[str, Any]:
+    """Return the default of each setting: every argument after the problem and the generator."""
     try:
         signature = inspect.signature(function)
         taken = signature.bind_partial("problem", "rng").arguments
@@ -47,7 +47,7 @@ def _defaults(function: Callable[..., Any], name: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Function(Method):
+class UserFunction(Method):
     """`function(problem, rng, **settings)` returns Sigma_Z. A budget that runs out leaves its best estimate."""
 
     randomised = True
@@ -73,25 +73,13 @@ class Function(Method):
     def within(self, limits: Limits) -> Self:
         return dataclasses.replace(self, limits=limits)
 
-    def portable(self) -> Self:
-        # Other defaults may be the user's own objects. They stay inside the packed function.
-        plain = {
-            key: value if value is REQUIRED or isinstance(value, int | float | str | None) else "(default)"
-            for key, value in self.defaults.items()
-        }
-        return dataclasses.replace(self, function=pack(self.function, self.name), defaults=plain)
-
-    def conditions(self) -> dict[str, Any]:
-        assert isinstance(self.function, Packed) and self.limits is not None
-        limits = {key: value for key, value in self.limits._asdict().items() if key != "sse_target"}
-        return limits | {"source": self.function.digest, "revision": self.revision}
-
     def check(self, problem: Problem) -> None:
         for key, value in self.settings().items():
             if value is REQUIRED:
                 raise ValueError(
                     f"the setting {key!r} of {self.name!r} has no default; give it one, or sweep it"
                 )
+        self.check_gaussian(problem)
         problem.check_feasible()
 
     def new_ledger(self, problem: Problem) -> Ledger:
@@ -102,7 +90,7 @@ class Function(Method):
         return self.solve_on(self.new_ledger(problem), problem, rng)
 
     def solve_on(self, ledger: Ledger, problem: Problem, rng: np.random.Generator) -> Solution:
-        """The caller keeps the ledger, and so the counts of a run that raises."""
+        """Solve on a ledger that the caller keeps, which so has the counts of a run that raises."""
         answer = None
         try:
             answer = self.function(CountedProblem(problem, ledger, rng), rng, **self.chosen)

@@ -25,8 +25,9 @@ def solve_pairs(
     flaws: tuple[str, ...] = (),
     counted: bool = False,
 ) -> Solution:
-    """The papers stop at the pairs. An indefinite result is replaced by its nearest correlation matrix."""
-    normal, roots = np.eye(len(problem.target)), []
+    """Find each pair's root. The papers stop there; we replace an indefinite result by the nearest valid one."""
+    normal = np.eye(len(problem.target))
+    roots = []
     for i, j in itertools.combinations(range(len(normal)), 2):
         goal = float(problem.target[i, j])
         roots.append(root(i, j, goal) if goal else Root(0.0, 0.0, 0))

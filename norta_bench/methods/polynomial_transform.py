@@ -11,7 +11,7 @@ from ..errors import check_choice
 from ..hints import Floats
 from ..marginals.marginal import Marginal, distinct_shapes
 from ..marginals.polynomial_fits import (
-    Fit,
+    PolynomialFit,
     checked_degree,
     hermite_form,
     match_percentiles,
@@ -19,19 +19,23 @@ from ..marginals.polynomial_fits import (
     paper_percentiles,
 )
 from .pairwise import Root, solve_pairs
-from .protocol import Method, Problem, Solution
+from .protocol import CONVERGED, NO_ROOT, Method, Problem, Solution
+
+_NEGLIGIBLE_COEFFICIENT = 1e-16
+_ROOT_ROUNDING = 1e-9
+_USUAL_DEGREES = {"pwm": 9, "percentile": 19}
+_DEGREE_WITH_ATOMS = 3
 
 
 def polynomial_root(equation: Floats, goal: float) -> Root:
-    """The rho_z of least size with rho_z rho_x >= 0 and |rho_z| <= 1 (equation 18), or else the bound."""
+    """Return the rho_z of least size with rho_z rho_x >= 0 and |rho_z| <= 1 (equation 18), or else the bound."""
     sign = math.copysign(1, goal)
-    shifted = power_series.polytrim(power_series.polysub(equation, [goal]), 1e-16)
+    shifted = power_series.polytrim(power_series.polysub(equation, [goal]), _NEGLIGIBLE_COEFFICIENT)
     roots = power_series.polyroots(shifted)
-    sizes = sign * roots.real[np.abs(roots.imag) < 1e-9]
-    valid = sizes[(sizes >= 0) & (sizes <= 1 + 1e-9)]
+    sizes = sign * roots.real[np.abs(roots.imag) < _ROOT_ROUNDING]
+    valid = sizes[(sizes >= 0) & (sizes <= 1 + _ROOT_ROUNDING)]
     rho = sign * float(valid.min(initial=1.0))
-    root = Root(rho, float(power_series.polyval(rho, shifted)), 1)
-    return root if valid.size else root._replace(status="no-root")
+    return Root(rho, float(power_series.polyval(rho, shifted)), 1, CONVERGED if valid.size else NO_ROOT)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,27 +73,27 @@ class Polynomial(Method):
         if self.degree is not None:
             object.__setattr__(self, "degree", checked_degree(self.degree))
 
-    def _fit(self, marginal: Marginal) -> Fit:
-        degree = self.degree or (3 if marginal.segments.has_ties else 9 if self.matching == "pwm" else 19)
+    def _fit_standardised(self, marginal: Marginal) -> PolynomialFit:
+        table = marginal.table
+        standard = replace(marginal, loc=-table.mean / table.deviation, scale=1 / table.deviation)
+        usual_degree = _DEGREE_WITH_ATOMS if marginal.segments.has_ties else _USUAL_DEGREES[self.matching]
+        degree = self.degree or usual_degree
         if self.matching == "pwm":
-            return match_pwm(marginal, degree)
-        return match_percentiles(marginal, degree, paper_percentiles(self.alpha))
+            return match_pwm(standard, degree)
+        return match_percentiles(standard, degree, paper_percentiles(self.alpha))
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
         distinct, kind = distinct_shapes(problem.marginals)
-        standardised, flaws = [], []
+        forms = []
+        flaws = []
         for marginal in distinct:
-            standard = replace(
-                marginal,
-                loc=-marginal.table.mean / marginal.table.deviation,
-                scale=1 / marginal.table.deviation,
-            )
-            polynomial, found = self._fit(standard)
-            standardised.append(hermite_form(polynomial))
-            flaws += [f"the polynomial of {marginal.label} {flaw}" for flaw in found]
+            fitted = self._fit_standardised(marginal)
+            forms.append(hermite_form(fitted.coefficients))
+            flaws += [f"the polynomial of {marginal.label} {flaw}" for flaw in fitted.flaws]
 
         def root(i: int, j: int, goal: float) -> Root:
-            first, second = standardised[kind[i]], standardised[kind[j]]
+            first = forms[kind[i]]
+            second = forms[kind[j]]
             terms = min(first.size, second.size)
             return polynomial_root(first[:terms] * second[:terms], goal)
 

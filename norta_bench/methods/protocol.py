@@ -1,5 +1,7 @@
 """What every method is given, what it gives back, and how its answer is judged."""
 
+import copy
+import math
 import sys
 import time
 from abc import ABC, abstractmethod
@@ -9,22 +11,30 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .._pickles import PickledByRecipe
 from .._util.threads import lazy
+from ..copulas.base import Copula
+from ..copulas.gaussian.copula import GAUSSIAN
 from ..correlation.feasibility import check_target
-from ..correlation.map import CorrelationMap
-from ..correlation.matrices import ROUNDING
+from ..data.matrices import ROUNDING
 from ..errors import check_choice
-from ..hints import Floats
+from ..hints import ON_INFEASIBLE, Floats
 from ..kernels.lookup import Lookup
 from ..kernels.qmc import QmcSum
 from ..marginals.for_kernels import build_lookup, trusting
 from ..marginals.marginal import Marginal, in_safe_units
+from ..sampling.quantiles import Quantiles
+from ..sampling.sampler import Sampler
 from .estimator import PAPER_POINTS, PairEstimator, build_qmc_sum
 
 CONVERGED = "converged"
 MISSED = "missed-target"
 OUT_OF_REACH = "out-of-reach"
-MAX_EVALUATIONS, MAX_REJECTIONS, TIME_LIMIT = "max-evaluations", "max-rejections", "time-limit"
+NO_ROOT = "no-root"
+MAX_ITERATIONS = "max-iterations"
+MAX_EVALUATIONS = "max-evaluations"
+MAX_REJECTIONS = "max-rejections"
+TIME_LIMIT = "time-limit"
 TRACE_LENGTH = 512
 _PAPER_SSE_TARGETS = {2: 3e-6, 3: 6e-5, 4: 3.5e-4}
 
@@ -33,8 +43,9 @@ clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 def default_sse_target(size: int) -> float:
-    """The paper's for two to four variables; beyond that, its four-variable target per pair."""
-    return _PAPER_SSE_TARGETS.get(size, _PAPER_SSE_TARGETS[4] / 6 * max(size * (size - 1) / 2, 1))
+    """Return the paper's target for two to four variables, and for any other size that of four, per pair."""
+    per_pair = _PAPER_SSE_TARGETS[4] / math.comb(4, 2)
+    return _PAPER_SSE_TARGETS.get(size, per_pair * max(math.comb(size, 2), 1))
 
 
 class Problem:
@@ -48,19 +59,35 @@ class Problem:
         on_infeasible: str = "raise",
         given: Sequence[Any] = (),
         rounding: float = ROUNDING,
+        copula: Copula = GAUSSIAN,
     ) -> None:
-        check_choice("on_infeasible", on_infeasible, ("raise", "closest"))
-        self.marginals, self.target, self.strict = marginals, target, on_infeasible == "raise"
+        check_choice("on_infeasible", on_infeasible, ON_INFEASIBLE)
+        self.marginals = marginals
+        self.target = target
+        self.strict = on_infeasible == "raise"
         self.given = given  # the objects that the marginals were made from
         self.rounding = rounding  # by which the target may be infeasible, through its type
-        self.map = CorrelationMap(marginals, measure)
+        self.copula = copula
+        self.map = copula.correlation_map(marginals, measure)
         self._qmc_sums: dict[int, QmcSum] = {}
         self._feasible = False
+
+    def with_target(self, target: Floats) -> Self:
+        """Return the problem with another target. The two share their tables."""
+        other = copy.copy(self)
+        other.target = target
+        other._feasible = False
+        return other
 
     def check_feasible(self) -> None:
         if self.strict and not self._feasible:
             check_target(self.map, self.target, self.rounding)
             self._feasible = True
+
+    def sampler(self, normal_corr: Floats, factor: Floats | None = None) -> Sampler:
+        """Return what draws the vectors of this Sigma_Z."""
+        labels = [marginal.label for marginal in self.marginals]
+        return self.copula.dependence(normal_corr, labels, factor).sampler(Quantiles(self.marginals))
 
     @lazy
     def lookup(self) -> Lookup:
@@ -68,6 +95,7 @@ class Problem:
 
     @lazy
     def step_seven(self) -> PairEstimator:
+        """The adaptive search's estimator, at the paper's number of points."""
         return PairEstimator(self.qmc_sum(PAPER_POINTS))
 
     def qmc_sum(self, points: int) -> QmcSum:
@@ -89,16 +117,13 @@ class Solution:
     factor: Floats | None = None  # likewise
     flaws: tuple[str, ...] = ()  # to warn of
     counted: bool = (
-        False  # `search_sse` is a counted estimate (Halton points or fresh vectors) of this matrix
+        False  # `search_sse` is a counted estimate of this matrix: by Halton points or fresh vectors
     )
 
     def verdict(self, exact_sse: float, sse_target: float) -> str:
-        """The status, which stays "converged" only if the answer meets the target."""
-        if (
-            self.status != CONVERGED
-            or exact_sse < sse_target
-            or (self.counted and self.search_sse < sse_target)
-        ):
+        """Return the status, which stays "converged" only if the answer meets the target."""
+        meets_target = exact_sse < sse_target or (self.counted and self.search_sse < sse_target)
+        if self.status != CONVERGED or meets_target:
             return self.status
         return OUT_OF_REACH if self.repaired else MISSED
 
@@ -113,7 +138,7 @@ class Limits(NamedTuple):
 
 
 class BlindProposals(NamedTuple):
-    """Of a search without memory, whose cost can be estimated. Proposals are upper triangles, one to a row."""
+    """The proposals of a search without memory, whose cost can be estimated. Each is an upper triangle in a row."""
 
     draw: Callable[[int, np.random.Generator], Floats]
     density: Callable[[Floats], Floats]
@@ -121,8 +146,10 @@ class BlindProposals(NamedTuple):
     sse_target: float
 
 
-class Method(ABC):
+class Method(PickledByRecipe, ABC):
     """A frozen dataclass of settings. `fit` and the harness know a method through this class alone."""
+
+    _public_module = "methods"
 
     name: str
     revision: ClassVar[int] = 1  # raise it when a seed's answer changes: stored runs then no longer mix
@@ -137,15 +164,11 @@ class Method(ABC):
         return type(self)(**self.settings() | changes)
 
     def within(self, limits: Limits) -> Self:
-        """Root finders need no limits from outside: their iterations are bounded."""
-        return self
-
-    def portable(self) -> Self:
-        """In a form that any worker can unpickle."""
+        """Return the method under a benchmark's limits. Root finders need none: their iterations are bounded."""
         return self
 
     def conditions(self) -> dict[str, Any]:
-        """All that decides the answers, besides the case and the grid. Stored runs mix only if it is equal."""
+        """Return all that decides the answers, besides the case and the grid. Stored runs mix only if it is equal."""
         own = {key: value for key, value in self.settings().items() if key not in (*self.grid, "sse_target")}
         return own | {"revision": self.revision}
 
@@ -153,9 +176,15 @@ class Method(ABC):
         return None
 
     def check(self, problem: Problem) -> None:
+        """Refuse a problem that the method does not serve, or whose target no vector can have."""
         if problem.map.measure != "pearson":
             raise ValueError(f"method {self.name!r} matches Pearson correlation only; use 'exact' for ranks")
+        self.check_gaussian(problem)
         problem.check_feasible()
+
+    def check_gaussian(self, problem: Problem) -> None:
+        if problem.copula != GAUSSIAN:
+            raise ValueError(f"method {self.name!r} serves the Gaussian copula only; use 'exact'")
 
     def warm_up(self, problem: Problem) -> None:
         """Build the tables and compile the code that `solve` needs, so that a timed run does not."""

@@ -3,17 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
+from .. import methods
+from .._util.registry import subclasses_in
 from ..errors import check_choice
-from . import NK, Adaptive, Bisection, Exact, FalsePosition, N, NiavaraniSmith, Polynomial
-from .function import Function
+from .function import UserFunction
 from .protocol import Method
 
 MethodLike = str | Method | Callable[..., Any]
 
-METHODS: dict[str, type[Method]] = {
-    method.name: method
-    for method in (Exact, Adaptive, NiavaraniSmith, N, NK, Bisection, FalsePosition, Polynomial)
-}
+METHODS: dict[str, type[Method]] = {method.name: method for method in subclasses_in(vars(methods), Method)}
 
 
 def as_method(given: MethodLike) -> Method:
@@ -22,6 +20,6 @@ def as_method(given: MethodLike) -> Method:
     if isinstance(given, type):
         raise ValueError(f"method must be a settings object, a name or a function: write {given.__name__}()")
     if callable(given):
-        return Function.of(given)
+        return UserFunction.of(given)
     check_choice("method", given, METHODS)
     return METHODS[given]()

@@ -14,7 +14,7 @@ from ..correlation.nearest import nearest_correlation
 from ..errors import check_choice, check_count, check_positive
 from ..hints import Floats
 from ..kernels import search as kernel
-from ..kernels.expansion import mirror
+from ..kernels.matrices import mirror
 from ..kernels.moments import MomentSample, new_moment_sample
 from ..kernels.qmc import QmcSum
 from ..kernels.stream import new_key, start_stream
@@ -38,6 +38,8 @@ STEPS = {"exponential": kernel.EXPONENTIAL, "half-normal": kernel.HALF_NORMAL}
 # The kernel returns after about this much work, so that Ctrl-C and the time limit are seen.
 _VALUES_PER_SLICE = 8_000_000
 _ENTRIES_PER_SLICE = 2_000_000
+_OVERHEAD_IN_VALUES = 1000  # of one evaluation
+_LEAST_COUNTS = {"max_evaluations": 1, "max_rejections": 1, "points": 1, "vectors": 2}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,14 +55,12 @@ class Search(Method):
     time_limit: float | None = None  # seconds
 
     def __post_init__(self) -> None:
-        for count in ("max_evaluations", "max_rejections", "points", "vectors"):
-            if hasattr(self, count):
-                object.__setattr__(
-                    self, count, check_count(count, getattr(self, count), 2 if count == "vectors" else 1)
-                )
-        for size in ("sse_target", "time_limit"):
-            if getattr(self, size) is not None:
-                object.__setattr__(self, size, check_positive(size, getattr(self, size)))
+        for name, least in _LEAST_COUNTS.items():
+            if hasattr(self, name):
+                object.__setattr__(self, name, check_count(name, getattr(self, name), least))
+        for name in ("sse_target", "time_limit"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check_positive(name, getattr(self, name)))
 
     def within(self, limits: Limits) -> Self:
         return self.with_settings(**limits._asdict())
@@ -73,15 +73,13 @@ class Search(Method):
 
     @abstractmethod
     def _estimator(self, problem: Problem) -> tuple[QmcSum | None, MomentSample | None, int]:
-        """One of the two estimators, and the values that an evaluation computes."""
+        """Return the two estimators, one of which is None, and the number of values that an evaluation computes."""
 
     def _proposal(self) -> tuple[int, float]:
         return kernel.UNIFORM, 0.0
 
-    def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
-        target, size = problem.target, len(problem.target)
-        qmc, sample, values = self._estimator(problem)
-        deadline = clock() + (self.time_limit or math.inf)
+    def _first_state(self, target: Floats, rng: np.random.Generator) -> kernel.SearchState:
+        size = len(target)
         state = kernel.SearchState(
             key=new_key(rng),
             proposals=np.empty(4, np.uint64),
@@ -93,24 +91,32 @@ class Search(Method):
             trace=np.empty((TRACE_LENGTH, 2)),
         )
         start_stream(state.key, 0, state.proposals)
+        return state
+
+    def _spent_budget(self, evaluations: int, rejections: int, deadline: float) -> str | None:
+        if evaluations >= self.max_evaluations:
+            return MAX_EVALUATIONS
+        if rejections >= self.max_rejections:
+            return MAX_REJECTIONS
+        return TIME_LIMIT if clock() >= deadline else None
+
+    def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
+        target = problem.target
+        qmc, sample, values = self._estimator(problem)
+        deadline = clock() + (self.time_limit or math.inf)
+        state = self._first_state(target, rng)
         settings = (*self._proposal(), self.remembers, self._goal(target))
-        evaluations, rejections, improvements, status = 0, 0, 0, ""
-        while not status:  # each slice uses up some of a budget
-            evaluation_stop = min(
-                evaluations + 1 + _VALUES_PER_SLICE // (values + 1000), self.max_evaluations
-            )
-            rejection_stop = min(rejections + 1 + _ENTRIES_PER_SLICE // size**2, self.max_rejections)
+        evaluations_per_slice = 1 + _VALUES_PER_SLICE // (values + _OVERHEAD_IN_VALUES)
+        rejections_per_slice = 1 + _ENTRIES_PER_SLICE // target.size
+        evaluations = rejections = improvements = 0
+        status = None
+        while status is None:  # each slice uses up some of a budget
+            evaluation_stop = min(evaluations + evaluations_per_slice, self.max_evaluations)
+            rejection_stop = min(rejections + rejections_per_slice, self.max_rejections)
             solved = kernel.run_search(state, qmc, sample, target, *settings, evaluation_stop, rejection_stop)
             evaluations, rejections, improvements = state.counts.tolist()
             report(f"{evaluations:,} evaluations, SSE {state.best_sse[0]:.3g}")
-            if solved:
-                status = CONVERGED
-            elif evaluations >= self.max_evaluations:
-                status = MAX_EVALUATIONS
-            elif rejections >= self.max_rejections:
-                status = MAX_REJECTIONS
-            elif clock() >= deadline:
-                status = TIME_LIMIT
+            status = CONVERGED if solved else self._spent_budget(evaluations, rejections, deadline)
         if not improvements:  # nothing to show but the starting point
             return Solution(nearest_correlation(target).matrix, status, evaluations, rejections=rejections)
         mirror(state.best)
@@ -204,17 +210,18 @@ class N(SteppedSearch):
     def blind_proposals(self, target: Floats) -> BlindProposals | None:
         if not target.all():  # a zero never moves, so the proposals have no density
             return None
-        start, signs = upper(target), np.sign(upper(target))
+        start = upper(target)
+        signs = np.sign(start)
         family = stats.expon if self.step == "exponential" else stats.halfnorm
-        scale = self.mean * (1 if self.step == "exponential" else math.sqrt(math.pi / 2))
-        return BlindProposals(
-            lambda count, rng: (
-                start + signs * family.rvs(scale=scale, size=(count, start.size), random_state=rng)
-            ),
-            lambda rho: family.pdf(signs * (rho - start), scale=scale).prod(axis=1),
-            self.vectors,
-            self._goal(target),
-        )
+        scale = self.mean if self.step == "exponential" else self.mean * math.sqrt(math.pi / 2)
+
+        def draw(count: int, rng: np.random.Generator) -> Floats:
+            return start + signs * family.rvs(scale=scale, size=(count, start.size), random_state=rng)
+
+        def density(rho: Floats) -> Floats:
+            return family.pdf(signs * (rho - start), scale=scale).prod(axis=1)
+
+        return BlindProposals(draw, density, self.vectors, self._goal(target))
 
 
 @dataclass(frozen=True, kw_only=True)
