@@ -6,12 +6,14 @@ is the covariance of the columns given column j. Each step solves that for A, da
 Marquardt.
 """
 
+import math
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import ndtr
 
 from .._util.progress import report
-from .._util.threads import run_tasks, spans
+from .._util.threads import run_tasks, slices
 from ..hints import Floats, Ints
 from ..kernels.swaps import sum_by_rank
 from .arrangement import Arrangement
@@ -20,89 +22,134 @@ _MOST_MOVES = 200
 _MOST_GROUPS = 32
 _MOST_MEANS = 2**24
 _MOST_ROWS = 2**15  # that R_j is estimated from
+_LEAST_ROWS_PER_GROUP = 30
+_OUTERMOST_CUT = 2.6  # in z; the groups of ranks are even in z
+_LEAST_VARIANCE = 1e-30
+_VALUES_PER_TASK = 2**18
+_LEAST_ROWS_PER_TASK = 1024
+
+# Misses in units of 1 / rows. Below the first, the gaps between extreme values matter, and swaps do better.
+_FAR_MISS = 20
+_SMALL_ENOUGH_MISS = 0.1
+# While far and once near: the share of the least SSE that counts as a gain, and the moves allowed without one.
+_FAR_RULE = (0.9, 6)
+_NEAR_RULE = (0.4, 2)
+_FIRST_CAUTION = 4.0
+_CAUTION_AFTER_LOSS = 4
+_RELIEF_AFTER_GAIN = 1.5
+
+
+def _rank_cuts(rows: int, size: int) -> Ints:
+    groups = max(min(_MOST_GROUPS, rows // _LEAST_ROWS_PER_GROUP, _MOST_MEANS // size**2), 1)
+    inner = ndtr(np.linspace(-_OUTERMOST_CUT, _OUTERMOST_CUT, groups + 1)[1:-1])
+    return np.unique(np.concatenate([[0], (rows * inner).astype(int), [rows]]))
 
 
 class _Response:
     """How the correlations answer a move. R_j is what is left after a line in x_j, and means by its rank."""
 
-    def __init__(self, table: Arrangement, free: Ints) -> None:
-        size, stride = table.size, -(-table.rows // _MOST_ROWS)
-        part = np.ascontiguousarray(table.columns[:, ::stride].T) * np.sqrt(stride)
+    def __init__(self, arrangement: Arrangement, free: Ints) -> None:
+        size = arrangement.size
+        stride = math.ceil(arrangement.rows / _MOST_ROWS)
+        part = np.ascontiguousarray(arrangement.columns[:, ::stride].T) * np.sqrt(stride)
         part -= part.mean(axis=0)
-        rows = len(part)
-        self.free, self.covariance = free, part.T @ part
-        self.slopes = self.covariance[free] / np.sqrt(np.maximum(self.covariance[free, free], 1e-30))[:, None]
-        groups = max(min(_MOST_GROUPS, rows // 30, _MOST_MEANS // size**2), 1)
-        cuts = np.unique(np.r_[0, (rows * ndtr(np.linspace(-2.6, 2.6, groups + 1)[1:-1])).astype(int), rows])
-        self.means = np.empty((size, cuts.size - 1, size))
+        self.free = free
+        self.covariance = part.T @ part
+        variances = np.maximum(self.covariance[free, free], _LEAST_VARIANCE)
+        self.slopes = self.covariance[free] / np.sqrt(variances)[:, None]
+
+        cuts = _rank_cuts(len(part), size)
+        sums = np.empty((size, cuts.size - 1, size))
 
         def fill(j: int) -> None:
-            order = table.order[j]
-            sum_by_rank(
-                part, order if stride == 1 else order[order % stride == 0] // stride, cuts, self.means[j]
-            )
+            order = arrangement.order[j]
+            if stride > 1:
+                order = order[order % stride == 0] // stride
+            sum_by_rank(part, order, cuts, sums[j])
 
-        table.each(fill, free.tolist())
-        sums = self.means[free]
-        own = sums[np.arange(free.size), :, free] / np.maximum(self.covariance[free, free], 1e-30)[:, None]
-        self.means = (sums - own[:, :, None] * self.covariance[free, None]) / np.sqrt(np.diff(cuts))[:, None]
+        arrangement.each(fill, free.tolist())
+        sums = sums[free]
+        own = sums[np.arange(free.size), :, free] / variances[:, None]
+        on_the_line = own[:, :, None] * self.covariance[free, None]
+        self.means = (sums - on_the_line) / np.sqrt(np.diff(cuts))[:, None]
 
     def __call__(self, move: Floats) -> Floats:
-        rows, change = move[self.free], np.zeros(move.shape)
-        undone = (self.means @ rows[:, :, None]).transpose(0, 2, 1) @ self.means
-        along = np.einsum("ij,ij->i", rows, self.slopes)[:, None] * self.slopes
-        change[self.free] = rows @ self.covariance - along - undone[:, 0]
+        rows = move[self.free]
+        by_ranks = (self.means @ rows[:, :, None]).transpose(0, 2, 1) @ self.means
+        by_line = np.einsum("ij,ij->i", rows, self.slopes)[:, None] * self.slopes
+        change = np.zeros(move.shape)
+        change[self.free] = rows @ self.covariance - by_line - by_ranks[:, 0]
         return change + change.T
 
     def solve(self, wanted: Floats, weights: Floats, damping: float) -> Floats:
-        def product(flat: Floats) -> Floats:
+        """Return the free columns' rows of the move that gives the wanted change, roughly."""
+
+        def damped_response(flat: Floats) -> Floats:
             move = flat.reshape(wanted.shape)
             return (weights * self(move) + damping * move).ravel()
 
-        operator = LinearOperator((wanted.size,) * 2, product, dtype=float)
-        return cg(operator, wanted.ravel(), rtol=1e-2, maxiter=100)[0].reshape(wanted.shape)[self.free]
+        operator = LinearOperator((wanted.size, wanted.size), damped_response, dtype=float)
+        move, _ = cg(operator, wanted.ravel(), rtol=1e-2, maxiter=100)
+        return move.reshape(wanted.shape)[self.free]
 
 
 def _spread(ascending: Floats, starts: Ints) -> Floats:
-    """Equal values spread out to half way to their neighbours: else no small move would change their order."""
+    """Spread equal values out to half way to their neighbours: else no small move would change their order."""
     if starts.size > ascending.size:
         return ascending
-    levels, counts = ascending[starts[:-1]], np.diff(starts)
+    levels = ascending[starts[:-1]]
+    counts = np.diff(starts)
     halves = np.diff(levels) / 2
     edges = np.concatenate([levels[:1] - halves[0], levels[:-1] + halves, levels[-1:] + halves[-1]])
     spread = np.interp(np.arange(ascending.size) + 0.5, starts, edges)
     return np.where(np.repeat(counts, counts) > 1, spread, ascending)
 
 
-def move_towards(table: Arrangement, goal: Floats, weights: Floats, free: Ints) -> None:
-    """Leaves the best arrangement that it has seen."""
-    place = {int(j): k for k, j in enumerate(free)}
-    spread = {j: _spread(table.ascending[j], table.starts[j]) for j in place}
-    shifts, best = np.zeros((free.size, table.rows)), table.order.copy()
-    parts = [slice(*span) for span in spans(0, table.rows, max(2**18 // table.size, 1024))]
+class _Mover:
+    """Adds a move to the free columns, and puts their own values back in the new order."""
 
-    def reorder(j: int) -> None:
-        order = table.order[j]
-        order[:] = order[np.argsort(spread[j] + shifts[place[j]][order])]
-        table.place(j)
+    def __init__(self, arrangement: Arrangement, free: Ints) -> None:
+        self._arrangement = arrangement
+        self._place = {j: k for k, j in enumerate(free.tolist())}
+        self._spread = {j: _spread(arrangement.ascending[j], arrangement.starts[j]) for j in self._place}
+        self._shifts = np.zeros((free.size, arrangement.rows))
+        self._parts = slices(
+            arrangement.rows, max(_VALUES_PER_TASK // arrangement.size, _LEAST_ROWS_PER_TASK)
+        )
 
-    def apply(move: Floats) -> None:
-        run_tasks(lambda part: np.matmul(move, table.columns[:, part], out=shifts[:, part]), parts)
-        table.each(reorder, list(place))
+    def _reorder(self, j: int) -> None:
+        order = self._arrangement.order[j]
+        order[:] = order[np.argsort(self._spread[j] + self._shifts[self._place[j]][order])]
+        self._arrangement.place(j)
 
-    least, last, caution, idle = np.inf, np.inf, 4.0, 0
-    for step in range(_MOST_MOVES):
-        misses = weights * (table.achieved() - goal)
-        sse, largest = float(np.vdot(misses, misses)) / 2, np.abs(misses).max()
-        report(f"move {step + 1}, SSE {sse:.2g}")
-        far = largest * table.rows > 20  # nearer, the gaps between extreme values matter, and swaps do better
-        idle = 0 if sse < (0.9 if far else 0.4) * least else idle + 1
-        if sse < least:
-            least, best[:] = sse, table.order
-        if idle >= (6 if far else 2) or largest * table.rows < 0.1 or step == _MOST_MOVES - 1:
+    def apply(self, move: Floats) -> None:
+        columns = self._arrangement.columns
+        run_tasks(lambda part: np.matmul(move, columns[:, part], out=self._shifts[:, part]), self._parts)
+        self._arrangement.each(self._reorder, list(self._place))
+
+
+def move_towards(arrangement: Arrangement, goal: Floats, weights: Floats, free: Ints) -> None:
+    """Move the free columns until that gains no more, and leave the best arrangement that was seen."""
+    mover = _Mover(arrangement, free)
+    best = arrangement.order.copy()
+    least_error = last_error = np.inf
+    caution = _FIRST_CAUTION
+    idle = 0
+    for step in range(1, _MOST_MOVES + 1):
+        misses = weights * (arrangement.achieved() - goal)
+        error = float(np.vdot(misses, misses)) / 2
+        report(f"move {step}, SSE {error:.2g}")
+        largest = np.abs(misses).max() * arrangement.rows
+        gain, patience = _FAR_RULE if largest > _FAR_MISS else _NEAR_RULE
+        idle = 0 if error < gain * least_error else idle + 1
+        if error < least_error:
+            least_error = error
+            best[:] = arrangement.order
+        if idle >= patience or largest < _SMALL_ENOUGH_MISS or step == _MOST_MOVES:
             break
-        caution, last = (caution * 4 if sse > last else caution / 1.5), sse
-        apply(_Response(table, free).solve(-misses, weights, caution * np.sqrt(sse / table.size)))
-    if sse > least:
-        table.order[:] = best
-        table.each(table.place, list(place))
+        caution = caution * _CAUTION_AFTER_LOSS if error > last_error else caution / _RELIEF_AFTER_GAIN
+        last_error = error
+        damping = caution * np.sqrt(error / arrangement.size)
+        mover.apply(_Response(arrangement, free).solve(-misses, weights, damping))
+    if error > least_error:
+        arrangement.restore(best, free.tolist())

@@ -1,22 +1,26 @@
 """`rearrange`: any table, with its own correlation put on target."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from .._pickles import PickledByRecipe
 from .._util.progress import working
 from .._util.threads import run_tasks, serial_blas
-from ..correlation.matrices import ROUNDING, pair_label
-from ..data.observations import is_plain
+from ..data.containers import dense
+from ..data.matrices import ROUNDING
+from ..data.names import Positions, label_of, pair_label
 from ..data.scores import Unusable, score
-from ..data.tables import columns_of, dense, frame_like
+from ..data.tables import Table, frame_like, read_table
 from ..data.targets import check_given, read_target
 from ..errors import check_choice
 from ..hints import (
     MEASURES,
     UNSPECIFIED,
+    Flags,
     Floats,
     Ints,
     Measure,
@@ -28,22 +32,42 @@ from ..hints import (
     Unspecified,
     Vectors,
 )
-from ..marginals.marginal import Positions, label_of
 from .search import Outcome, improve
 from .start import first_order
 
 
 @dataclass(frozen=True)
-class Rearranged:
-    data: Vectors  # an array for an array, and otherwise a pandas DataFrame
-    achieved_corr: Floats  # of `data`
-    largest_miss: float  # over the pairs that have a target
+class Rearranged(PickledByRecipe):
+    """What `rearrange` returns.
+
+    Attributes
+    ----------
+    data
+        The table in its new order: an array for an array, and otherwise a pandas DataFrame.
+    achieved_corr
+        Its correlation.
+    largest_miss
+        Among the pairs that have a target.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import norta_bench as nb
+    >>> nb.rearrange(np.random.default_rng(0).random((500, 2)), 0.7, rng=0).largest_miss < 1e-4
+    True
+    """
+
+    data: Vectors
+    achieved_corr: Floats
+    largest_miss: float
 
 
-def _floats(series: PandasSeries, label: str, kept: bool) -> Floats | None:
-    """None for a kept column that has no correlation, which is only carried along."""
+def _scores(column: PandasSeries | np.ndarray, label: str, kept: bool) -> Floats | None:
+    """Return a column's floats; or None for a kept column that has no correlation, and is only carried along."""
+    if isinstance(column, np.ndarray):
+        return column
     try:
-        scored = score(series)
+        scored = score(column)
     except Unusable as reason:
         fault = str(reason)
     else:
@@ -57,53 +81,69 @@ def _floats(series: PandasSeries, label: str, kept: bool) -> Floats | None:
     return None
 
 
-def _checked_target(
-    target: Any, names: Names, unspecified: str, kept: np.ndarray, carried: np.ndarray
-) -> Floats:
+def _kept_columns(table: Table, keep: Iterable[Hashable]) -> Flags:
+    positions = Positions(table.names, table.size, "keep")
+    keys = [keep] if isinstance(keep, str | int) else keep
+    kept = np.zeros(table.size, dtype=bool)
+    kept[[positions[key] for key in keys]] = True
+    return kept
+
+
+def _as_floats(table: Table, kept: Flags) -> tuple[Floats, Flags]:
+    """Return a row of floats for each column, and which columns are only carried along. Those are all zero."""
+    floats = np.zeros((table.size, table.rows))
+    carried = np.zeros(table.size, dtype=bool)
+    for j, column in enumerate(table.columns):
+        label = label_of(table.names, j)
+        scores = _scores(column, label, kept[j])
+        if scores is None:
+            carried[j] = True
+            continue
+        floats[j] = scores
+        wrong = ~np.isfinite(floats[j])
+        if wrong.any():
+            raise ValueError(f"{label} is missing or infinite in row {wrong.argmax()}")
+    return floats, carried
+
+
+def _checked_target(target: Target, names: Names, unspecified: str, kept: Flags, carried: Flags) -> Floats:
     check_choice("unspecified", unspecified, UNSPECIFIED)
-    matrix = read_target(target, names, kept.size, "complete")[1]
-    for i, j in np.argwhere(np.abs(matrix) > 1 + ROUNDING)[:1]:
+    matrix = read_target(target, names, kept.size, "complete")
+    too_large = np.abs(matrix) > 1 + ROUNDING
+    if too_large.any():
+        i, j = np.argwhere(too_large)[0]
         raise ValueError(f"the target is {matrix[i, j]:g} for {pair_label(names, i, j)}, outside -1 to 1")
-    others = ~np.eye(kept.size, dtype=bool)
-    matrix[(carried[:, None] | carried) & others] = np.nan
-    needed = np.isnan(matrix) & ~(kept[:, None] & kept) & ~(carried[:, None] | carried)
+    with_carried = carried[:, None] | carried
+    both_kept = kept[:, None] & kept
+    matrix[with_carried & ~np.eye(kept.size, dtype=bool)] = np.nan
+    lacking = np.isnan(matrix) & ~both_kept & ~with_carried
     if unspecified == "raise":
-        check_given(needed, names)
-    return np.where(needed, 0, matrix) if unspecified == "zero" else matrix
+        check_given(lacking, names)
+    return np.where(lacking, 0, matrix) if unspecified == "zero" else matrix
 
 
 def find_sources(
-    names: Names,
-    columns: Sequence[PandasSeries] | Floats,
-    target: Any,
-    measure: str,
-    keep: Iterable[Hashable],
-    unspecified: str,
-    rng: Any,
+    table: Table, target: Target, measure: str, keep: Iterable[Hashable], unspecified: str, rng: Rng
 ) -> tuple[Ints, Outcome]:
-    """For each column, the old row of each of its new rows."""
+    """Return, for each column, the old row of each of its new rows; and the correlation that those give."""
     check_choice("measure", measure, MEASURES)
-    size, rows, generator = len(columns), len(columns[0]), np.random.default_rng(rng)
-    if min(size, rows) < 2:
-        raise ValueError(f"a correlation needs two rows and two columns, but there are {rows} and {size}")
-    kept, carried, positions = np.zeros(size, bool), np.zeros(size, bool), Positions(names, size, "keep")
-    kept[[positions[name] for name in ([keep] if isinstance(keep, str | int) else keep)]] = True
-    floats = np.zeros((size, rows))
-    for j, column in enumerate(columns):
-        scores = column if isinstance(column, np.ndarray) else _floats(column, label_of(names, j), kept[j])
-        carried[j], floats[j] = scores is None, 0 if scores is None else scores
-        for row in np.flatnonzero(~np.isfinite(floats[j]))[:1]:
-            raise ValueError(f"{label_of(names, j)} is missing or infinite in row {row}")
-    matrix = _checked_target(target, names, unspecified, kept, carried)
+    generator = np.random.default_rng(rng)
+    if min(table.size, table.rows) < 2:
+        raise ValueError(
+            f"a correlation needs two rows and two columns, but there are {table.rows} and {table.size}"
+        )
+    kept = _kept_columns(table, keep)
+    floats, carried = _as_floats(table, kept)
+    matrix = _checked_target(target, table.names, unspecified, kept, carried)
     with serial_blas(), working("Rearranging"):
-        old = np.array(run_tasks(np.argsort, list(floats)))
-        ascending = np.take_along_axis(floats, old, axis=1)
+        old_order = np.array(run_tasks(np.argsort, list(floats)))
+        ascending = np.take_along_axis(floats, old_order, axis=1)
         order = first_order(floats, ascending, matrix, measure, kept, generator)
         del floats
-        outcome = improve(ascending, order, matrix, measure, names, generator, kept)
-    sources = np.empty_like(old)
-    np.put_along_axis(sources, order, old, axis=1)
-    sources[kept] = np.arange(rows)
+        outcome = improve(ascending, order, matrix, measure, table.names, generator, kept)
+    sources = np.empty_like(old_order)
+    np.put_along_axis(sources, order, old_order, axis=1)
+    sources[kept] = np.arange(table.rows)
     return sources, outcome
 
 
@@ -148,10 +188,13 @@ def rearrange(
     >>> round(float(np.corrcoef(result.data.T)[0, 1]), 5)
     0.7
     """
-    table = dense(data)
-    names, columns = (None, table.T) if is_plain(table) else columns_of(table)
-    sources, outcome = find_sources(names, columns, target, measure, keep, unspecified, rng)
-    if names is None:
-        return Rearranged(np.take_along_axis(np.asarray(table).T, sources, axis=1).T.copy(), *outcome)
-    parts = (column.take(rows).reset_index(drop=True) for column, rows in zip(columns, sources, strict=True))
-    return Rearranged(frame_like(data, names, parts), *outcome)
+    table = read_table(data)
+    sources, outcome = find_sources(table, target, measure, keep, unspecified, rng)
+    if table.names is None:
+        columns = np.asarray(dense(data)).T
+        return Rearranged(np.take_along_axis(columns, sources, axis=1).T.copy(), *outcome)
+    parts = (
+        column.take(rows).reset_index(drop=True)
+        for column, rows in zip(table.as_series(), sources, strict=True)
+    )
+    return Rearranged(frame_like(data, table.names, parts), *outcome)
