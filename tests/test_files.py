@@ -17,6 +17,7 @@ from norta_bench.io.distributions import parse_distribution
 from norta_bench.io.matrix import read_correlation
 from norta_bench.io.problem import read_problem
 from norta_bench.io.sheet import FileOptions
+from norta_bench.models.base import variables_of
 
 NAMES = ["claims", "coût", "delay"]
 MATRIX = [[1, 0.25, -0.125], [0.25, 1, 0.5], [-0.125, 0.5, 1]]
@@ -236,7 +237,7 @@ def test_every_form_of_marginal(tmp_path):
     with pytest.warns(nb.NortaWarning, match="1 of 4 values are missing"):
         problem = read_problem(saved(tmp_path, text.encode("utf-16"), "problem.toml"))
     model = nb.fit(problem.marginals, problem.target)
-    assert [marginal.mean for marginal in model._marginals] == pytest.approx([2, 1.375, 1, 40])
+    assert [marginal.mean for marginal in variables_of(model).marginals] == pytest.approx([2, 1.375, 1, 40])
     assert problem.target[2, 3] == 0.2
 
 

@@ -29,9 +29,10 @@ def read(tmp_path):
     def from_file(content, *wanted, **options):
         if isinstance(content, str):
             (tmp_path / "t.csv").write_text(content, encoding="utf-8")
-        columns = read_data(
+        table = read_data(
             tmp_path / "t.csv" if isinstance(content, str) else content, FileOptions(**options), wanted
-        ).columns
+        )
+        columns = dict(zip(table.names, table.columns, strict=True))
         return {name: [None if pd.isna(one) else one for one in column] for name, column in columns.items()}
 
     return from_file

@@ -1,39 +1,37 @@
 """A table of observations from a file: text, a workbook, Parquet, Arrow or NPY."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..data.tables import columns_of
+from ..data.containers import in_usual_type
+from ..data.names import headings_of
+from ..data.tables import Table, read_table
 from ..errors import brief, unknown, warn
-from ..hints import PandasSeries
+from ..hints import Floats
 from ..marginals.laws.arrays import as_doubles
 from .body import Body, from_arrow, from_rows
 from .cells import ColumnReader
+from .formats.base import FileFormat
+from .formats.registry import format_to_read
 from .header import Header, find_header
-from .separators import NAMES
-from .sheet import MOST_BYTES, FileOptions, Labels, Sheet, check_counts, read_head, read_sheet, tell_mark
+from .separators import SEPARATOR_NAMES
+from .sheet import MOST_BYTES, FileOptions, Labels, Sheet, read_head, read_sheet, tell_mark
 from .text import check_file
 
 
-@dataclass
-class DataFile:
-    columns: dict[str, PandasSeries]
-    layout: str  # how it was read, in words
-    left_out: dict[Any, str] = field(default_factory=dict)  # columns, each with its reason
-    spellings: dict[str, PandasSeries] = field(default_factory=dict)
-
-
 def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Sequence[str]) -> dict[str, int]:
+    """Return the place among `names` of each column to read, by the name that it is asked for."""
     labels = Labels(names)
 
     def position(name: str) -> int:
-        if (index := labels.find(name)) is None:
+        index = labels.find(name)
+        if index is None:
             raise ValueError(f"{path}: {unknown('column', name, names)}")
         return index
 
@@ -44,44 +42,36 @@ def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Seque
     return chosen
 
 
-def _columns_in_binary(path: Path, start: bytes) -> tuple[str, dict[str, PandasSeries]]:
+def _read_binary(
+    path: Path, file_format: FileFormat, wanted: Sequence[str], excluded: Sequence[str]
+) -> Table:
     import pyarrow as pa
-    from pyarrow import parquet
 
-    kind = "NPY" if start.startswith(b"\x93") else "Parquet" if start.startswith(b"PAR1") else "Arrow"
     try:
-        if kind == "NPY":
-            table = np.load(path, allow_pickle=False)
-            table = table[:, None] if table.ndim == 1 and not table.dtype.names else table
-        else:
-            with path.open("rb") as file:
-                if kind == "Parquet":
-                    facts = (reader := parquet.ParquetFile(file)).metadata
-                    check_counts(path, facts.num_rows, facts.num_rows * facts.num_columns)
-                table = reader.read() if kind == "Parquet" else pa.ipc.open_file(file).read_all()
-            if table.schema.pandas_metadata:  # it knows the index, and the order of categories
-                table = table.to_pandas()
-                table = table.reset_index() if any(table.index.names) else table
-        names, columns = columns_of(table)
+        whole = read_table(file_format.read(path))
     except (pa.ArrowException, ValueError, OSError, EOFError, KeyError) as error:
-        raise ValueError(f"{path} cannot be read as a table in {kind} format: {brief(error)}") from None
-    return kind, dict(
-        zip(map(str, names or (f"x{k + 1}" for k in range(len(columns)))), columns, strict=True)
-    )
+        raise ValueError(
+            f"{path} cannot be read as a table in {file_format.name} format: {brief(error)}"
+        ) from None
+    columns = whole.as_series()
+    chosen = _choose(path, headings_of(whole.names, whole.size), wanted, excluded)
+    return Table(tuple(chosen), [columns[k] for k in chosen.values()], layout=file_format.name)
 
 
 def _header_and_body(path: Path, wanted: Sequence[str], options: FileOptions) -> tuple[Sheet, Header, Body]:
+    """Read a sheet. Of a large text file only the head is one, and Arrow parses the rest if it can."""
     head = read_head(path, options, wanted)
     sheet = read_sheet(path, options, wanted, table=True) if head is None else head.sheet
     if not sheet.rows:
         raise ValueError(f"{path} is empty")
     header = find_header(sheet, wanted, options.header)
-    whole = functools.cache(head.whole) if head else lambda: sheet
-    body = None
-    if head:
+    if head is None:
+        body = from_rows(sheet, header)
+    else:
+        whole = functools.cache(head.whole)
         with head.open_after(header.row.number) as stream:
-            body = from_arrow(stream, sheet, header, whole)
-    body = body or from_rows(whole(), header)
+            regular = from_arrow(stream, sheet, header, whole)
+        body = regular or from_rows(whole(), header)
     if not body.size:
         raise ValueError(f"{path} has no rows below its header, row {header.row.number}")
     if body.footer:
@@ -91,14 +81,54 @@ def _header_and_body(path: Path, wanted: Sequence[str], options: FileOptions) ->
 
 
 def _decimal_mark(sheet: Sheet, body: Body, chosen: dict[int, ColumnReader]) -> str:
-    """Any column may tell it, but only a chosen one can leave it in doubt."""
+    """Find the file's decimal mark. Any column may tell it, but only a chosen one can leave it in doubt."""
+
+    def told_by(readers: Iterable[ColumnReader]) -> str:
+        cells = chain.from_iterable(reader.telling_cells() for reader in readers)
+        return tell_mark(cells, sheet.delimiter) or "."
+
     if known := sheet.decimal or body.decimal:
         return known
     try:
-        return tell_mark(chain(*(one.telling_cells() for one in chosen.values())), sheet.delimiter) or "."
+        return told_by(chosen.values())
     except ValueError:
-        every = (chosen.get(k) or ColumnReader(sheet, body, k) for k in body.columns)
-        return tell_mark(chain(*(one.telling_cells() for one in every)), sheet.delimiter) or "."
+        return told_by(chosen.get(k) or ColumnReader(sheet, body, k) for k in body.columns)
+
+
+def _layout_in_words(sheet: Sheet, header: Header, mark: str) -> str:
+    parts = []
+    if sheet.delimiter:
+        parts.append(f"{SEPARATOR_NAMES.get(sheet.delimiter, repr(sheet.delimiter))}s")
+    if mark == ",":
+        parts.append("decimal commas")
+    parts.append(f"names in row {header.row.number}" if header.row.number else "no names")
+    first = min(header.names)
+    if first and any(row.cell(first - 1) != "" for row in sheet.rows[-2:]):
+        parts.append("an unnamed index skipped")
+    return ", ".join(parts)
+
+
+def _read_cells(
+    path: Path, options: FileOptions, wanted: Sequence[str], excluded: Sequence[str], numbers_only: bool
+) -> Table:
+    sheet, header, body = _header_and_body(path, wanted, options)
+    places = list(header.names)
+    chosen = {
+        name: places[k] for name, k in _choose(path, list(header.names.values()), wanted, excluded).items()
+    }
+    uses = Counter(header.names.values())
+    for name, place in chosen.items():
+        if uses[header.names[place]] > 1:
+            raise sheet.error(header.row, place, f"{name!r} names a second column")
+    readers = {place: ColumnReader(sheet, body, place) for place in chosen.values()}
+    mark = _decimal_mark(sheet, body, readers)
+    typed = {name: readers[place].read(mark, options.dates, numbers_only) for name, place in chosen.items()}
+    return Table(
+        names=tuple(typed),
+        columns=[in_usual_type(column.values) for column in typed.values()],
+        spellings={name: column.spelled for name, column in typed.items() if column.spelled is not None},
+        layout=_layout_in_words(sheet, header, mark),
+    )
 
 
 def read_data(
@@ -107,50 +137,26 @@ def read_data(
     wanted: Sequence[str] = (),
     excluded: Sequence[str] = (),
     numbers_only: bool = False,
-) -> DataFile:
-    """The `wanted` columns, or all that have a name, each in its own type."""
+) -> Table:
+    """Read the `wanted` columns, or all that have a name, each in its own type."""
     check_file(path, MOST_BYTES)
-    with path.open("rb") as file:
-        start = file.read(6)
-    left_out = dict.fromkeys(excluded, "excluded")
-    if start.startswith((b"PAR1\x15", b"ARROW1", b"\x93NUMPY")):
-        kind, columns = _columns_in_binary(path, start)
-        names = list(columns)
-        return DataFile(
-            {name: columns[names[k]] for name, k in _choose(path, names, wanted, excluded).items()},
-            kind,
-            left_out,
-        )
-    sheet, header, body = _header_and_body(path, wanted, options)
-    names, positions = list(header.names.values()), list(header.names)
-    chosen = _choose(path, names, wanted, excluded)
-    for name, index in chosen.items():
-        if len(set(names)) < len(names) and names.count(names[index]) > 1:
-            raise sheet.error(header.row, positions[index], f"{name!r} names a second column")
-    readers = {positions[index]: ColumnReader(sheet, body, positions[index]) for index in chosen.values()}
-    mark = _decimal_mark(sheet, body, readers)
-    layout = [f"{NAMES.get(sheet.delimiter, repr(sheet.delimiter))}s"] if sheet.delimiter else []
-    layout += ["decimal commas"] * (mark == ",")
-    layout.append(f"names in row {header.row.number}" if header.row.number else "no names")
-    if positions[0] and any(row.cell(positions[0] - 1) != "" for row in sheet.rows[-2:]):
-        layout.append("an unnamed index skipped")
-    data = DataFile({}, ", ".join(layout), left_out)
-    for name, index in chosen.items():
-        data.columns[name], spelled = readers[positions[index]].read(mark, options.dates, numbers_only)
-        if spelled is not None:
-            data.spellings[name] = spelled
-    return data
+    if file_format := format_to_read(path):
+        table = _read_binary(path, file_format, wanted, excluded)
+    else:
+        table = _read_cells(path, options, wanted, excluded, numbers_only)
+    return replace(table, chosen=wanted, left_out=dict.fromkeys(excluded, "excluded"))
 
 
-def read_columns(path: Path, wanted: Sequence[str], options: FileOptions) -> dict[str, Any]:
-    """As doubles, with NaN where a value is missing."""
+def read_columns(path: Path, wanted: Sequence[str], options: FileOptions) -> dict[str, Floats]:
+    """Read columns as doubles, with NaN where a value is missing."""
+    table = read_data(path, options, wanted, numbers_only=True)
     columns = {}
-    for name, column in read_data(path, options, wanted, numbers_only=True).columns.items():
+    for name, column in zip(table.keys, table.as_series(), strict=True):
         try:
             if column.dtype.kind in "mM":
                 raise ValueError("holds times")
-            as_doubles(column.dropna().to_numpy())
-            columns[name] = column.to_numpy(float, na_value=np.nan)
+            as_doubles(column.dropna().to_numpy())  # refuses what doubles would round
+            columns[str(name)] = column.to_numpy(float, na_value=np.nan)
         except (TypeError, ValueError) as error:
             raise ValueError(
                 f"{path}: the column {name!r} cannot serve as a marginal: {brief(error)}"

@@ -14,7 +14,9 @@ from ..marginals.laws.arrays import as_doubles
 from ..marginals.laws.families import shape_names
 from ..marginals.public.categories import Categories
 from ..marginals.public.changed import Truncated, ZeroInflated
-from ..marginals.public.stated import COMMON_NAMES, FAMILIES, from_moments, from_quantiles, pert, triangular
+from ..marginals.public.family import COMMON_NAMES, FAMILIES
+from ..marginals.public.stated import from_moments, from_quantiles
+from ..marginals.public.three_points import pert, triangular
 from .text import MINUS_SIGNS
 
 Spec = dict[str, Any]  # a marginal's keys in a problem file, with a file's column turned into "values"

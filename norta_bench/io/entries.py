@@ -61,7 +61,7 @@ def read_target_entry(entry: Any, names: tuple[str, ...], folder: Path, unspecif
             entry = [[entry[max(i, j)][min(i, j)] for j in range(len(entry))] for i in range(len(entry))]
     elif not is_plain_number(entry):
         raise ValueError("'correlation' must be a number, rows of numbers, pairs, or a file name")
-    return read_target(entry, names, len(names), unspecified, "'correlation'")[1]
+    return read_target(entry, names, len(names), unspecified, "'correlation'")
 
 
 def read_lagged_entry(entry: Any, size: int, folder: Path) -> Floats:

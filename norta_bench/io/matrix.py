@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..correlation.matrices import ROUNDING
+from ..data.matrices import ROUNDING
 from ..data.targets import OPEN_PAIRS_ADVICE
 from ..errors import unknown
 from ..hints import Floats

@@ -12,7 +12,7 @@ from ..errors import unknown, warn
 from .dates import is_date
 from .numbers import Cell, as_boolean, is_missing, is_number
 
-NAMES = {
+SEPARATOR_NAMES = {
     "\t": "tab",
     ";": "semicolon",
     "|": "bar",
@@ -29,11 +29,11 @@ def is_value(cell: Cell) -> bool:
 
 
 def named_separator(given: str) -> str | None:
-    by_name = {name: sign for sign, name in NAMES.items()} | {"\\t": "\t"}
+    by_name = {name: sign for sign, name in SEPARATOR_NAMES.items()} | {"\\t": "\t"}
     if given.lower() in by_name:
         return by_name[given.lower()]
     if len(given) != 1 or given in '"\n\r':
-        raise ValueError(f"{unknown('separator', given, NAMES.values())}, or give one character")
+        raise ValueError(f"{unknown('separator', given, SEPARATOR_NAMES.values())}, or give one character")
     return given
 
 
@@ -77,7 +77,7 @@ def _shape(rows: list[list[str]], separator: str) -> int:
 
 
 def _readings(text: str) -> dict[str, list[list[str]]]:
-    readings = {separator: _sample(text, separator) for separator in NAMES if separator}
+    readings = {separator: _sample(text, separator) for separator in SEPARATOR_NAMES if separator}
     return {separator: rows for separator, rows in readings.items() if any(len(row) > 1 for row in rows)}
 
 
@@ -119,7 +119,7 @@ def table_separator(text: str, path: Path) -> str | None:
             ranks[separator] = (shape, worth)
     best = [separator for separator, rank in ranks.items() if rank == max(ranks.values())]
     if len(best) > 1 and best[0] != "\t" and best[1] != " ":
-        one, other = (NAMES[separator] for separator in best[:2])
+        one, other = (SEPARATOR_NAMES[separator] for separator in best[:2])
         raise ValueError(
             f"{path} makes a table with {one}s between its cells, and another with {other}s; "
             f"give --separator {one} or --separator {other}"

@@ -30,7 +30,7 @@ def large_csv() -> Iterator[Result]:
         path = Path(folder, "data.csv")
         csv.write_csv(pa.table({f"x{k}": column for k, column in enumerate(x)}), path)
         seconds, (data, _) = race(5, lambda: read_data(path, FileOptions()), lambda: csv.read_csv(path))
-        same = np.array_equal(list(data.columns.values()), x)
+        same = np.array_equal(data.columns, x)
         yield within(
             "Reading a CSV of 10^6 x 10 distinct values", "pyarrow", *seconds, 3, f"the same values: {same}"
         )

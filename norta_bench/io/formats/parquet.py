@@ -1,0 +1,49 @@
+"""Parquet files."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ...marginals.columns import Levels
+from ..sheet import check_counts
+from .arrow import as_it_was_written, converter, write_batches
+from .base import FileFormat, Output
+
+
+def _typed_levels(levels: Levels) -> Any:
+    import pyarrow as pa
+
+    values = levels.values
+    are_long = values.dtype == object and levels.kind == "number" and isinstance(values[0], int)
+    candidates = (pa.int64(), pa.uint64(), pa.decimal128(38)) if are_long else (None,)
+    for kind in candidates:
+        try:
+            array = pa.array(values, kind)
+        except (pa.ArrowException, OverflowError, TypeError):
+            continue
+        return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    return pa.array(list(map(str, values)))  # of mixed types
+
+
+class Parquet(FileFormat):
+    name = "Parquet"
+    mark = b"PAR1\x15"
+    suffix = ".parquet"
+
+    def read(self, path: Path) -> Any:
+        from pyarrow import parquet
+
+        with path.open("rb") as file:
+            reader = parquet.ParquetFile(file)
+            rows = reader.metadata.num_rows
+            check_counts(path, rows, rows * reader.metadata.num_columns)
+            return as_it_was_written(reader.read())
+
+    def write(self, file: BinaryIO, output: Output) -> None:
+        from pyarrow import parquet
+
+        converters = [converter(column, _typed_levels) for column in output.columns]
+        with_few_values = [column.name for column in output.columns if column.is_count]
+        write_batches(
+            output, converters, partial(parquet.ParquetWriter, file, use_dictionary=with_few_values)
+        )
