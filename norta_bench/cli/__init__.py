@@ -30,6 +30,12 @@ def program() -> None:
     """Correlated random vectors by NORTA, and a benchmark of the ways to fit them."""
 
 
+_FAILED = 1
+_BAD_USAGE = 2
+_INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # importing SciPy and numba makes many, and almost no garbage
+
+
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     say(f"warning: {message}")
 
@@ -41,7 +47,7 @@ def _reason(error: Exception) -> str:
 
 
 def _stop_on_signals() -> None:
-    """SIGTERM cleans up as Ctrl-C does. Both must also get through when they land in one of numba's callbacks."""
+    """Make SIGTERM clean up as Ctrl-C does. Both must also get through when they land in one of numba's callbacks."""
     report_unraisable = sys.unraisablehook
 
     def raise_again(unraisable: Any) -> None:
@@ -57,9 +63,8 @@ def _stop_on_signals() -> None:
         signal.signal(number, signal.default_int_handler)
 
 
-def main() -> None:
-    """Every expected failure ends in one line: exit 2 for bad usage, 130 for Ctrl-C, and 1 otherwise."""
-    gc.set_threshold(100_000)  # importing SciPy and numba makes many objects, and almost no garbage
+def _prepare_process() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Arrow's own allocator keeps the blocks of a file that it has read: over 100 MB for a large one.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     warnings.showwarning = _show_warning
@@ -68,24 +73,31 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+
+
+def _run() -> int:
+    """Run the command, and return its exit code. Every expected failure ends in one line."""
     try:
-        code = program(prog_name="norta-bench", standalone_mode=False) or 0
+        return program(prog_name="norta-bench", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
-        code = 2
+        return _BAD_USAGE
     except click.ClickException as error:
         say(f"error: {' '.join(error.format_message().split())}")
-        code = error.exit_code
+        return error.exit_code
     except (click.Abort, KeyboardInterrupt) as error:
-        code = 130
-        if isinstance(error.__cause__, EOFError):  # click takes this for the user's Ctrl-D
-            say(f"error: a file ended too early: {error.__cause__}")
-            code = 1
+        if not isinstance(error.__cause__, EOFError):  # click takes that for the user's Ctrl-D
+            return _INTERRUPTED
+        say(f"error: a file ended too early: {error.__cause__}")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        code = 1
     except (ValueError, OSError, MemoryError) as error:
         say(f"error: {_reason(error)}")
-        code = 1
-    gc.freeze()  # spares the collection of them all at exit
+    return _FAILED
+
+
+def main() -> None:
+    _prepare_process()
+    code = _run()
+    gc.freeze()  # spares the collection of all objects at exit
     sys.exit(code)

@@ -6,57 +6,30 @@ from typing import Any
 
 import click
 
-from ..display.text_table import TextTable
-from .source import FILE, Source, model_options
+from .options import FILE
+from .source import Source, model_options
 from .terminal import show, width
 
-_OF_VECTORS = (
-    "measure",
-    "sse",
-    "accuracy",
-    "repaired",
-    "converged",
-    "status",
-    "target",
-    "normal_corr",
-    "achieved_corr",
-)
-_OF_SERIES = ("measure", "accuracy", "repaired", "target", "normal_acf", "achieved_acf")
 
-
-@click.command()
+@click.command(short_help="Fit a problem or a data file, and show the model.")
 @model_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 @click.option("--save", type=FILE, help="Save the model, for `sample` or `norta_bench.load`.")
 def fit(as_json: bool, save: Path | None, **options: Any) -> None:
     """Fit the problem in FILE, and show the correlation of its normals (Sigma_Z) and what that achieves."""
-    source = Source(**options)
+    source = Source.among(options)
     source.check(save)
-    from ..display.summary import column_names, moments, series_summary, summary
-    from ..models.series import SeriesModel
+    from ..models.base import facts_of, summary_of
 
     model, descriptions = source.model(save)
     if save:
         model.save(save)
     source.draw(model.plot)
     if as_json:
-        facts = {
-            name: getattr(model, name)
-            for name in (_OF_SERIES if isinstance(model, SeriesModel) else _OF_VECTORS)
-        }
-        content = {"names": column_names(model), "marginals": moments(model, descriptions), **facts}
-        show(json.dumps(content, default=lambda array: array.tolist()))
+        show(json.dumps(facts_of(model, descriptions), default=lambda array: array.tolist()))
         return
-    parts, lines = (
-        series_summary(model, descriptions)
-        if isinstance(model, SeriesModel)
-        else summary(model, descriptions)
-    )
-    for title, headings, rows, words in parts:
-        show(
-            TextTable(title, [("", one) for one in headings], rows, left=frozenset(range(words))).terminal(
-                width()
-            )
-        )
-    for line in lines:
+    summary = summary_of(model, descriptions)
+    for table in summary.tables:
+        show(table.terminal(width()))
+    for line in summary.lines:
         show(line)

@@ -4,11 +4,12 @@ from pathlib import Path
 
 import click
 
-from .run import FOLDER, show_results
+from .options import FOLDER
+from .runs import show_results
 from .terminal import announce_compiling, width
 
 
-@click.command()
+@click.command(short_help="Write the tables and figures of stored runs again.")
 @click.argument("folder", metavar="DIR", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option(
     "--out", type=FOLDER, help="Where to write.  [default: DIR; for a set without a store, runs/report-NAME]"
@@ -24,7 +25,8 @@ def report(folder: Path, out: Path | None) -> None:
     from ..bench.report.write import write_report
 
     announce_compiling()
-    results, has_store = Results(with_paper_estimates(Records.load(folder))), (folder / STORE_NAME).exists()
+    results = Results(with_paper_estimates(Records.load(folder)))
+    has_store = (folder / STORE_NAME).exists()
     out = out or (folder if has_store else Path("runs") / f"report-{folder.resolve().name}")
     in_place = out.resolve() == folder.resolve()
     if not in_place and any((out / name).exists() for name in (STORE_NAME, "settings.json")):

@@ -6,39 +6,45 @@ from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from .._util.progress import Progress, say
-from .run import FOLDER, command_line, jobs_option, resumable
+from .options import FOLDER, jobs_option
+from .runs import command_line, resumable
 from .terminal import announce_compiling, show, width
 
+if TYPE_CHECKING:
+    from ..bench.harness.plan import Job
+    from ..bench.harness.records import Records
+    from ..bench.papers.claims import Reproduction
+
 PAPERS = ("tulyanitikul", "klompon", "henderson", "xiao")
+_VERDICT_WIDTH = 15
 
 
-def _run_plan(folder: Path, jobs: int | None, plan: Sequence[Any], score_all_settings: bool) -> Any:
+def _run_plan(folder: Path, jobs: int | None, plan: "Sequence[Job]", check_all_settings: bool) -> "Records":
     from ..bench.harness.runner import started
     from ..bench.harness.store import exclusive
 
     with exclusive(folder) as store, started(plan, store, Progress(), command_line(), jobs) as runner:
-        return runner.complete(score_all_settings)
+        return runner.complete(check_all_settings)
 
 
-def _show_claims(reproduction: Any) -> None:
+def _show_claims(reproduction: "Reproduction") -> None:
     show(f"\n{reproduction.citation}\n")
     for claim in reproduction.claims:
-        parts = [
-            f"printed {claim.printed}",
-            f"ours {claim.ours}",
-            claim.tolerance and f"tolerance {claim.tolerance}",
-            claim.remark,
-        ]
-        line = f"{claim.verdict:<15}{claim.item}, {claim.what}: {' | '.join(filter(None, parts))}"
-        show(textwrap.fill(line, width(), subsequent_indent=" " * 17))
+        parts = [f"printed {claim.printed}", f"ours {claim.ours}"]
+        if claim.tolerance:
+            parts.append(f"tolerance {claim.tolerance}")
+        if claim.remark:
+            parts.append(claim.remark)
+        line = f"{claim.verdict:<{_VERDICT_WIDTH}}{claim.item}, {claim.what}: {' | '.join(parts)}"
+        show(textwrap.fill(line, width(), subsequent_indent=" " * (_VERDICT_WIDTH + 2)))
 
 
-@click.command()
+@click.command(short_help="Check the papers' printed results against ours.")
 @click.argument("paper", type=click.Choice([*PAPERS, "all"], case_sensitive=False), default="all")
 @jobs_option
 @click.option(

@@ -1,59 +1,29 @@
 """`run`: the benchmark."""
 
-import shlex
-import sys
-import textwrap
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from .._util.progress import one_line, say
 from ..errors import check_positive
-from .terminal import announce_compiling, show, width
-
-if TYPE_CHECKING:
-    from ..display.text_table import TextTable
-
-jobs_option = click.option(
-    "--jobs", type=click.IntRange(1, 1024), help="Local worker processes.  [default: all cores]"
-)
-FOLDER = click.Path(file_okay=False, path_type=Path)
-
-
-def command_line() -> str:
-    return shlex.join(["norta-bench", *sys.argv[1:]])
-
-
-@contextmanager
-def resumable(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        say(f"Stopped. Finished runs are saved in {folder}; to go on, repeat: {command_line()}")
-        raise
-
-
-def show_results(findings: list[str], table: "TextTable", folder: Path) -> None:
-    for finding in findings:
-        text = one_line(finding).replace("m = ", "m\0=\0")  # not to be broken across lines
-        show(textwrap.fill(f"- {text}", min(width(), 110), subsequent_indent="  ").replace("\0", " "))
-    show(f"\nWritten to {folder}: start with report.html.\n")
-    show(table.terminal(width()))
+from .options import FOLDER, jobs_option
+from .runs import command_line, resumable, show_results
+from .terminal import announce_compiling, width
 
 
 def _default_folder(
     profile: str, suite: str, files: tuple[Path, ...], conditions: dict[str, float | None]
 ) -> Path:
-    """Whatever would make runs incomparable goes into the name."""
-    changed = [f"{name}{value}" for name, value in conditions.items() if value]
-    source = [path.resolve().stem for path in files[:1]] or [suite] * (suite != "paper")
-    return Path("runs") / "-".join([*source, profile, *changed])
+    """Name the folder after whatever would make runs incomparable."""
+    parts = [profile, *(f"{name}{value}" for name, value in conditions.items() if value)]
+    if files:
+        parts.insert(0, files[0].resolve().stem)
+    elif suite != "paper":
+        parts.insert(0, suite)
+    return Path("runs") / "-".join(parts)
 
 
-@click.command()
+@click.command(short_help="Run the benchmark, and write Table I and the figures.")
 @click.option(
     "--suite",
     type=click.Choice(["paper", "dimension", "hard"]),
@@ -126,7 +96,7 @@ def run(
         profile, suite, files, {"seed": seed, "limit": time_limit, "evaluations": max_evaluations}
     )
     with resumable(folder):
-        from ..bench.benchmark import benchmark, recorded_as
+        from ..bench.benchmark import benchmark, recorded_as, terminal_table
         from ..bench.harness.sweep import parse_sweep
 
         announce_compiling()
@@ -147,4 +117,4 @@ def run(
                 scheduler=scheduler,
                 out=folder,
             )
-    show_results(result.findings, result._short_table(width()), folder)
+    show_results(result.findings, terminal_table(result, width()), folder)

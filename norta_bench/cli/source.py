@@ -1,37 +1,45 @@
 """What `fit` and `sample` share: where the model comes from, and its plot."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import click
 
-from .options import READING_OPTIONS, file_options, listed, say_what_was_read
+from .options import (
+    FILE,
+    MEASURE,
+    UNSPECIFIED_RULE,
+    ReadingFlags,
+    check_outputs,
+    reading_options,
+    say_what_was_read,
+    together,
+)
 from .terminal import announce_compiling
 
 if TYPE_CHECKING:
-    from ..hints import Measure, OnInfeasible
-    from ..models.series import SeriesModel
-    from ..models.vectors import Model
+    from ..hints import Figure, Measure, OnInfeasible
+    from ..models.base import FittedModel
 
-FILE = click.Path(dir_okay=False, path_type=Path)
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
-_DATA_OPTIONS = ("columns", "exclude", "missing", "lags", *READING_OPTIONS)
-_OPTIONS = (
+_DATA_SUFFIXES = (".csv", ".tsv", ".parquet")
+_ZIP_MARK = b"PK\x03\x04"
+
+model_options = together(
     click.argument("file", required=False, type=FILE),
     click.option("--like", type=FILE, help="Imitate this CSV, TSV, xlsx or Parquet file, in place of FILE."),
-    click.option(
-        "--measure", type=click.Choice(["pearson", "spearman", "kendall"]), help="In place of the file's."
-    ),
+    click.option("--measure", type=MEASURE, help="In place of the file's."),
     click.option("--on-infeasible", type=click.Choice(["raise", "closest"]), help="In place of the file's."),
     click.option(
         "--unspecified",
-        type=click.Choice(["raise", "zero", "complete"]),
+        type=UNSPECIFIED_RULE,
         help="The rule for pairs that are left open, in place of the file's.",
     ),
-    click.option("--columns", help="With --like: the columns to use, with commas between."),
-    click.option("--exclude", multiple=True, help="With --like: columns to leave out, with commas between."),
     click.option(
         "--missing",
         type=click.Choice(["drop", "pairwise"]),
@@ -42,7 +50,7 @@ _OPTIONS = (
         type=click.IntRange(1),
         help="With --like: the rows are a time series; imitate it up to this lag.",
     ),
-    *READING_OPTIONS.values(),
+    reading_options,
     click.option(
         "--plot",
         type=FILE,
@@ -53,126 +61,106 @@ _OPTIONS = (
 )
 
 
-def model_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+def _refuse_flags(flags: Mapping[str, object], partner: str) -> None:
+    for name, value in flags.items():
+        if value not in (None, ()):
+            raise click.UsageError(f"--{name.replace('_', '-')} goes only with {partner}")
 
 
-def check_outputs(outputs: list[Path | None], inputs: list[Any]) -> None:
-    for path in filter(None, outputs):
-        if not path.resolve().parent.is_dir():
-            raise click.UsageError(f"cannot write {path}: there is no folder {path.parent}")
-        if path.exists() and any(read.exists() and path.samefile(read) for read in inputs):
-            raise click.UsageError(f"{path} is an input, and would be overwritten; choose another name")
+def _is_zip(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_ZIP_MARK)) == _ZIP_MARK
 
 
 @dataclass(frozen=True)
 class Source:
+    """What `model_options` gave."""
+
     file: Path | None
     like: Path | None
-    measure: "Measure | None"
-    on_infeasible: "OnInfeasible | None"
+    measure: Measure | None
+    on_infeasible: OnInfeasible | None
     unspecified: str | None
-    columns: str | None
-    exclude: tuple[str, ...]
     missing: str | None
     lags: int | None
-    encoding: str | None
-    decimal: str | None
-    sheet: str | None
-    separator: str | None
-    header: int | None
-    dates: str | None
     plot: Path | None
+    reading: ReadingFlags
+
+    @classmethod
+    def among(cls, options: Mapping[str, Any]) -> Self:
+        own = {flag.name: options[flag.name] for flag in fields(cls) if flag.name != "reading"}
+        return cls(reading=ReadingFlags.among(options), **own)
 
     def check(self, output: Path | None) -> None:
-        """All that can be refused before any work is done."""
-        if (self.file is None) == (self.like is None):
+        """Refuse all that can be refused before any work is done."""
+        inputs = [path for path in (self.file, self.like) if path]
+        if len(inputs) != 1:
             raise click.UsageError("give either FILE (a problem file or a saved model) or --like DATA")
-        for name in _DATA_OPTIONS if self.file else ("on_infeasible", "unspecified"):
-            if getattr(self, name) not in (None, ()):
-                raise click.UsageError(
-                    f"--{name.replace('_', '-')} goes only with {'--like' if self.file else 'FILE'}"
-                )
+        if self.file:
+            _refuse_flags({"missing": self.missing, "lags": self.lags, **vars(self.reading)}, "--like")
+        else:
+            _refuse_flags({"on_infeasible": self.on_infeasible, "unspecified": self.unspecified}, "FILE")
         if self.lags and self.missing == "drop":
             raise click.UsageError("a time series keeps its rows, so --missing drop does not go with --lags")
         if self.plot and self.plot.suffix.lower() not in _PLOT_FORMATS:
             raise click.UsageError(f"--plot takes a {', '.join(_PLOT_FORMATS)} file, not {self.plot}")
-        check_outputs([output, self.plot], [self.file or self.like])
+        check_outputs([output, self.plot], inputs)
 
-    def _is_saved_model(self) -> bool:
-        if self.file is None or not self.file.is_file():
-            return False
-        with self.file.open("rb") as opened:
-            return opened.read(4) == b"PK\x03\x04"
-
-    def _imitation(self, path: Path) -> "Model | SeriesModel":
-        from ..data.observations import observe
-        from ..io.data import read_data
-        from ..io.problem import check_size
-        from ..models.fitting_series import imitate_series, observe_series
+    def _imitation(self, path: Path) -> FittedModel:
+        from ..models.fitting_series import imitate_series
         from ..models.imitating import imitate
 
-        wanted, measure = listed([self.columns or ""]), self.measure or "pearson"
-        data = read_data(path, file_options(vars(self)), wanted, listed(self.exclude))
-        check_size(len(data.columns))
-        rows, layout, left_out = len(next(iter(data.columns.values()))), data.layout, data.left_out
+        measure = self.measure or "pearson"
+        announce = partial(say_what_was_read, path)
         if self.lags:
-            observed = observe_series(data.columns, measure, data.spellings, wanted)
-        else:
-            observed = observe(data.columns, measure, self.missing or "drop", data.spellings, wanted)
-        del data
-        left_out |= observed.left_out
-        say_what_was_read(path, rows, len(observed.floats), layout, left_out)
-        return (
-            imitate_series(observed, self.lags, measure, len(observed.floats) == 1)
-            if self.lags
-            else imitate(observed, measure)
-        )
+            return imitate_series(self.reading.read(path), self.lags, measure, announce, flat_if_single=True)
+        return imitate(self.reading.read(path), measure, self.missing or "drop", announce)
 
-    def model(self, output: Path | None) -> tuple["Model | SeriesModel", list[str] | None]:
-        """The model, and a description of each marginal where the source has one."""
+    def _saved(self, path: Path) -> FittedModel:
+        from ..models.loading import load
+
+        if self.measure or self.on_infeasible or self.unspecified:
+            raise click.UsageError(
+                "a saved model is fitted already, so --measure, --on-infeasible and --unspecified do not apply"
+            )
+        return load(path)
+
+    def _stated(self, path: Path, output: Path | None) -> tuple[FittedModel, list[str]]:
         from ..io.distributions import describe
         from ..io.problem import read_problem
         from ..models.fitting import fit
         from ..models.fitting_series import fit_series
-        from ..models.loading import load
 
-        announce_compiling()
-        if self.file is None:
-            assert self.like is not None
-            return self._imitation(self.like), None
-        if self._is_saved_model():
-            if self.measure or self.on_infeasible or self.unspecified:
-                raise click.UsageError(
-                    "a saved model is fitted already, so --measure, --on-infeasible and --unspecified do not apply"
-                )
-            return load(self.file), None
-        if self.file.suffix.lower() in (".csv", ".tsv", ".parquet"):
+        if path.suffix.lower() in _DATA_SUFFIXES:
             raise click.UsageError(
-                f"FILE is a problem file or a saved model; to imitate data, write --like {self.file}"
+                f"FILE is a problem file or a saved model; to imitate data, write --like {path}"
             )
-        problem = read_problem(self.file, self.unspecified)
-        check_outputs([output, self.plot], list(problem.sources))
+        problem = read_problem(path, self.unspecified)
+        check_outputs([output, self.plot], problem.sources)
         descriptions = list(map(describe, problem.specs.values()))
-        measure, on_infeasible = self.measure or problem.measure, self.on_infeasible or problem.on_infeasible
-        if problem.lagged is not None:
-            acf = problem.lagged.ravel() if len(problem.specs) == 1 else [problem.target, *problem.lagged]
-            return fit_series(
-                problem.marginals, acf, measure=measure, on_infeasible=on_infeasible
-            ), descriptions
-        # The reader has applied any other rule for open pairs.
-        model = fit(
-            problem.marginals,
-            problem.target,
-            measure=measure,
-            on_infeasible=on_infeasible,
-            unspecified="complete",
-        )
-        return model, descriptions
+        rules: dict[str, Any] = {
+            "measure": self.measure or problem.measure,
+            "on_infeasible": self.on_infeasible or problem.on_infeasible,
+        }
+        if problem.lagged is None:
+            # The reader has applied any other rule for open pairs.
+            return fit(problem.marginals, problem.target, unspecified="complete", **rules), descriptions
+        acf = problem.lagged.ravel() if len(problem.specs) == 1 else [problem.target, *problem.lagged]
+        return fit_series(problem.marginals, acf, **rules), descriptions
 
-    def draw(self, figure: Callable[[], Any]) -> None:
+    def model(self, output: Path | None) -> tuple[FittedModel, list[str] | None]:
+        """Return the model, and a description of each marginal where the source has one."""
+        announce_compiling()
+        if self.like:
+            return self._imitation(self.like), None
+        assert self.file is not None
+        if _is_zip(self.file):
+            return self._saved(self.file), None
+        return self._stated(self.file, output)
+
+    def draw(self, figure: Callable[[], Figure]) -> None:
         if self.plot:
             from ..display.style import save
 
