@@ -19,12 +19,12 @@ from scipy.stats import qmc
 import norta_bench as nb
 from norta_bench._util import progress
 from norta_bench.correlation import repair
-from norta_bench.correlation.empirical import observed_correlation
+from norta_bench.correlation.empirical import row_correlation
 from norta_bench.correlation.map import CorrelationMap
 from norta_bench.correlation.repair import factor_form
 from norta_bench.correlation.repair.misses import Misses
+from norta_bench.data.variables import as_marginals
 from norta_bench.kernels.stream import new_key
-from norta_bench.marginals.marginal import as_marginals
 from norta_bench.sampling import engines, sequences
 
 pytestmark = pytest.mark.filterwarnings("ignore:the pairwise")
@@ -152,7 +152,7 @@ def test_kendalls_tau_of_data_is_scipys(seed):
     common = rng.normal(size=(rng.integers(20, 300), 1))
     x = np.round((common + rng.normal(size=(len(common), 8))) * [0.5, 1, 2, 5, 20, 100, 1e9, -1e9])
     x[rng.random(x.shape) < 0.1 * seed] = np.nan
-    assert_allclose(observed_correlation(x, "kendall"), pd.DataFrame(x).corr("kendall"), atol=1e-14)
+    assert_allclose(row_correlation(x, "kendall"), pd.DataFrame(x).corr("kendall"), atol=1e-14)
 
 
 @pytest.mark.parametrize("rho", [0.5, -0.99, 0.9999])

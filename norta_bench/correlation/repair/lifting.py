@@ -6,7 +6,6 @@ each eigenvalue that is lifted to zero. That V minimises the sum over all entrie
 (V V') (Z + rho) / 2, whose gradient is 2 rho V. So a step costs m^2 times a few, not m^3.
 """
 
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -21,101 +20,123 @@ from .descent import descend
 from .spectrum import Eigenpairs, lowest
 
 _MOST_ROUNDS = 10  # of linearising
-_MOST_STEPS = 200
-_LEAST_FALL = 1e-4
+_LEAST_FALL = 1e-4  # of the SSE in a round, relative
+_MAP_TOLERANCE = 1e-9
 _FLAT = 0.05  # a slope below this is far from constant
+_MOST_FLAT_SHARE = 0.01
+_MOST_WEIGHT = 4  # that counts in the preconditioner
+_CLEARLY_NEGATIVE = -1e-4
+_VARIABLES_PER_LIFT = 8  # with more lifts, the factor form is quicker
 _SPARE = 4  # eigenpairs looked at, beyond those that are lifted
+_MARGINS = (1e-9, 1e-7, 1e-5)  # to add to the diagonal, until the matrix can be factored
+
+# The descent within a round.
+_MOST_STEPS = 200
+_MEMORY = 8
+_FIRST_STEP = 0.05
+_PATIENCE = 3
+_LEAST_DUAL_FALL = 1e-9
 
 
 class _Linear:
-    """The linear problem around one Sigma_Z. Single precision is enough for the weights, and halves them."""
+    """The linear problem around one Sigma_Z. Single precision is enough for 1 / W, and halves its memory."""
 
     def __init__(self, correlation_map: CorrelationMap, target: Floats, normal: Floats) -> None:
         slope = np.zeros(target.shape)
-        self.roots = correlation_map.evaluate(normal, slope, 1e-9)
-        self.error, self.yields = sse(self.roots, target), np.empty(target.shape, np.float32)
+        achieved = correlation_map.evaluate(normal, slope, _MAP_TOLERANCE)
+        self.error = sse(achieved, target)
+        self.roots = achieved  # overwritten strip by strip
+        self.yields = np.empty(target.shape, np.float32)  # 1 / W
 
         def fill(rows: slice) -> tuple[int, Floats]:
             weights = np.clip(slope[rows], _FLAT, None) ** 2
-            self.roots[rows] = normal[rows] - (self.roots[rows] - target[rows]) * slope[rows] / weights
+            self.roots[rows] = normal[rows] - (achieved[rows] - target[rows]) * slope[rows] / weights
             self.yields[rows] = 1 / weights
-            return int(np.count_nonzero(slope[rows] < _FLAT)), np.minimum(weights, 4).mean(axis=1)
+            return int(np.count_nonzero(slope[rows] < _FLAT)), np.minimum(weights, _MOST_WEIGHT).mean(axis=1)
 
-        flat, weights = zip(*by_strips(fill, len(target)), strict=True)
+        flat_counts, mean_weights = zip(*by_strips(fill, len(target)), strict=True)
         np.fill_diagonal(self.yields, 0)
-        self.flat_share, self.weights = sum(flat) / target.size, np.concatenate(weights)[:, None]
+        self.flat_share = sum(flat_counts) / target.size
+        self.weights = np.concatenate(mean_weights)[:, None]
 
-    def rows(self, lifts: Floats, rows: slice, start: int = 0) -> tuple[Floats, Floats]:
-        """Of V V', and of Sigma_Z."""
+    def _strips(self, lifts: Floats, rows: slice, start: int = 0) -> tuple[Floats, Floats]:
+        """Return these rows of V V' and of Sigma_Z, from column `start` on."""
         pulls = lifts[rows] @ lifts[start:].T if lifts.shape[1] > 1 else lifts[rows] * lifts[start:, 0]
         normal = pulls * self.yields[rows, start:]
         normal += self.roots[rows, start:]
         return pulls, normal
 
-    def dual(self, lifts: Floats) -> tuple[float, Floats]:
+    def _dual(self, lifts: Floats) -> tuple[float, Floats]:
         def work(rows: slice) -> tuple[float, Floats]:
-            pulls, normal = self.rows(lifts, rows)
+            pulls, normal = self._strips(lifts, rows)
             return 0.5 * float(np.vdot(pulls, normal) + np.vdot(pulls, self.roots[rows])), 2 * normal @ lifts
 
         values, gradients = zip(*by_strips(work, len(lifts)), strict=True)
         return sum(values), np.concatenate(gradients)
 
     def solve(self, lifts: Floats) -> Floats:
+        """Return the best V, from a first one."""
         values: list[float] = []
-        for value, lifts in islice(descend(self.dual, lifts, self.weights.__mul__, 8, 0.05), _MOST_STEPS):  # noqa: B020, B007
+        path = descend(self._dual, lifts, lambda direction: self.weights * direction, _MEMORY, _FIRST_STEP)
+        for value, point in islice(path, _MOST_STEPS):
+            lifts = point
             values.append(value)
-            if len(values) > 3 and values[-4] - value < 1e-9 * abs(value):
+            if len(values) > _PATIENCE and values[-1 - _PATIENCE] - value < _LEAST_DUAL_FALL * abs(value):
                 break
         return lifts
 
+    def write(self, lifts: Floats, normal: Floats) -> None:
+        """Overwrite `normal` with the Sigma_Z of this V."""
+        fill_symmetric(normal, lambda rows: np.clip(self._strips(lifts, rows, rows.start)[1], -1, 1))
+
+
+def _raise_in_place(normal: Floats, rise: Floats, margin: float) -> None:
+    """Add rise rise' + margin I, and scale the sum to a unit diagonal."""
+    scale = 1 / np.sqrt(1 + margin + np.sum(rise**2, axis=1))
+
+    def strip(rows: slice) -> Floats:
+        raised = normal[rows, rows.start :] + rise[rows] @ rise[rows.start :].T
+        return raised * np.outer(scale[rows], scale[rows.start :])
+
+    # A strip reads only what lies right of its diagonal, which no other strip writes.
+    fill_symmetric(normal, strip)
+    np.fill_diagonal(normal, 1)
+
 
 def _lift_the_rest(normal: Floats, low: Eigenpairs) -> Floats | None:
-    """Raise what is still just below zero, and return the factor; None if it is not definite even then."""
+    """Raise what is still just below zero, and return the factor; or None if it is not definite even then."""
     rise = low.vectors * np.sqrt(np.maximum(-low.values, 0))
-    for margin in (1e-9, 1e-7, 1e-5):
-        scale = 1 / np.sqrt(1 + margin + np.sum(rise**2, axis=1))
-
-        def strip(rows: slice, rise: Floats = rise, scale: Floats = scale) -> Floats:
-            raised = normal[rows, rows.start :] + rise[rows] @ rise[rows.start :].T
-            return raised * np.outer(scale[rows], scale[rows.start :])
-
-        # A strip reads only what lies right of its diagonal, which no other strip writes.
-        fill_symmetric(normal, strip)
-        np.fill_diagonal(normal, 1)
-        if (factor := lower_factor(normal)) is not None:
+    for margin in _MARGINS:
+        _raise_in_place(normal, rise, margin)
+        factor = lower_factor(normal)
+        if factor is not None:
             return factor
-        rise = rise[:, :0]
+        rise = rise[:, :0]  # it has been added
     return None
 
 
 def by_lifting(
     correlation_map: CorrelationMap, target: Floats, normal: Floats, low: Eigenpairs
 ) -> tuple[Floats, Floats] | None:
-    """Sigma_Z and its factor; None if the map is too far from linear. Either way `normal` is overwritten."""
+    """Return Sigma_Z and its factor, or None if the map is too far from linear. Either way `normal` is overwritten."""
     lifts: Floats = np.empty((len(target), 0))
-    errors = [np.inf]
-    for round_ in range(_MOST_ROUNDS):
+    last_error = np.inf
+    for number in range(1, _MOST_ROUNDS + 1):
+        is_first = number == 1
         linear = _Linear(correlation_map, target, normal)
-        report(f"round {round_ + 1}" + f", SSE {linear.error:.6g}" * bool(round_))
-        missing = low.values < -1e-4
-        if round_ and not missing.any() and abs(errors[-1] - linear.error) <= _LEAST_FALL * linear.error:
-            del linear
+        report(f"round {number}" if is_first else f"round {number}, SSE {linear.error:.6g}")
+        unlifted = low.values < (0 if is_first else _CLEARLY_NEGATIVE)
+        if not unlifted.any() and abs(last_error - linear.error) <= _LEAST_FALL * linear.error:
+            del linear  # it holds matrices
             factor = _lift_the_rest(normal, low)
             return None if factor is None else (normal, factor)
-        if linear.flat_share > 0.01 or lifts.shape[1] > len(target) // 8:
+        if linear.flat_share > _MOST_FLAT_SHARE or lifts.shape[1] > len(target) // _VARIABLES_PER_LIFT:
             return None
-        errors.append(linear.error)
-        missing |= (low.values < 0) & (round_ == 0)
-        lifts = linear.solve(
-            np.hstack(
-                [lifts, low.vectors[:, missing] * np.sqrt(-low.values[missing] * linear.weights.mean())]
-            )
-        )
-        fill_symmetric(normal, partial(_upper_strip, linear, lifts))
+        last_error = linear.error
+        new_lifts = low.vectors[:, unlifted] * np.sqrt(-low.values[unlifted] * linear.weights.mean())
+        lifts = linear.solve(np.hstack([lifts, new_lifts]))
+        linear.write(lifts, normal)
         del linear
-        low = lowest(normal, lifts.shape[1] + max(_SPARE, lifts.shape[1] // 4), lifts)
+        count = lifts.shape[1]
+        low = lowest(normal, count + max(_SPARE, count // 4), lifts)
     return None
-
-
-def _upper_strip(linear: _Linear, lifts: Floats, rows: slice) -> Floats:
-    return np.clip(linear.rows(lifts, rows, rows.start)[1], -1, 1)
