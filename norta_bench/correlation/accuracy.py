@@ -11,10 +11,15 @@ from .integrands import Integrand
 
 _HEAVY = "has a very heavy tail or an inexact quantile function"
 _ROUNDED = "has values so close together that doubles round them"
+_ERROR_PER_DISORDER = 12
+_LEAST_UNTIED = 1e-16
 
 
 def _of_values(marginals: Sequence[Marginal], integrands: Sequence[Integrand]) -> dict[str, Floats]:
-    """A flaw far out weighs as much as the partner that has most of its variance there."""
+    """Return each cause's errors in Pearson's measure.
+
+    A flaw far out weighs as much as the partner that has most of its variance there.
+    """
     exposure = np.sqrt(np.max([integrand.outer_shares for integrand in dict.fromkeys(integrands)], axis=0))
     far_flaws = np.array([marginal.table.flaws for marginal in marginals])[:, 1:] @ exposure
     return {
@@ -23,35 +28,38 @@ def _of_values(marginals: Sequence[Marginal], integrands: Sequence[Integrand]) -
     }
 
 
+def _untied_share(marginal: Marginal) -> float:
+    return 1 - marginal.segments.masses.max() if marginal.segments.has_ties else 1.0
+
+
 def _of_ranks(marginals: Sequence[Marginal], integrands: Sequence[Integrand]) -> dict[str, Floats]:
-    """Ties that the measure does not know of weigh more against a partner that is nearly always tied."""
+    """Return each cause's errors in a rank measure. Unknown ties weigh more against a partner that often ties."""
     distinct = {(one.shape, one.loc, one.scale): one for one in marginals}
     chances = {key: tie_chance(one) for key, one in distinct.items()}
     ties = np.array([chances[one.shape, one.loc, one.scale] for one in marginals])
     if ties.any():
-        least_untied = min(
-            1 - one.segments.masses.max() if one.segments.has_ties else 1.0 for one in marginals
-        )
-        ties = np.minimum(ties * 2 / np.sqrt(max(least_untied, 1e-16)), 1)
+        least_untied = max(min(map(_untied_share, marginals)), _LEAST_UNTIED)
+        ties = np.minimum(ties * 2 / np.sqrt(least_untied), 1)
     return {
         _HEAVY: np.array([integrand.error for integrand in integrands]),
         _ROUNDED: ties,
-        "is not monotone": np.array([12 * marginal.law.disorder for marginal in marginals]),
+        "is not monotone": np.array([_ERROR_PER_DISORDER * marginal.law.disorder for marginal in marginals]),
     }
 
 
 class Errors:
     def __init__(self, marginals: Sequence[Marginal], integrands: Sequence[Integrand], measure: str) -> None:
-        self._marginals, self._by_value = marginals, measure == "pearson"
-        self._parts = (_of_values if self._by_value else _of_ranks)(marginals, integrands)
-        self.of_variables: Floats = np.sum(list(self._parts.values()), axis=0)
+        self._marginals = marginals
+        self._by_value = measure == "pearson"
+        self._by_cause = (
+            _of_values(marginals, integrands) if self._by_value else _of_ranks(marginals, integrands)
+        )
+        self.of_variables: Floats = np.sum(list(self._by_cause.values()), axis=0)
 
     def worst_cause(self) -> str:
         worst = int(self.of_variables.argmax())
-        cause, marginal = (
-            max(self._parts, key=lambda cause: self._parts[cause][worst]),
-            self._marginals[worst],
-        )
+        marginal = self._marginals[worst]
+        cause = max(self._by_cause, key=lambda cause: self._by_cause[cause][worst])
         if cause == _HEAVY and self._by_value:
             cause = marginal.table.cause or cause
         return f"{marginal.label} {cause}"

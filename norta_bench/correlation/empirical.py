@@ -9,7 +9,7 @@ from .._util.progress import working
 from .._util.threads import run_tasks, serial_blas, spans
 from ..hints import Floats
 from ..kernels.concordance import fill_taus
-from ..kernels.expansion import mirror
+from ..kernels.matrices import mirror
 from .tiles import gram
 
 Columns = Sequence[Floats] | Floats
@@ -18,23 +18,33 @@ _VALUES_PER_TASK = 2**21
 
 
 def _kendall(columns: Columns) -> Floats:
-    size, rows = len(columns), columns[0].size
-    ranks, levels, orders = np.full((size, rows), -1, np.int32), np.zeros(size, np.int64), []
+    """Return tau-b above the diagonal."""
+    size = len(columns)
+    rows = columns[0].size
+    ranks = np.full((size, rows), -1, np.int32)
+    levels = np.zeros(size, np.int64)
+    orders = []
     for k, column in enumerate(columns):
-        order = np.argsort(column)[: rows - np.isnan(column).sum()].astype(np.int32)
-        ranks[k, order] = np.cumsum(np.diff(column[order], prepend=column[order[:1]]) != 0)
+        present = rows - np.isnan(column).sum()
+        order = np.argsort(column)[:present].astype(np.int32)  # NaN sorts last
+        ascending = column[order]
+        ranks[k, order] = np.cumsum(np.diff(ascending, prepend=ascending[:1]) != 0)
         levels[k] = ranks[k].max(initial=-1) + 1
         orders.append(order)
     taus = np.empty((size, size))
-    tasks = [(i, *span) for i in range(size) for span in spans(i + 1, size, 1 + _VALUES_PER_TASK // rows)]
+
+    def work(task: tuple[int, int, int]) -> None:
+        i, first, stop = task
+        fill_taus(ranks, levels, i, orders[i], first, stop, taus[i])
+
     run_tasks(
-        lambda task: fill_taus(ranks, levels, task[0], orders[task[0]], *task[1:], taus[task[0]]), tasks
+        work, [(i, *span) for i in range(size) for span in spans(i + 1, size, 1 + _VALUES_PER_TASK // rows)]
     )
     return taus
 
 
 def centred(columns: Floats) -> Floats:
-    """Scaled by a power of two, and moved by one of its own values first: no size or offset may cost digits."""
+    """Centre each row. It is first scaled by a power of two, and moved by one of its own values, to lose no digits."""
     scaled = np.ldexp(columns, -np.frexp(np.nanmax(np.abs(columns), axis=1, keepdims=True))[1])
     scaled -= np.nanmin(scaled, axis=1, keepdims=True)
     scaled -= np.nanmean(scaled, axis=1, keepdims=True)
@@ -42,7 +52,7 @@ def centred(columns: Floats) -> Floats:
 
 
 def standardised(columns: Columns, by_ranks: bool = False) -> Floats:
-    """Centred rows of length 1, whose products are the correlations. In strips, to spare copies of the table."""
+    """Return centred rows of length 1, whose products are the correlations. Strips spare copies of the table."""
     out = np.empty((len(columns), columns[0].size))
     for first, stop in spans(0, len(columns), 1 + _VALUES_PER_TASK // (4 * columns[0].size)):
         strip = np.ascontiguousarray(columns[first:stop])
@@ -52,7 +62,7 @@ def standardised(columns: Columns, by_ranks: bool = False) -> Floats:
 
 
 def column_correlation(columns: Columns, measure: str) -> Floats:
-    """A pair without a correlation gets NaN."""
+    """Return the correlation of arrays that are one variable each. A pair without a correlation gets NaN."""
     with serial_blas(), working("Measuring the data's correlation"), np.errstate(all="ignore"):
         if measure == "kendall":
             matrix = _kendall(columns)
@@ -68,6 +78,6 @@ def column_correlation(columns: Columns, measure: str) -> Floats:
     return np.clip(matrix, -1, 1, out=matrix)
 
 
-def observed_correlation(values: Floats, measure: str) -> Floats:
-    """`values` has a column for each variable."""
+def row_correlation(values: Floats, measure: str) -> Floats:
+    """Return the correlation of a table that has a row for each observation."""
     return column_correlation(np.ascontiguousarray(values.T), measure)

@@ -1,6 +1,7 @@
 """The exact map from Sigma_Z to the correlation of the variables, and its inverse pair by pair."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from .._util.progress import report
 from .._util.threads import lazy, run_tasks, spans
 from ..errors import check_choice, warn
 from ..hints import MEASURES, Floats, Ints
-from ..kernels.expansion import Expansion, evaluate_rows, mirror, solve_rows
+from ..kernels.expansion import Expansion, evaluate_rows, solve_rows
+from ..kernels.matrices import mirror
 from ..marginals.laws.numerics import Curve
 from ..marginals.marginal import Marginal, distinct_shapes
 from .accuracy import Errors
@@ -24,40 +26,55 @@ from .integrands import (
 )
 from .pair import PairMap
 
-_MOST_FEATURES = 3e7  # numbers held for one length of the series
+_MOST_FEATURES = 3e7  # numbers held for one length of the expansion
 _PAIRS_PER_TASK = 2**16
 _ON_BOUND = 1e-12
+_FEW_PAIRS = 3  # for these, integrals are quicker than the longest expansion
+_GREATEST_ERROR = 2.0  # of any correlation
 
-# For two variables without ties: rho_z -> measure, its slope, and its inverse.
-_CLOSED_FORMS: dict[str, tuple[Curve, Curve, Curve]] = {
-    "spearman": (
-        lambda rho: 6 / np.pi * np.arcsin(rho / 2),
-        lambda rho: 6 / np.pi / np.sqrt(4 - rho**2),
-        lambda value: np.where(np.abs(value) == 1, value, 2 * np.sin(np.pi / 6 * value)),
+Places = tuple[Ints, Ints]  # the rows and the columns of some pairs
+
+
+class _ClosedForm(NamedTuple):
+    """A rank measure of two variables without ties, as a function of rho_z."""
+
+    value: Curve
+    slope: Curve
+    inverse: Curve
+
+
+_CLOSED_FORMS = {
+    "spearman": _ClosedForm(
+        value=lambda rho: np.clip(6 / np.pi * np.arcsin(rho / 2), -1, 1),
+        slope=lambda rho: 6 / np.pi / np.sqrt(4 - rho**2),
+        inverse=lambda value: np.where(np.abs(value) == 1, value, 2 * np.sin(np.pi / 6 * value)),
     ),
-    "kendall": (
-        lambda rho: 2 / np.pi * np.arcsin(rho),
-        lambda rho: 2 / np.pi / np.sqrt(np.maximum(1 - rho**2, 1e-12)),
-        lambda value: np.sin(np.pi / 2 * value),
+    "kendall": _ClosedForm(
+        value=lambda rho: np.clip(2 / np.pi * np.arcsin(rho), -1, 1),
+        slope=lambda rho: 2 / np.pi / np.sqrt(np.maximum(1 - rho**2, 1e-12)),
+        inverse=lambda value: np.sin(np.pi / 2 * value),
     ),
 }
 
 
 def _has_many(pending: Floats) -> bool:
-    """For a few pairs, integrals are quicker than the longest series."""
-    return bool(np.count_nonzero(np.isnan(pending)) > 3)
+    return bool(np.count_nonzero(np.isnan(pending)) > _FEW_PAIRS)
 
 
 class CorrelationMap:
-    """Each pair takes the cheapest route that is exact for it: a closed form, a series, or an integral.
+    """Each pair takes the cheapest route that is exact for it: a closed form, an expansion, or an integral.
 
     While a matrix is being filled, NaN above the diagonal marks the pairs that are still to do.
     """
 
     def __init__(self, marginals: Sequence[Marginal], measure: str) -> None:
         check_choice("measure", measure, MEASURES)
-        self.marginals, self.measure, self.size = marginals, measure, len(marginals)
+        self.marginals = marginals
+        self.measure = measure
+        self.size = len(marginals)
         self.rules: type[Integrand] = SignIntegrand if measure == "kendall" else ValueIntegrand
+        self.integral_error = 0.0  # the largest in the latest matrix
+        # Variables of one kind share an integrand.
         self._distinct, self._kind = distinct_shapes(marginals)
         for marginal in self._distinct:
             check_varies(marginal, measure)
@@ -68,7 +85,10 @@ class CorrelationMap:
             self._kind = np.array(same)[self._kind]
         self._pairs: dict[tuple[int, int, float], PairMap] = {}
         self._row_spans = spans(0, self.size, max(1, _PAIRS_PER_TASK // self.size))
-        self.integral_error = 0.0  # the largest in the latest matrix
+
+    def restricted_to(self, variables: Iterable[int]) -> Self:
+        """Return the same map for some of the variables."""
+        return type(self)([self.marginals[k] for k in variables], self.measure)
 
     @lazy
     def _integrands(self) -> dict[int, Integrand]:
@@ -76,7 +96,7 @@ class CorrelationMap:
 
     @lazy
     def distinct_integrands(self) -> tuple[list[Integrand], Ints]:
-        """And each variable's index among them."""
+        """The distinct integrands, and each variable's index among them."""
         kinds, index = np.unique(self._kind, return_inverse=True)
         return [self._integrands[kind] for kind in kinds.tolist()], index
 
@@ -92,7 +112,8 @@ class CorrelationMap:
     @property
     def accuracy(self) -> float:
         """A bound on the error of an entry of the latest matrix."""
-        return min(self.rules.tolerance + self.integral_error + float(np.sort(self.errors)[-2:].sum()), 2.0)
+        of_worst_pair = float(np.sort(self.errors)[-2:].sum())
+        return min(self.rules.tolerance + self.integral_error + of_worst_pair, _GREATEST_ERROR)
 
     def warn_if_inaccurate(self) -> None:
         if self.accuracy <= self.rules.promise or self.size == 1:
@@ -102,45 +123,51 @@ class CorrelationMap:
         warn(f"correlations are accurate only to about {self.accuracy:.1e}, because {cause}")
 
     def pair(self, i: int, j: int, sign: float) -> PairMap:
+        """Return the map of one pair, for rho_z of one sign."""
         left, right = sorted((int(self._kind[i]), int(self._kind[j])))
         if (left, right, sign) not in self._pairs:
             self._pairs[left, right, sign] = PairMap(self._integrands[left], self._integrands[right], sign)
         return self._pairs[left, right, sign]
 
     def couplings(self, i: Ints, j: Ints, sign: Floats) -> Floats:
-        """The measure of each pair (i, j) at rho_z = sign."""
+        """Return the measure of each pair (i, j) at rho_z = sign."""
         integrands, index = self.distinct_integrands
-        low, high = np.minimum(index[i], index[j]), np.maximum(index[i], index[j])
-        keys, back = np.unique((low * len(integrands) + high) * 2 + (sign > 0), return_inverse=True)
+        # One number for each pair of kinds and its sign, so that equal ones are computed once.
+        pair_number = np.minimum(index[i], index[j]) * len(integrands) + np.maximum(index[i], index[j])
+        keys, back = np.unique(pair_number * 2 + (sign > 0), return_inverse=True)
         left, right = np.divmod(keys // 2, len(integrands))
-        values = self.rules.couplings(integrands, left, right, keys % 2 * 2.0 - 1)
-        values[(left == right) & (keys % 2 == 1)] = 1
+        positive = keys % 2 == 1
+        values = self.rules.couplings(integrands, left, right, np.where(positive, 1.0, -1.0))
+        values[(left == right) & positive] = 1
         return np.clip(values, -1, 1)[back]
 
     def bounds(self, sign: float) -> Floats:
         return self.evaluate(np.full((self.size, self.size), sign))
 
-    def _blank(self) -> Floats:
+    def _all_pending(self) -> Floats:
         matrix = np.zeros((self.size, self.size))
         for i in range(self.size):
             matrix[i, i + 1 :] = np.nan
         return matrix
 
     def _untied_rows(self) -> Iterator[tuple[int, Ints]]:
+        """Yield each variable that has a closed form, and the later ones that have it too."""
         untied = np.flatnonzero(self._untied)
         return ((i, untied[k + 1 :]) for k, i in enumerate(untied.tolist()))
 
+    def _is_too_large(self, kinds: int, length: int) -> bool:
+        return kinds * self.rules.groups(length)[-1] > _MOST_FEATURES
+
     def _expansion(self, length: int, pending: Floats, tolerance: float) -> Expansion | None:
-        """The series of the variables with a pair still to do; None if there are none, or too many."""
+        """Return the expansions of the variables with a pair still to do; or None if they are none, or too many."""
         waiting = np.isnan(pending)
         kinds = np.unique(self._kind[waiting.any(axis=0) | waiting.any(axis=1)])
-        groups = self.rules.groups(length)
-        if kinds.size == 0 or (kinds.size * groups[-1] > _MOST_FEATURES and length > self.rules.lengths[0]):
+        if kinds.size == 0 or (length > self.rules.lengths[0] and self._is_too_large(kinds.size, length)):
             return None
         features, leftover = expansions_of([self._integrands[kind] for kind in kinds], length)
         row = np.full(len(self._distinct), -1)
         row[kinds] = np.arange(kinds.size)
-        return Expansion(row[self._kind], features, groups, leftover, tolerance)
+        return Expansion(row[self._kind], features, self.rules.groups(length), leftover, tolerance)
 
     def _by_expansion(
         self,
@@ -150,14 +177,13 @@ class CorrelationMap:
         *results: Floats,
         tolerance: float = 0.0,
     ) -> None:
-        series = self._expansion(length, results[0], tolerance or self.rules.tolerance)
-        if series is not None:
-            run_tasks(lambda span: kernel(series, given, *span, *results), self._row_spans)
+        """Run a kernel over the pairs that are pending in the first of `results`."""
+        expansion = self._expansion(length, results[0], tolerance or self.rules.tolerance)
+        if expansion is not None:
+            run_tasks(lambda span: kernel(expansion, given, *span, *results), self._row_spans)
 
-    def _alike_pairs(
-        self, pending: Floats, given: Floats
-    ) -> Iterator[tuple[tuple[Ints, Ints], float, PairMap]]:
-        """The pairs still to do, in sets that share their marginals and their given value."""
+    def _alike_pairs(self, pending: Floats, given: Floats) -> Iterator[tuple[Places, float, PairMap]]:
+        """Yield the pairs still to do, in sets that share their marginals and their given value."""
         alike: dict[tuple[int, int, float], list[tuple[int, int]]] = {}
         for i, j in np.argwhere(np.isnan(pending)).tolist():
             alike.setdefault((self._kind[i], self._kind[j], float(given[i, j])), []).append((i, j))
@@ -169,17 +195,25 @@ class CorrelationMap:
 
     def _discrete_pairs(
         self, pending: Floats, given: Floats, most_steps: int
-    ) -> tuple[DiscretePairs, tuple[Ints, Ints], Floats] | None:
-        """Those pairs still to do, which the middle series has left; their places; and their bounds."""
+    ) -> tuple[DiscretePairs, Places, Floats] | None:
+        """Return the pending pairs that are discrete, with their places and their bounds.
+
+        They lie near +-1, since the middle expansion has left them.
+        """
         rows, columns = np.nonzero(np.isnan(pending))
         if not rows.size:
             return None
         integrands, index = self.distinct_integrands
-        if len(integrands) * self.rules.groups(self.rules.lengths[-2])[-1] > _MOST_FEATURES:
-            return None  # that series may have been left out, and then these pairs need not be near +-1
+        if self._is_too_large(len(integrands), self.rules.lengths[-2]):
+            return None  # that expansion may have been left out, and then these pairs need not be near +-1
         pairs = DiscretePairs(integrands, index[rows], index[columns], most_steps)
+        if not pairs.served.any():
+            return None
         where = rows[pairs.served], columns[pairs.served]
-        return (pairs, where, self.couplings(*where, np.sign(given[where]))) if where[0].size else None
+        return pairs, where, self.couplings(*where, np.sign(given[where]))
+
+    def _note_error(self, error: float) -> None:
+        self.integral_error = max(self.integral_error, error)
 
     def _evaluate_discrete(
         self, normal: Floats, value: Floats, slope: Floats | None, most_steps: int
@@ -190,84 +224,106 @@ class CorrelationMap:
             if slope is not None:
                 slope[where] = derivatives
 
+    def _values(self, normal: Floats, value: Floats, tolerance: float) -> None:
+        """Fill the pending entries of `value`, exactly."""
+        *shorter, longest = self.rules.lengths
+        no_slopes = np.empty((0, 0))
+        at_bound = np.nonzero(np.isnan(value) & ((normal == 1) | (normal == -1)))
+        if at_bound[0].size:
+            value[at_bound] = self.couplings(at_bound[0], at_bound[1], normal[at_bound])
+        for length in shorter:
+            self._by_expansion(length, evaluate_rows, normal, value, no_slopes, tolerance=tolerance)
+        self._evaluate_discrete(normal, value, None, FEW_STEPS)
+        if _has_many(value):
+            self._by_expansion(longest, evaluate_rows, normal, value, no_slopes, tolerance=tolerance)
+        self._evaluate_discrete(normal, value, None, MOST_STEPS)
+        for where, rho, pair in self._alike_pairs(value, normal):
+            value[where] = pair.at(rho)
+            self._note_error(pair.error_at(rho))
+
+    def _values_and_slopes(self, normal: Floats, value: Floats, slope: Floats, tolerance: float) -> None:
+        """Fill the pending entries of `value` and `slope`. Those very near +-1 are only interpolated."""
+        *shorter, longest = self.rules.lengths
+        for length in shorter:
+            self._by_expansion(length, evaluate_rows, normal, value, slope, tolerance=tolerance)
+        self._evaluate_discrete(normal, value, slope, FEW_STEPS)
+        self._by_expansion(longest, evaluate_rows, normal, value, slope, tolerance=tolerance)
+        for where, rho, pair in self._alike_pairs(value, normal):
+            value[where], slope[where] = pair.sketch(rho)
+
+    def evaluate(self, normal: Floats, slope: Floats | None = None, tolerance: float = 0.0) -> Floats:
+        """Return the measure that `normal` gives.
+
+        `slope`, if given, gets each entry's derivative, and entries very near +-1 are then only interpolated.
+        A `tolerance` replaces the expansions' own.
+        """
+        self.integral_error = 0.0
+        value = self._all_pending()
+        for i, others in self._untied_rows():
+            form = _CLOSED_FORMS[self.measure]
+            value[i, others] = form.value(normal[i, others])
+            if slope is not None:
+                slope[i, others] = form.slope(normal[i, others])
+        if slope is None:
+            self._values(normal, value, tolerance)
+        else:
+            self._values_and_slopes(normal, value, slope, tolerance)
+            mirror(slope)
+        mirror(value)
+        return value
+
+    def _settle_at_bounds(self, target: Floats, normal: Floats, achieved: Floats) -> None:
+        """Give +-1 to each pending pair whose target is on its bound, or beyond."""
+        rows, columns = np.nonzero(np.isnan(normal))
+        if not rows.size:
+            return
+        sign = np.sign(target[rows, columns])
+        bound = self.couplings(rows, columns, sign)
+        slack = np.minimum(_ON_BOUND + self.errors[rows] + self.errors[columns], 0.1 * self.rules.promise)
+        reached = sign * (target[rows, columns] - bound) >= -slack
+        normal[rows[reached], columns[reached]] = sign[reached]
+        achieved[rows[reached], columns[reached]] = bound[reached]
+
     def _solve_discrete(self, target: Floats, normal: Floats, achieved: Floats, most_steps: int) -> None:
         if found := self._discrete_pairs(normal, target, most_steps):
             pairs, where, bound = found
             normal[where], achieved[where] = pairs.solve(target[where], bound)
-            self.integral_error = max(
-                self.integral_error, float(np.abs(achieved[where] - target[where]).max())
-            )
+            self._note_error(float(np.abs(achieved[where] - target[where]).max()))
 
-    def _by_integral(self, pair: PairMap, rho: float) -> float:
-        self.integral_error = max(self.integral_error, pair.error_at(rho))
-        return pair.at(rho)
+    def _solve_by_integrals(self, target: Floats, normal: Floats, achieved: Floats) -> None:
+        for where, goal, pair in self._alike_pairs(normal, target):
+            rho = pair.solve(goal)
+            value = pair.at(rho)
+            normal[where] = rho
+            achieved[where] = value
+            # Where the map is steep, even neighbouring doubles near +-1 give values that are far apart.
+            self._note_error(pair.error_at(rho) + abs(value - goal))
 
-    def evaluate(self, normal: Floats, slope: Floats | None = None, tolerance: float = 0.0) -> Floats:
-        """The measure that `normal` gives.
-
-        `slope`, if given, gets each entry's derivative, and entries very near +-1 are then only interpolated.
-        A `tolerance` replaces the series' own.
-        """
-        value, self.integral_error = self._blank(), 0.0
-        for i, others in self._untied_rows():
-            forward, derivative, _ = _CLOSED_FORMS[self.measure]
-            value[i, others] = np.clip(forward(normal[i, others]), -1, 1)
-            if slope is not None:
-                slope[i, others] = derivative(normal[i, others])
-        if slope is None:
-            rows, columns = np.nonzero(np.isnan(value) & ((normal == 1) | (normal == -1)))
-            if rows.size:
-                value[rows, columns] = self.couplings(rows, columns, normal[rows, columns])
-        slopes = np.empty((0, 0)) if slope is None else slope
-        for length in self.rules.lengths[:-1]:
-            self._by_expansion(length, evaluate_rows, normal, value, slopes, tolerance=tolerance)
-        self._evaluate_discrete(normal, value, slope, FEW_STEPS)
-        if slope is not None or _has_many(value):
-            self._by_expansion(
-                self.rules.lengths[-1], evaluate_rows, normal, value, slopes, tolerance=tolerance
-            )
-        if slope is None:
-            self._evaluate_discrete(normal, value, slope, MOST_STEPS)
-        for where, rho, pair in self._alike_pairs(value, normal):
-            if slope is None:
-                value[where] = self._by_integral(pair, rho)
-            else:
-                value[where], slope[where] = pair.sketch(rho)
-        mirror(value)
-        if slope is not None:
-            mirror(slope)
-        return value
-
-    def solve(self, target: Floats, on_bounds: Callable[[Floats, Floats], None]) -> tuple[Floats, Floats]:
-        """The rho_z of each pair, or +-1 if its target is out of reach, and the measure that they give.
+    def solve(
+        self, target: Floats, on_bounds: Callable[[Floats, Floats], None] | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return the rho_z of each pair, or +-1 if its target is out of reach, and the measure that they give.
 
         `on_bounds` sees both as soon as every pair at +-1 is known, before the costly routes start.
         """
-        normal, achieved, self.integral_error = self._blank(), np.zeros(target.shape), 0.0
+        self.integral_error = 0.0
+        normal = self._all_pending()
+        achieved = np.zeros(target.shape)
         for i, others in self._untied_rows():
-            forward, _, inverse = _CLOSED_FORMS[self.measure]
-            normal[i, others] = inverse(np.clip(target[i, others], -1, 1))
-            achieved[i, others] = np.clip(forward(normal[i, others]), -1, 1)
-        for length in self.rules.lengths[:-1]:
+            form = _CLOSED_FORMS[self.measure]
+            normal[i, others] = form.inverse(np.clip(target[i, others], -1, 1))
+            achieved[i, others] = form.value(normal[i, others])
+        *shorter, longest = self.rules.lengths
+        for length in shorter:
             self._by_expansion(length, solve_rows, target, normal, achieved)
-        rows, columns = np.nonzero(np.isnan(normal))
-        if rows.size:
-            sign = np.sign(target[rows, columns])
-            bound = self.couplings(rows, columns, sign)
-            slack = _ON_BOUND + self.errors[rows] + self.errors[columns]
-            reached = sign * (target[rows, columns] - bound) >= -np.minimum(slack, 0.1 * self.rules.promise)
-            normal[rows[reached], columns[reached]] = sign[reached]
-            achieved[rows[reached], columns[reached]] = bound[reached]
-        on_bounds(normal, achieved)
+        self._settle_at_bounds(target, normal, achieved)
+        if on_bounds:
+            on_bounds(normal, achieved)
         self._solve_discrete(target, normal, achieved, FEW_STEPS)
         if _has_many(normal):
-            self._by_expansion(self.rules.lengths[-1], solve_rows, target, normal, achieved)
+            self._by_expansion(longest, solve_rows, target, normal, achieved)
         self._solve_discrete(target, normal, achieved, MOST_STEPS)
-        for where, goal, pair in self._alike_pairs(normal, target):
-            normal[where] = rho = pair.solve(goal)
-            achieved[where] = value = self._by_integral(pair, rho)
-            # Where the map is steep, even neighbouring doubles near +-1 give values that are far apart.
-            self.integral_error = max(self.integral_error, pair.error_at(rho) + abs(value - goal))
+        self._solve_by_integrals(target, normal, achieved)
         mirror(normal)
         mirror(achieved)
         return normal, achieved

@@ -1,11 +1,13 @@
 """The public questions to the correlation map."""
 
+from __future__ import annotations
+
 from .._util.progress import working
 from .._util.threads import serial_blas
+from ..data.matrices import read_normal_corr
+from ..data.variables import as_marginals, split_names
 from ..hints import Floats, Marginals, MatrixLike, Measure
-from ..marginals.marginal import as_marginals, split_names
 from .map import CorrelationMap
-from .matrices import read_normal_corr
 
 
 @serial_blas()
@@ -55,7 +57,9 @@ def correlation_bounds(marginals: Marginals, measure: Measure = "pearson") -> tu
     >>> round(float(low[0, 1]), 4), float(high[0, 1])
     (-0.6449, 1.0)
     """
-    correlation_map = CorrelationMap(as_marginals(*split_names(marginals)), measure)
-    bounds = correlation_map.bounds(-1.0), correlation_map.bounds(1.0)
+    names, items = split_names(marginals)
+    correlation_map = CorrelationMap(as_marginals(names, items), measure)
+    low = correlation_map.bounds(-1.0)
+    high = correlation_map.bounds(1.0)
     correlation_map.warn_if_inaccurate()
-    return bounds
+    return low, high

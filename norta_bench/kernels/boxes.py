@@ -236,7 +236,7 @@ def _find_tilt(box: Box) -> None:
 
 
 @kernel
-def prepare(covariance: Floats, low: Floats, high: Floats, box: Box) -> None:
+def prepare_box(covariance: Floats, low: Floats, high: Floats, box: Box) -> None:
     _factorise(covariance, low, high, box)
     _find_tilt(box)
 
@@ -258,7 +258,7 @@ def _propose(box: Box, u: Floats, w: Floats, out: Floats) -> float:
 
 
 @kernel
-def draw(box: Box, state: Words, w: Floats, out: Floats) -> bool:
+def draw_in_box(box: Box, state: Words, w: Floats, out: Floats) -> bool:
     """One draw; `w` is room to work in. False if no proposal was accepted."""
     for _ in range(MOST_PROPOSALS if box.bound[0] > LEAST_LOG_CHANCE else 0):
         for k in range(w.size):
@@ -289,8 +289,8 @@ def draw_for_rows(
         for k in range(w.size if same else 0):
             same &= (low[row, k] == low[row - 1, k]) & (high[row, k] == high[row - 1, k])
         if not same:
-            prepare(covariance, low[row], high[row], box)
-        if not draw(box, state, w, out[row]):
+            prepare_box(covariance, low[row], high[row], box)
+        if not draw_in_box(box, state, w, out[row]):
             return row
     return -1
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hints import Floats, Ints, Words
-from .boxes import Box, draw, fill_truncated
+from .boxes import Box, draw_in_box, fill_truncated
 from .draw import BLOCK
 from .jit import kernel, whole_number
 from .lookup import Lookup, apply_marginal
@@ -80,7 +80,7 @@ def fill_from_box(box: Box, points: Floats, out: Floats) -> bool:
     for k in range(out.shape[1]):
         key[0], key[1] = np.uint64(points[0, k] * 2.0**63), np.uint64(points[1, k] * 2.0**63)
         start_stream(key, whole_number(0), state)
-        if not draw(box, state, w, z):
+        if not draw_in_box(box, state, w, z):
             return False
         for j in range(z.size):
             out[j, k] = z[j]

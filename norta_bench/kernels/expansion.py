@@ -177,27 +177,3 @@ def solve_rows(
                 size -= excess / slope
                 if not low < size < high:
                     size = 0.5 * (low + high) if bracketed else 1.0
-
-
-@kernel
-def mirror(matrix: Floats) -> None:
-    """Copy the upper triangle down, and set the diagonal to one."""
-    m = matrix.shape[0]
-    for top in range(0, m, 32):
-        for left in range(top, m, 32):
-            for j in range(left, min(left + 32, m)):
-                for i in range(top, min(top + 32, j)):
-                    matrix[j, i] = matrix[i, j]
-    for i in range(m):
-        matrix[i, i] = 1.0
-
-
-@kernel
-def is_clean(matrix: Floats) -> bool:
-    """Whether it is exactly symmetric, with ones on the diagonal and no entry beyond them."""
-    clean = True
-    for i in range(matrix.shape[0]):
-        clean &= matrix[i, i] == 1
-        for j in range(i):
-            clean &= (matrix[i, j] == matrix[j, i]) & (abs(matrix[i, j]) <= 1)
-    return clean

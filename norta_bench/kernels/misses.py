@@ -15,10 +15,11 @@ from .pieces import Pieces, coupled_product
 from .thresholds import LEAST_RHO, STEEPEST, Jumps, pair_shortfall
 
 FEWEST_TERMS = 16
+MOST_SQUARED_SLOPE = 4.0  # that counts in a preconditioner
 _WORTH_A_ROW = 10  # a pair alone costs about as much as this many within their row
 
 
-class Columns(NamedTuple):
+class ExpansionColumns(NamedTuple):
     """A series with a column for each variable, and what serves beyond its reach."""
 
     terms: Floats  # (length, variables)
@@ -70,7 +71,7 @@ def _write_gradient(value: Floats, slope: Floats, target: Floats, out: Any) -> f
 
 @kernel
 def _alone(
-    columns: Columns, a: int, b: int, rho: float, tolerance: float, work: Floats
+    columns: ExpansionColumns, a: int, b: int, rho: float, tolerance: float, work: Floats
 ) -> tuple[float, float]:
     value, slope, enough = expansion_at(columns.features, columns.row_leftover, a, b, rho, tolerance, work)
     starts = columns.jumps.starts
@@ -84,7 +85,7 @@ def _alone(
 
 @kernel
 def miss_tile(
-    columns: Columns, target: Floats, top: int, tile: Any, tolerance: float, curvature: Floats
+    columns: ExpansionColumns, target: Floats, top: int, tile: Any, tolerance: float, curvature: Floats
 ) -> float:
     """`tile` holds rows of Sigma_Z from `top`, and columns from `top` on.
 
@@ -116,7 +117,7 @@ def miss_tile(
         tile[row][: row + 1] = 0
         if curvature.size:
             for j in range(count):
-                square = min(slope[j] * slope[j], 4.0)
+                square = min(slope[j] * slope[j], MOST_SQUARED_SLOPE)
                 curvature[i] += square
                 curvature[i + 1 + j] += square
     return total

@@ -8,12 +8,14 @@ from ..hints import Floats, Ints, Words
 from .jit import inlined, kernel
 
 SOBOL_BITS = 52
+# The middles of the outermost cells of doubles, which a coordinate of exactly 0 or 1 stands for.
+LEAST_POINT = 2.0**-54
+GREATEST_POINT = 1 - 2.0**-53
 
 
 @inlined
 def _inside(point: float) -> float:
-    """A coordinate of exactly 0 or 1 stands for the outermost cell of doubles: take its middle."""
-    return min(max(point, 2.0**-54), 1 - 2.0**-53)
+    return min(max(point, LEAST_POINT), GREATEST_POINT)
 
 
 @inlined

@@ -15,7 +15,7 @@ from .jit import dot, inlined, kernel
 from .stream import uniform
 
 
-class Search(NamedTuple):
+class SwapState(NamedTuple):
     table: Floats  # (rows, columns)
     misses: Floats  # achieved less target; zero where the weight is
     weights: Floats  # 1 for a pair that has a target, else 0
@@ -29,7 +29,7 @@ def _sign(difference: float) -> float:
 
 
 @kernel
-def _kendall_change(search: Search, j: int, between: Ints, a: int, b: int, out: Floats) -> None:
+def _kendall_change(search: SwapState, j: int, between: Ints, a: int, b: int, out: Floats) -> None:
     """Row a has the smaller value; `between` has every row with a value from a's to b's."""
     table = search.table
     first, second = table[a], table[b]
@@ -47,14 +47,13 @@ def _kendall_change(search: Search, j: int, between: Ints, a: int, b: int, out: 
 
 @kernel
 def swap_in_column(
-    search: Search, j: int, order: Ints, starts: Ints, reach: int, work: int, thrift: float
+    search: SwapState, j: int, order: Ints, starts: Ints, reach: int, work: int, thrift: float
 ) -> None:
     """Try swaps across the steps between distinct values, until `work` rows have been visited.
 
     `order` lists the rows by their value, and `starts` says where in it each distinct value starts, and the
     last ends. Each of the two rows lies up to `reach` places from the step, or has a value next to it.
-    A swap must gain `thrift` times
-    its own square, which keeps large swaps of small use out.
+    A swap must gain `thrift` times its own square, which keeps large swaps of small use out.
     """
     table, misses, weights, state = search.table, search.misses[j], search.weights[j], search.state
     change, steps, log_reach = np.empty(misses.size), starts.size - 2, math.log(reach + 1.0)

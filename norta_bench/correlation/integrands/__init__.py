@@ -1,4 +1,4 @@
-"""What each measure makes of one marginal: its series, its double integral, and its bounds."""
+"""What each measure makes of one marginal: its expansion, its double integral, and its bounds."""
 
 import hashlib
 import math
@@ -23,10 +23,11 @@ __all__ = [
     "integrand_of",
     "tie_pattern",
 ]
+_LEAST_DEVIATION = 1e-140  # products of smaller ones underflow
 
 
 def _merged(segments: Segments) -> Segments:
-    """Neighbouring stretches as one, since ranks do not see kinks."""
+    """Join neighbouring stretches, since ranks do not see kinks."""
     stretch = np.isnan(segments.level)
     keep = ~(stretch & np.append(stretch[1:], False))
     if keep.all():
@@ -35,7 +36,7 @@ def _merged(segments: Segments) -> Segments:
 
 
 def tie_pattern(segments: Segments) -> bytes:
-    """Equal for marginals that rank measures cannot tell apart."""
+    """Return a digest that is equal for marginals that rank measures cannot tell apart."""
     if not segments.has_ties:
         return b""
     merged = _merged(segments)
@@ -43,11 +44,10 @@ def tie_pattern(segments: Segments) -> bytes:
 
 
 def _mid_ranks(segments: Segments) -> QuantileTable:
-    centred = 0.5 * (np.append(0, segments.below[:-1]) - segments.above)
-    level = np.where(np.isnan(segments.level), np.nan, centred)
-    return tabulate(
-        lambda z: ndtr(z) - 0.5, Segments(segments.below, segments.above, level, segments.exact), (-0.5, 0.5)
-    )
+    centred_ranks = 0.5 * (np.append(0, segments.below[:-1]) - segments.above)
+    level = np.where(np.isnan(segments.level), np.nan, centred_ranks)
+    ranks = Segments(segments.below, segments.above, level, segments.exact)
+    return tabulate(lambda z: ndtr(z) - 0.5, ranks, (-0.5, 0.5))
 
 
 def check_varies(marginal: Marginal, measure: str) -> None:
@@ -55,7 +55,7 @@ def check_varies(marginal: Marginal, measure: str) -> None:
     constant = marginal.segments.level.size == 1 and marginal.segments.has_ties
     if constant:
         raise ValueError(f"{marginal.label} is constant, so it has no correlation")
-    if measure != "pearson" or 1e-140 < marginal.table.deviation < math.inf:
+    if measure != "pearson" or _LEAST_DEVIATION < marginal.table.deviation < math.inf:
         return
     fault = marginal.table.cause or "has no finite variance, or none that double precision can reach"
     if marginal.table.deviation < 1:
