@@ -70,5 +70,5 @@ def test_a_public_name_has_real_types_and_an_example_that_runs(public, tmp_path,
     described = set(re.findall(r"\w+", " ".join(re.findall(r"^[\w*, ]+$", text, re.MULTILINE))))
     for name, parameter in parameters.items():
         if name != "self" and not name.startswith("_"):
-            assert parameter.annotation not in (Any, parameter.empty)
+            assert parameter.annotation not in (Any, "Any", parameter.empty)
             assert name in described

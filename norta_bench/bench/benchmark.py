@@ -1,22 +1,28 @@
 """`benchmark`: all that the `run` command does, from Python."""
 
+from __future__ import annotations
+
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import pandas as pd
 
+from .._pickles import PickledByRecipe
 from .._util.progress import Progress
+from ..display.text_table import TextTable
 from ..errors import check_choice, check_count, check_positive
+from ..hints import Recipe
 from ..methods.registry import METHODS, MethodLike
 from .harness.cases import read_cases, select
-from .harness.plan import make_plan
+from .harness.plan import Job, make_plan
 from .harness.profiles import PROFILES
+from .harness.records import Records
 from .harness.runner import started
 from .harness.store import exclusive
 from .harness.suites import SUITES
@@ -24,8 +30,9 @@ from .report.findings import findings
 from .report.results import Results
 from .report.table_one import short_table, table_frame
 
-Numbers = int | str | Iterable[int]
+Selection = int | str | Iterable[int]
 File = str | os.PathLike[str]
+_PRINTED_WIDTH = 100
 
 _command: ContextVar[str] = ContextVar("command", default="")
 
@@ -40,18 +47,33 @@ def recorded_as(command: str) -> Iterator[None]:
         _command.reset(token)
 
 
-class Benchmark:
+class Benchmark(PickledByRecipe):
     """What `benchmark` returns. It prints as Table I, and in a notebook adds the findings and a figure.
 
-    `runs`, `table` and `sweep` hold all that the store does, with the columns of runs.csv, table1.csv and
-    sweep.csv. `folder` has the store and the report; it is None if nothing was kept.
+    Attributes
+    ----------
+    runs, table, sweep
+        All that the store holds, as DataFrames with the columns of runs.csv, table1.csv and sweep.csv.
+    findings
+        What the runs show, in sentences.
+    folder
+        Where the store and the report are; None if nothing was kept.
+
+    Examples
+    --------
+    >>> import norta_bench as nb
+    >>> nb.benchmark("exact", cases=[1, 4], profile="quick", progress=False).table["case"].tolist()
+    [1, 4]
     """
 
     def __init__(
-        self, results: Results, folder: Path | None, methods: Sequence[str] | None, cases: Sequence[int]
+        self, _results: Results, folder: Path | None, _methods: Sequence[str] | None, _cases: Sequence[int]
     ) -> None:
-        self.folder, self._results = folder, results
-        self._short_table = partial(short_table, results, named=methods, cases=cases)
+        self.folder = folder
+        self._results = _results
+        # Table I shows those that this call asked for.
+        self._methods = _methods
+        self._cases = _cases
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -70,32 +92,95 @@ class Benchmark:
         return findings(self._results)
 
     def __repr__(self) -> str:
-        return self._short_table(100).terminal(100)
+        return terminal_table(self, _PRINTED_WIDTH).terminal(_PRINTED_WIDTH)
 
     def _repr_html_(self) -> str:
         from .report.write import PAGE_WIDTH, notebook_view
 
-        return notebook_view(self._results, self._short_table(PAGE_WIDTH), self.folder)
+        return notebook_view(self._results, terminal_table(self, PAGE_WIDTH), self.folder)
+
+    def _recipe(self) -> Recipe:
+        records = dict(vars(self._results.records))
+        return {"records": records, "folder": self.folder, "methods": self._methods, "cases": self._cases}
+
+    @classmethod
+    def _from_recipe(cls, recipe: Recipe) -> Self:
+        return cls(
+            Results(Records(**recipe["records"])), recipe["folder"], recipe["methods"], recipe["cases"]
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take a pickle of release 1.0.0, which has the methods and cases inside a partial function."""
+        shown = state["_short_table"].keywords
+        self.folder = state["folder"]
+        self._results = Results(state["_results"].records)
+        self._methods = shown["named"]
+        self._cases = shown["cases"]
+
+
+def terminal_table(result: Benchmark, width: int) -> TextTable:
+    """Return the short form of Table I that fits so many columns."""
+    return short_table(result._results, width, result._methods, result._cases)
 
 
 def _listed(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _selection(given: Numbers | None, what: str) -> str:
-    if given is None or isinstance(given, str):
-        return "all" if given is None else given
-    if not (numbers := _listed(given)):
+def _selection(given: Selection | None, what: str) -> str:
+    """Return a choice of cases or situations as the command line would give it."""
+    if given is None:
+        return "all"
+    if isinstance(given, str):
+        return given
+    chosen = _listed(given)
+    if not chosen:
         raise ValueError(f"no {what} is chosen")
-    return ",".join(str(check_count(f"a {what}", number)) for number in numbers)
+    return ",".join(str(check_count(f"a {what}", number)) for number in chosen)
 
 
 def _methods(given: MethodLike | Iterable[MethodLike] | None) -> list[MethodLike] | None:
     if given is None:
         return None
-    if not (listed := _listed(given)):
+    methods: list[MethodLike] = []
+    for method in _listed(given):
+        methods += METHODS if method == "all" else [method]
+    if not methods:
         raise ValueError("no method is chosen")
-    return [method for one in listed for method in (METHODS if one == "all" else [one])]
+    return methods
+
+
+def _optional_count(what: str, given: int | None) -> int | None:
+    return None if given is None else check_count(what, given)
+
+
+def _call_in_words(methods: list[str], **arguments: Any) -> str:
+    """Return the call as a store records it, without the arguments that are empty."""
+    keywords = ", ".join(f"{key}={value!r}" for key, value in arguments.items() if value)
+    return f"norta_bench.benchmark({methods}, {keywords})"
+
+
+def _carry_out(
+    plan: Sequence[Job],
+    command: str,
+    out: File | None,
+    jobs: int | None,
+    scheduler: str | None,
+    shown: Progress,
+) -> Results:
+    """Run what the store lacks, and write the report. Without `out`, a temporary store serves."""
+    with ExitStack() as stack:
+        folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory()))
+        store = stack.enter_context(exclusive(folder))
+        runner = stack.enter_context(started(plan, store, shown, command, jobs, scheduler))
+        results = Results(runner.complete())
+        if out:
+            from .report.write import write_report
+
+            results.records.export(folder)
+            shown.say("Writing tables and figures.")
+            write_report(results, folder, None if scheduler else runner.workers)
+    return results
 
 
 def benchmark(
@@ -103,8 +188,8 @@ def benchmark(
     *,
     suite: Literal["paper", "dimension", "hard"] = "paper",
     files: File | Iterable[File] = (),
-    cases: Numbers | None = None,
-    situations: Numbers | None = None,
+    cases: Selection | None = None,
+    situations: Selection | None = None,
     profile: Literal["quick", "default", "hour", "paper"] = "default",
     sweep: Mapping[str, Any] | None = None,
     repeats: int | None = None,
@@ -157,14 +242,15 @@ def benchmark(
     """
     check_choice("suite", suite, SUITES)
     check_choice("profile", profile, PROFILES)
-    paths, named = list(map(Path, _listed(files))), _methods(methods)
+    paths = list(map(Path, _listed(files)))
+    named = _methods(methods)
     if paths and suite != "paper":
         raise ValueError("give either a suite or your own problem files, not both")
     if jobs is not None and scheduler:
         raise ValueError("jobs counts local workers, so it cannot go with a scheduler")
     if not isinstance(sweep, Mapping | None):
         raise ValueError(f"sweep must be a dict such as {{'mean': [0.01, 0.025]}}, not {sweep!r:.60}")
-    jobs = None if jobs is None else check_count("jobs", jobs)
+    jobs = _optional_count("jobs", jobs)
     available = read_cases(paths) if paths else SUITES[suite].cases()
     chosen = select(available, _selection(situations, "situation"), _selection(cases, "case"))
     plan = make_plan(
@@ -172,33 +258,23 @@ def benchmark(
         SUITES[suite].profile(profile),
         methods=named,
         sweep=sweep,
-        repeats=None if repeats is None else check_count("repeats", repeats),
-        seed=seed if type(seed) is int and seed >= 0 else check_count("seed", seed, 0),
+        repeats=_optional_count("repeats", repeats),
+        seed=seed
+        if type(seed) is int and seed >= 0
+        else check_count("seed", seed, 0),  # an int may be of any size
         time_limit=None if time_limit is None else check_positive("time_limit", time_limit),
-        max_evaluations=None if max_evaluations is None else check_count("max_evaluations", max_evaluations),
+        max_evaluations=_optional_count("max_evaluations", max_evaluations),
     )
-    names, numbers = list(dict.fromkeys(job.method.name for job in plan)), [case.number for case in chosen]
-    call = {
-        "suite": not paths and suite,
-        "files": list(map(str, paths)),
-        "cases": numbers,
-        "profile": profile,
-        "sweep": sweep,
-        "repeats": repeats,
-    }
-    command = (
-        _command.get()
-        or f"norta_bench.benchmark({names}, {', '.join(f'{key}={value!r}' for key, value in call.items() if value)})"
+    names = list(dict.fromkeys(job.method.name for job in plan))
+    case_numbers = [case.number for case in chosen]
+    command = _command.get() or _call_in_words(
+        names,
+        suite=None if paths else suite,
+        files=list(map(str, paths)),
+        cases=case_numbers,
+        profile=profile,
+        sweep=sweep,
+        repeats=repeats,
     )
-    with ExitStack() as stack:
-        folder, shown = Path(out or stack.enter_context(tempfile.TemporaryDirectory())), Progress(progress)
-        store = stack.enter_context(exclusive(folder))
-        runner = stack.enter_context(started(plan, store, shown, command, jobs, scheduler))
-        results = Results(runner.complete())
-        if out:
-            from .report.write import write_report
-
-            results.records.export(folder)
-            shown.say("Writing tables and figures.")
-            write_report(results, folder, None if scheduler else runner.workers)
-    return Benchmark(results, folder if out else None, names if named else None, numbers)
+    results = _carry_out(plan, command, out, jobs, scheduler, Progress(progress))
+    return Benchmark(results, Path(out) if out else None, names if named else None, case_numbers)

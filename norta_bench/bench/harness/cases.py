@@ -13,19 +13,18 @@ from typing import Any
 import numpy as np
 
 from ..._util.quiet import quiet
-from ...correlation.empirical import observed_correlation
+from ...correlation.empirical import row_correlation
 from ...correlation.factor import lower_factor
 from ...correlation.matrices import largest_difference
+from ...data.variables import as_marginals
 from ...hints import Floats
 from ...io.distributions import Spec, build_marginal, describe
-from ...io.problem import read_problem
+from ...io.problem import ProblemFile, read_problem
 from ...kernels.stream import new_key
-from ...marginals.marginal import as_marginals
 from ...methods import Exact
 from ...methods.exact import solve_open_pairs
 from ...methods.protocol import Problem, default_sse_target
 from ...rearranging.search import rearrange_sample
-from ...sampling.sampler import Sampler
 
 REARRANGED_ROWS = 10_000
 _MOST_REARRANGED = 50  # variables
@@ -81,6 +80,15 @@ def new_case(
     )
 
 
+def _whole_target(read: ProblemFile) -> Floats:
+    """Return a file's target, with what any open pairs come to."""
+    if not np.isnan(read.target).any():
+        return read.target
+    marginals = as_marginals(tuple(read.specs), list(read.marginals.values()))
+    filled, _ = solve_open_pairs(Problem(marginals, read.target, read.measure, read.on_infeasible))
+    return filled.target
+
+
 def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
     """A folder stands for its TOML files. A case without a number takes its position."""
     files = [file for path in paths for file in (sorted(path.glob("*.toml")) if path.is_dir() else [path])]
@@ -98,17 +106,12 @@ def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
             raise ValueError(f"{file}: a benchmark case cannot be a time series")
         if len(read.specs) < 2:
             raise ValueError(f"{file}: a benchmark case needs at least two marginals")
-        target = read.target
-        if np.isnan(target).any():
-            marginals = as_marginals(tuple(read.specs), list(read.marginals.values()))
-            solve_open_pairs(problem := Problem(marginals, target, read.measure, read.on_infeasible))
-            target = problem.target
         cases[number] = new_case(
             number,
             read.situation or 1,
             read.title,
             read.specs,
-            target,
+            _whole_target(read),
             read.measure,
             read.on_infeasible,
             read.sse_target,
@@ -166,7 +169,7 @@ def facts(case: Case) -> dict[str, Any]:
     """What reports say of a case, above all whether NORTA can reach it."""
     problem = case.problem
     best = Exact().solve(problem, np.random.default_rng(0))
-    pairwise, _ = problem.map.solve(problem.target, lambda *_: None)
+    pairwise, _ = problem.map.solve(problem.target)
     return {
         "case": case.number,
         "situation": case.situation,
@@ -195,12 +198,12 @@ def beyond_norta(case: Case) -> dict[str, list[float]]:
     factor = lower_factor(best.normal_corr)
     if best.search_sse <= 1e-16 or factor is None or len(problem.target) > _MOST_REARRANGED:
         return {}
-    sample = Sampler(problem.marginals, factor).draw(new_key(rng), 0, REARRANGED_ROWS)
+    sample = problem.sampler(best.normal_corr, factor).draw(new_key(rng), 0, REARRANGED_ROWS)
     misses = [
         largest_difference(np.nan_to_num(matrix), problem.target)[0]
         for matrix in (
             problem.map.evaluate(best.normal_corr),
-            observed_correlation(sample, problem.map.measure),
+            row_correlation(sample, problem.map.measure),
         )
     ]
     with quiet():  # the miss is in the table

@@ -19,14 +19,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ...correlation.factor import lower_factor
 from ...correlation.matrices import upper
 from ...hints import Floats
 from ...kernels.stream import new_key
 from ...methods import Exact
 from ...methods.protocol import BlindProposals, Method, Problem
 from ...methods.registry import METHODS
-from ...sampling.sampler import Sampler
 from .cases import paper_cases
 from .plan import Job
 from .records import Records
@@ -85,9 +83,8 @@ class SuccessChance:
 
     def _noise_root(self, problem: Problem) -> Floats:
         rng = self._rng("noise")
-        factor = lower_factor(Exact().solve(problem, rng).normal_corr)
-        assert factor is not None
-        x = stats.zscore(Sampler(problem.marginals, factor).draw(new_key(rng), 0, 100_000))
+        sampler = problem.sampler(Exact().solve(problem, rng).normal_corr)
+        x = stats.zscore(sampler.draw(new_key(rng), 0, 100_000))
         first, second = (x[:, side] for side in np.triu_indices(self.size, 1))
         influence = first * second - 0.5 * np.mean(first * second, axis=0) * (first**2 + second**2)
         self.kurtosis = float(np.max(stats.kurtosis(influence)))

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ...errors import brief, unknown
-from ...methods.function import Function
+from ...methods.function import UserFunction
 from ...methods.protocol import Method
 from ...methods.registry import MethodLike, as_method
 
@@ -66,4 +66,4 @@ def load_method(given: MethodLike) -> Method:
             key for key, value in vars(module).items() if callable(value) and not key.startswith("_")
         ]
         raise ValueError(f"{source}: {unknown('function', name, functions)}")
-    return found if isinstance(found, Method) else Function.of(found, name)
+    return found if isinstance(found, Method) else UserFunction.of(found, name)

@@ -17,6 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._pickles import first_module
+from ...methods.function import REQUIRED, UserFunction
+from ...methods.protocol import Method
+
 _DEEPEST = 100  # levels of objects within objects
 _INSTALLED = (Path(sysconfig.get_path("stdlib")), Path(__file__).parents[2])
 
@@ -109,7 +113,8 @@ class _Fingerprint:
         if hasattr(value, "__wrapped__"):  # behind a cache or a compiler
             return [value.__wrapped__]
         if isinstance(value, FunctionType):
-            return [value.__module__, value.__qualname__]
+            # A move of one of our own functions must not set the runs of its callers aside.
+            return [first_module(value.__module__, value.__qualname__), value.__qualname__]
         if hasattr(type(value), "__array__"):
             array = np.asarray(value)
             return [
@@ -170,3 +175,29 @@ def pack(function: Callable[..., Any], name: str) -> Packed:
                 f"{name!r} cannot be sent to the workers, since it uses an object that cannot be copied "
                 f"({error}); make that object inside the function"
             ) from None
+
+
+@dataclass(frozen=True)
+class PackedFunction(UserFunction):
+    """A user's function in a form that any worker can unpickle."""
+
+    function: Packed
+
+    def conditions(self) -> dict[str, Any]:
+        assert self.limits is not None
+        limits = {key: value for key, value in self.limits._asdict().items() if key != "sse_target"}
+        return limits | {"source": self.function.digest, "revision": self.revision}
+
+
+def portable(method: Method) -> Method:
+    """Return a method in a form that any worker can unpickle."""
+    if not isinstance(method, UserFunction):
+        return method
+    # Other defaults may be the user's own objects. They stay inside the packed function.
+    plain = {
+        key: value if value is REQUIRED or isinstance(value, int | float | str | None) else "(default)"
+        for key, value in method.defaults.items()
+    }
+    return PackedFunction(
+        pack(method.function, method.name), method.name, plain, method.chosen, method.limits
+    )

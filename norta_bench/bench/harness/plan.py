@@ -13,6 +13,7 @@ from ...methods.registry import METHODS, MethodLike
 from ...methods.searches import STEPS
 from .cases import Case
 from .method_loading import load_method
+from .packing import portable
 from .profiles import Profile
 from .setting import Setting, Value
 from .sweep import Grid, Sweep, combinations, grids_of
@@ -64,7 +65,7 @@ def _entries(methods: Sequence[MethodLike]) -> list[_Entry]:
                 for key, value in settings.items()
                 if key in method.grid or value != method.settings()[key]
             }
-        entries.setdefault(method.name, _Entry(method.portable(), [])).fixed.append(fixed)
+        entries.setdefault(method.name, _Entry(portable(method), [])).fixed.append(fixed)
     return list(entries.values())
 
 

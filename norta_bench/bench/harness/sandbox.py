@@ -21,10 +21,10 @@ import numpy as np
 import psutil
 
 from ...methods.counted import BudgetSpent, prepare_estimators
-from ...methods.function import Function, InvalidAnswer
+from ...methods.function import InvalidAnswer
 from ...methods.protocol import TIME_LIMIT, Solution
 from .method_loading import describe_error
-from .packing import Packed
+from .packing import PackedFunction
 from .plan import Job
 from .processes import CHILD_SETTINGS, follow_parent
 
@@ -129,7 +129,7 @@ def _alarm(seconds: float) -> Iterator[None]:
                 signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-def _attempt(job: Job, method: Function, rng: np.random.Generator) -> Outcome:
+def _attempt(job: Job, method: PackedFunction, rng: np.random.Generator) -> Outcome:
     # All threads count, since the function may start some.
     clock = time.perf_counter if sys.platform == "win32" else time.process_time
     problem, limit = job.case.problem, _time_limit(job)
@@ -170,7 +170,7 @@ def serve(parent: int) -> None:
 
     def run(job: Job, repeat: int) -> Outcome:
         method = job.method
-        assert isinstance(method, Function) and isinstance(method.function, Packed) and method.limits
+        assert isinstance(method, PackedFunction) and method.limits
         try:
             method.function.load()
         except BaseException as error:

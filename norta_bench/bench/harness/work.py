@@ -15,12 +15,12 @@ from filelock import FileLock
 from scipy import stats
 
 from ..._util.threads import serial
-from ...correlation.factor import lower_factor
+from ...copulas.gaussian.sampler import GaussianSampler
 from ...correlation.matrices import from_upper, sse, upper
-from ...kernels.expansion import mirror
+from ...data.variables import as_marginals
 from ...kernels.jit import dot
+from ...kernels.matrices import mirror
 from ...kernels.stream import new_key
-from ...marginals.marginal import as_marginals
 from ...methods.counted import prepare_estimators
 from ...methods.protocol import (
     CONVERGED,
@@ -34,7 +34,7 @@ from ...methods.protocol import (
     default_sse_target,
 )
 from ...methods.registry import METHODS
-from ...sampling.sampler import Sampler
+from ...sampling.quantiles import Quantiles
 from .environment import environment
 from .plan import Job
 from .rows import Row
@@ -127,9 +127,8 @@ def fresh_sse(job: Job, answers: dict[int, str]) -> list[Row]:
     """Score the answers of some repeats as the papers do: on a million fresh vectors each."""
     problem, scores = job.case.problem, []
     for repeat, answer in answers.items():
-        factor = lower_factor(from_upper(json.loads(answer)))
-        assert factor is not None  # a solved run's answer is a correlation matrix
-        sampler, key = Sampler(problem.marginals, factor), new_key(job.rng(repeat, "fresh"))
+        sampler = problem.sampler(from_upper(json.loads(answer)))
+        key = new_key(job.rng(repeat, "fresh"))
         measured = sampler.correlation(key, FRESH_VECTORS, problem.map.measure)
         scores.append(job.setting._asdict() | {"repeat": repeat, "fresh_sse": sse(measured, problem.target)})
     return scores
@@ -156,7 +155,7 @@ def on_a_cluster(names: tuple[str, ...], function: Callable[..., Any], *argument
 def _compile_searches(names: Sequence[str]) -> None:
     """The kernels that draw and search, which call none of the exact map's."""
     marginals = as_marginals(None, [stats.poisson(2)] * 2)
-    Sampler(marginals, np.eye(2)).draw(new_key(np.random.default_rng(0)), 0, 1)
+    GaussianSampler(Quantiles(marginals), np.eye(2)).draw(new_key(np.random.default_rng(0)), 0, 1)
     for name in names:
         if name in METHODS and METHODS[name].randomised:
             probe(name)
@@ -173,7 +172,7 @@ def compile_kernels(names: Sequence[str], helper: Executor | None = None) -> Pro
     searches = helper.submit(_compile_searches, names) if helper else None
     # A target on its bound takes the routes that the probes leave out.
     problem.map.evaluate(from_upper([0.9999]))
-    problem.map.solve(from_upper([0.9999]), lambda *_: None)
+    problem.map.solve(from_upper([0.9999]))
     problem.map.bounds(-1.0)
     problem.map.pair(0, 1, 1.0).at(0.5)
     problem.map.warn_if_inaccurate()

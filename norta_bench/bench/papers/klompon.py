@@ -134,8 +134,8 @@ def _sweep(records: Records, chances: dict[Setting, float]) -> list[Claim]:
         what = f"{setting.method}, {values['step']} {values['mean']:g}"
         row = rows.loc[setting] if setting in rows.index else None
         if row is not None and seconds and error:
-            times.append(timing(f"TextTable {table}", what, seconds, row["time"], row["basis"] != MEASURED))
-            errors.append(mean_of_ten(f"TextTable {table + 3}", what, error, fresh.get(setting, [])))
+            times.append(timing(f"Table {table}", what, seconds, row["time"], row["basis"] != MEASURED))
+            errors.append(mean_of_ten(f"Table {table + 3}", what, error, fresh.get(setting, [])))
             continue
         if row is None:
             evaluations, kind = 1 / max(chances[setting], 1e-30), "estimate"
@@ -244,6 +244,6 @@ def reproduce(run: RunPlan) -> Reproduction:
         claims += [claim for method in ("niavarani-smith", "nk") for claim in _fitted(case, method, noise)]
     return Reproduction(
         CITATION,
-        sorted(claims, key=lambda claim: claim.item.replace("Tables", "TextTable")[:7])
+        sorted(claims, key=lambda claim: claim.item.replace("Tables", "Table")[:7])
         + _conclusions(summarise(records)),
     )

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,13 @@ from ...correlation.matrices import from_upper, upper
 from ...hints import Floats
 from ...marginals.marginal import as_marginal
 from ...marginals.polynomial_fits import (
-    PolynomialMarginal,
     hermite_form,
     match_percentiles,
     match_pwm,
     paper_percentiles,
     pwm_determinant,
 )
+from ...marginals.public.polynomial_marginal import PolynomialMarginal
 from ...methods.polynomial_transform import polynomial_root
 from ...models.fitting import fit
 from .claims import Claim, Reproduction, RunPlan, close, statement, within_factor
@@ -47,7 +47,7 @@ def _grid(family: Callable[..., Any], *ranges: tuple[float, float]) -> Iterable[
 
 
 # Family -> its members, alpha, and the greatest relative error in percent. Scale does not change that error.
-FAMILIES: dict[str, tuple[Callable[[], Iterable[Any]], float, float]] = {
+TABLE_2: dict[str, tuple[Callable[[], Iterable[Any]], float, float]] = {
     "Gamma, shape 1 to 100": (lambda: _grid(stats.gamma, (1, 100)), 1e-4, 0.92),
     "Beta, 2 to 20": (lambda: _grid(stats.beta, (2, 20), (2, 20)), 1e-4, 2.3e-4),
     "Beta, 1 to 2": (lambda: _grid(stats.beta, (1, 2), (1, 2)), 1e-3, 6e-6),
@@ -98,7 +98,13 @@ LOGNORMAL_COEFFICIENTS = (
 BETA_ERRORS = {3: (1.2, 1.8e-5, 389), 5: (0.15, 8.0e-6, 54), 11: (4.1e-4, 2.0e-9, 0.095)}
 LOGNORMAL_ERRORS = {5: (3.6, 7.2e-5, 167), 11: (4.6e-4, 0, 0.087)}
 LOGNORMAL_RHO_Z = {-0.3: -0.725, -0.1: -0.189, 0.1: 0.159, 0.3: 0.416, 0.5: 0.620, 0.7: 0.790, 0.9: 0.935}
-_BETA, _LOGNORMAL = stats.beta(2, 2), stats.lognorm(1)
+_BETA = stats.beta(2, 2)
+_LOGNORMAL = stats.lognorm(1)
+_SLACK = 1.1  # a printed error holds within this factor
+_ALPHA = 1e-3  # the outermost percentile of Tables 4 and 6, and of the figures
+_TOP_DEGREE = 11
+
+Fits = dict[int, PolynomialMarginal]  # by degree
 
 
 def _percent_errors(polynomial: PolynomialMarginal, distribution: Any, alpha: float) -> Floats:
@@ -107,171 +113,145 @@ def _percent_errors(polynomial: PolynomialMarginal, distribution: Any, alpha: fl
 
 
 def _percentile_fit(distribution: Any, degree: int, probabilities: Floats) -> PolynomialMarginal:
-    return match_percentiles(as_marginal(distribution, "the marginal"), degree, probabilities)[0]
+    return PolynomialMarginal(
+        match_percentiles(as_marginal(distribution), degree, probabilities).coefficients
+    )
 
 
-def _table_two() -> list[Claim]:
-    claims = []
-    for name, (members, alpha, printed) in FAMILIES.items():
+def _pwm_fit(distribution: Any, degree: int) -> PolynomialMarginal:
+    return PolynomialMarginal(match_pwm(as_marginal(distribution), degree).coefficients)
+
+
+def _table_one() -> Iterator[Claim]:
+    for degree, printed in enumerate(DETERMINANTS, 1):
+        exponent = (
+            math.floor(math.log10(printed)) if degree > 2 else 0
+        )  # the first two are printed without one
+        why = "the printed basis loses digits at this degree"
+        last_digit = 1e-4 * 10.0**exponent
+        yield close(
+            "Table 1", f"determinant at degree {degree}", printed, pwm_determinant(degree), last_digit, why
+        )
+
+
+def _table_two() -> Iterator[Claim]:
+    for name, (members, alpha, printed) in TABLE_2.items():
         points = paper_percentiles(alpha)
-        worst, member = max(
+        worst, shapes = max(
             (_percent_errors(_percentile_fit(one, 19, points), one, alpha).max(), one.args)
             for one in members()
         )
-        why = f"{worst / printed:.3g} times the printed bound" + (
-            f", at {', '.join(f'{x:.3g}' for x in member)}" if member else ""
+        why = f"{worst / printed:.3g} times the printed bound"
+        if shapes:
+            why += f", at {', '.join(f'{shape:.3g}' for shape in shapes)}"
+        what = f"{name}: greatest error, %"
+        holds = worst <= _SLACK * printed
+        yield statement(
+            "Table 2", what, f"{printed:g}", f"{worst:.2g}", f"at most {_SLACK} x printed", holds, why
         )
-        claims.append(
-            statement(
-                "Table 2",
-                f"{name}: greatest error, %",
-                f"{printed:g}",
-                f"{worst:.2g}",
-                "at most 1.1 x printed",
-                worst <= 1.1 * printed,
-                why,
-            )
-        )
-    return claims
+
+
+def _coefficient_table(
+    item: str, printed: tuple[float, ...], polynomial: PolynomialMarginal
+) -> Iterator[Claim]:
+    # Table 3's even coefficients should be zero, so they show its own noise, 1.4e-7.
+    for k, pair in enumerate(zip(printed, polynomial.coefficients, strict=True)):
+        yield close(item, f"a_{k}", *pair, 1e-6, "rounding in an ill-conditioned system")
 
 
 def _error_table(
-    item: str,
-    printed: dict[int, Any],
-    coefficients: tuple[float, ...],
-    fits: dict[int, PolynomialMarginal],
-    distribution: Any,
-) -> list[Claim]:
-    claims = []
+    item: str, printed: dict[int, Any], coefficients: tuple[float, ...], fits: Fits, distribution: Any
+) -> Iterator[Claim]:
     for degree, (mean, least, greatest) in printed.items():
-        errors = _percent_errors(fits[degree], distribution, 1e-3)
+        errors = _percent_errors(fits[degree], distribution, _ALPHA)
         why = ""
         if degree == len(coefficients) - 1:
-            theirs = _percent_errors(PolynomialMarginal(coefficients), distribution, 1e-3)
+            theirs = _percent_errors(PolynomialMarginal(coefficients), distribution, _ALPHA)
             why = (
                 f"the printed coefficients give mean {theirs.mean():.2g} and greatest {theirs.max():.2g}, "
                 "but are not the exact solution of their ill-conditioned system"
             )
-        claims += [
-            within_factor(item, f"degree {degree}: mean error, %", mean, errors.mean(), 1.1, why),
-            # The least error is only how near a grid point falls to a crossing.
-            close(item, f"degree {degree}: least error, %", least, errors.min(), 1e-3 * mean),
-            within_factor(item, f"degree {degree}: greatest error, %", greatest, errors.max(), 1.1, why),
-        ]
-    return claims
+        yield within_factor(item, f"degree {degree}: mean error, %", mean, errors.mean(), _SLACK, why)
+        # The least error is only how near a grid point falls to a crossing.
+        yield close(item, f"degree {degree}: least error, %", least, errors.min(), 1e-3 * mean)
+        yield within_factor(item, f"degree {degree}: greatest error, %", greatest, errors.max(), _SLACK, why)
 
 
-def _densities(
-    item: str, fits: dict[int, PolynomialMarginal], distribution: Any
-) -> tuple[Claim, dict[str, Any]]:
-    z, curves, gaps = np.linspace(ndtri(1e-3), -ndtri(1e-3), 800), {}, []
+def _densities(item: str, fits: Fits, distribution: Any) -> tuple[Claim, dict[str, Any]]:
+    """Return the verdict on a figure of densities, and the data to draw it from."""
+    z = np.linspace(ndtri(_ALPHA), -ndtri(_ALPHA), 800)
+    curves = {}
+    gaps = []
     for degree, polynomial in fits.items():
-        rising = z[(z > polynomial.monotone_range[0]) & (z < polynomial.monotone_range[1])]
-        x, density = (
-            polynomial(rising),
-            stats.norm.pdf(rising) / Polynomial(polynomial.coefficients).deriv()(rising),
-        )
+        low, high = polynomial.monotone_range
+        rising = z[(z > low) & (z < high)]
+        x = polynomial(rising)
+        density = stats.norm.pdf(rising) / Polynomial(polynomial.coefficients).deriv()(rising)
         curves[f"degree {degree}"] = (x, density)
         gaps.append(float(np.trapezoid(np.abs(density - distribution.pdf(x)), x)))
-    holds = bool(np.all(np.diff(gaps) < 0)) and gaps[-1] < 1e-3
-    ours = f"L1 distances {', '.join(f'{gap:.2g}' for gap in gaps)}"
     claim = statement(
         item,
         f"densities at degrees {', '.join(map(str, fits))}",
         "closer with the degree",
-        ours,
+        f"L1 distances {', '.join(f'{gap:.2g}' for gap in gaps)}",
         "falling, to below 0.001",
-        holds,
+        bool(np.all(np.diff(gaps) < 0)) and gaps[-1] < 1e-3,
         "they do not close in",
     )
     return claim, {"curves": curves, "exact": distribution}
 
 
 def _equation(first: PolynomialMarginal, second: PolynomialMarginal, one: Any, other: Any) -> Floats:
-    """Equation 17 solved for rho_x, as coefficients of the powers of rho_z."""
-    products = np.array([a * b for a, b in zip(hermite_form(first), hermite_form(second), strict=False)])
+    """Return equation 17 solved for rho_x, as coefficients of the powers of rho_z."""
+    forms = zip(hermite_form(first.coefficients), hermite_form(second.coefficients), strict=False)
+    products = np.array([a * b for a, b in forms])
     products[0] -= one.mean() * other.mean()
     return products / (one.std() * other.std())
 
 
-def _three_variables(beta: PolynomialMarginal, lognormal: PolynomialMarginal) -> list[Claim]:
-    parts = [(PolynomialMarginal((0, 1)), stats.norm()), (beta, _BETA), (lognormal, _LOGNORMAL)]
-    goals = (0.9, 0.5, 0.3)
-    normal = [
-        polynomial_root(_equation(a, b, one, other), goal).rho
-        for ((a, one), (b, other)), goal in zip(itertools.combinations(parts, 2), goals, strict=True)
-    ]
-    z = fit([stats.norm()] * 3, from_upper(normal)).sample(10**6, rng=0)
-    sampled = np.corrcoef(
-        [
-            distribution.ppf(stats.norm.cdf(column))
-            for (_, distribution), column in zip(parts, z.T, strict=True)
-        ]
+def _table_seven(equation: Floats) -> Iterator[Claim]:
+    for goal, rho in LOGNORMAL_RHO_Z.items():
+        ours = (math.log1p(goal * (math.e - 1)), polynomial_root(equation, goal).rho)
+        yield close("Table 7", f"rho_z at {goal}: closed form, equation", (rho, rho), ours, 5e-4)
+
+
+def _three_variables(beta: PolynomialMarginal, lognormal: PolynomialMarginal) -> Iterator[Claim]:
+    polynomials = [PolynomialMarginal((0, 1)), beta, lognormal]
+    distributions = [stats.norm(), _BETA, _LOGNORMAL]
+    normal = []
+    for (i, j), goal in zip(itertools.combinations(range(3), 2), (0.9, 0.5, 0.3), strict=True):
+        equation = _equation(polynomials[i], polynomials[j], distributions[i], distributions[j])
+        normal.append(polynomial_root(equation, goal).rho)
+    z = np.asarray(fit([stats.norm()] * 3, from_upper(normal)).sample(10**6, rng=0))
+    values = [one.ppf(stats.norm.cdf(column)) for one, column in zip(distributions, z.T, strict=True)]
+    yield close("Section 4.2", "Sigma_Z of the three variables", (0.907, 0.655, 0.400), normal, 5e-4)
+    yield close(
+        "Section 4.2", "correlation of 10^6 vectors", (0.900, 0.499, 0.300), upper(np.corrcoef(values)), 5e-3
     )
-    return [
-        close("Section 4.2", "Sigma_Z of the three variables", (0.907, 0.655, 0.400), normal, 5e-4),
-        close("Section 4.2", "correlation of 10^6 vectors", (0.900, 0.499, 0.300), upper(sampled), 5e-3),
-    ]
 
 
 def reproduce(run: RunPlan) -> Reproduction:
-    claims = []
-    for degree, printed in enumerate(DETERMINANTS, 1):
-        last_digit = 1e-4 * 10.0 ** (math.floor(math.log10(printed)) if degree > 2 else 0)
-        claims.append(
-            close(
-                "Table 1",
-                f"determinant at degree {degree}",
-                printed,
-                pwm_determinant(degree),
-                last_digit,
-                "the printed basis loses digits at this degree",
-            )
-        )
-    claims += _table_two()
-    beta = {degree: match_pwm(as_marginal(_BETA, "Beta(2, 2)"), degree)[0] for degree in BETA_ERRORS}
-    lognormal = {
-        degree: _percentile_fit(_LOGNORMAL, degree, np.linspace(0.001, 0.999, 17))
-        for degree in LOGNORMAL_ERRORS
-    }
-    for item, printed_row, polynomial in (
-        ("Table 3", BETA_COEFFICIENTS, beta[11]),
-        ("Table 5", LOGNORMAL_COEFFICIENTS, lognormal[11]),
-    ):
-        # Table 3's even coefficients should be zero, so they show its own noise, 1.4e-7.
-        claims += [
-            close(item, f"a_{k}", *pair, 1e-6, "rounding in an ill-conditioned system")
-            for k, pair in enumerate(zip(printed_row, polynomial.coefficients, strict=True))
-        ]
-    claims += _error_table("Table 4", BETA_ERRORS, BETA_COEFFICIENTS, beta, _BETA) + _error_table(
-        "Table 6", LOGNORMAL_ERRORS, LOGNORMAL_COEFFICIENTS, lognormal, _LOGNORMAL
-    )
-    equation = _equation(lognormal[11], lognormal[11], _LOGNORMAL, _LOGNORMAL)
-    for goal, rho in LOGNORMAL_RHO_Z.items():
-        claims.append(
-            close(
-                "Table 7",
-                f"rho_z at {goal}: closed form, equation",
-                (rho, rho),
-                (math.log1p(goal * (math.e - 1)), polynomial_root(equation, goal).rho),
-                5e-4,
-            )
-        )
-    claims.sort(key=lambda claim: claim.item)
-    figures = {}
-    for item, name, fits, distribution in (
-        ("Figure 1", "Beta(2, 2)", beta, _BETA),
-        ("Figure 2", "Lognormal(0, 1)", lognormal, _LOGNORMAL),
-    ):
-        claim, figures[name] = _densities(item, fits, distribution)
-        claims.append(claim)
+    beta = {degree: _pwm_fit(_BETA, degree) for degree in BETA_ERRORS}
+    percentiles = np.linspace(0.001, 0.999, 17)
+    lognormal = {degree: _percentile_fit(_LOGNORMAL, degree, percentiles) for degree in LOGNORMAL_ERRORS}
+    equation = _equation(lognormal[_TOP_DEGREE], lognormal[_TOP_DEGREE], _LOGNORMAL, _LOGNORMAL)
+    figure_one, beta_densities = _densities("Figure 1", beta, _BETA)
+    figure_two, lognormal_densities = _densities("Figure 2", lognormal, _LOGNORMAL)
     rho_z = np.linspace(-1, 1, 41)
-    by_equation, exact = Polynomial(equation)(rho_z), np.expm1(rho_z) / (math.e - 1)
-    claims.append(
-        close("Figure 3", "greatest gap between the two curves", 0, np.abs(by_equation - exact).max(), 1e-3)
-    )
-    return Reproduction(
-        CITATION,
-        claims + _three_variables(beta[11], lognormal[11]),
-        {"densities": figures, "map": (rho_z, by_equation, exact)},
-    )
+    by_equation = Polynomial(equation)(rho_z)
+    exact = np.expm1(rho_z) / (math.e - 1)
+    claims = [
+        *_table_one(),
+        *_table_two(),
+        *_coefficient_table("Table 3", BETA_COEFFICIENTS, beta[_TOP_DEGREE]),
+        *_error_table("Table 4", BETA_ERRORS, BETA_COEFFICIENTS, beta, _BETA),
+        *_coefficient_table("Table 5", LOGNORMAL_COEFFICIENTS, lognormal[_TOP_DEGREE]),
+        *_error_table("Table 6", LOGNORMAL_ERRORS, LOGNORMAL_COEFFICIENTS, lognormal, _LOGNORMAL),
+        *_table_seven(equation),
+        figure_one,
+        figure_two,
+        close("Figure 3", "greatest gap between the two curves", 0, np.abs(by_equation - exact).max(), 1e-3),
+        *_three_variables(beta[_TOP_DEGREE], lognormal[_TOP_DEGREE]),
+    ]
+    densities = {"Beta(2, 2)": beta_densities, "Lognormal(0, 1)": lognormal_densities}
+    return Reproduction(CITATION, claims, {"densities": densities, "map": (rho_z, by_equation, exact)})

@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...display.style import GREY, label, logarithmic, method_style, panels
+from ...display.style import GREY, label, logarithmic, panels
 from ..harness.comparisons import slope
 from ..harness.summary import UNSOLVED
+from .method_styles import method_style
 from .results import BASELINES, PROPOSED, Results
 from .sweep_figures import COSTS, heights, outcome_legend, plot_costs
 
@@ -30,7 +31,7 @@ def _legend(figure: Figure, results: Results, names: dict[str, str] | list[str],
             label=label(names[name] if isinstance(names, dict) else name, 50),
         )
         for name in names
-        for colour, marker in [method_style(name, results.functions)]
+        for colour, marker in [method_style(name, results.methods)]
     ]
     figure.legend(handles=named + extra, loc="outside right upper")
 
@@ -55,7 +56,7 @@ def _by_size(results: Results, across: str, up: str) -> tuple[Figure, Any]:
 def time_by_size(results: Results) -> Figure:
     figure, ((axes,),) = panels(1, 1, 8.5, 4.6)
     for k, method in enumerate(results.methods):
-        rows, style = results.best_of(method), method_style(method, results.functions)
+        rows, style = results.best_of(method), method_style(method, results.methods)
         x = rows["m"].map(results.sizes.index) + 0.7 * (k + 0.5) / len(results.methods) - 0.35
         plot_costs(axes, x, heights(rows, "time"), rows, *style)
     logarithmic(axes, ticks=9)
@@ -74,7 +75,7 @@ def growth(results: Results) -> Figure | None:
     figure, (row,) = panels(1, 2, 11, 4.2)
     for axes, (cost, name) in zip(row, COSTS.items(), strict=True):
         for method in filter(slopes.get, results.methods):
-            rows, (colour, marker) = results.best_of(method), method_style(method, results.functions)
+            rows, (colour, marker) = results.best_of(method), method_style(method, results.methods)
             if cost == "evaluations" and not results.is_search(method):
                 continue
             y = heights(rows, cost)
@@ -125,7 +126,7 @@ def speed_up(results: Results) -> Figure | None:
         rows = results.best_of(name)
         rows = rows[rows["case"].isin(reference.index)]
         ratios = heights(rows, "time") / rows["case"].map(reference)
-        plot_costs(axes, rows["case"].map(position), ratios, rows, *method_style(name, results.functions))
+        plot_costs(axes, rows["case"].map(position), ratios, rows, *method_style(name, results.methods))
     extra = outcome_legend(results.best)
     printed = {
         position[case]: cells[0].seconds / cells[1].seconds
@@ -148,7 +149,7 @@ def error_by_case(results: Results) -> Figure | None:
         targets = [results.records.cases[case]["sse_target"] for case in rows["case"]]
         x = rows["case"].map(position) + 0.6 * (k + 0.5) / len(results.methods) - 0.3
         shares = (rows["exact_sse"] / targets).clip(lower=_LEAST_SHARE)
-        plot_costs(axes, x, shares, rows, *method_style(name, results.functions))
+        plot_costs(axes, x, shares, rows, *method_style(name, results.methods))
     _legend(
         figure, results, results.methods, [one for one in outcome_legend(solved) if one.get_marker() != "x"]
     )
@@ -163,7 +164,7 @@ def sse_by_evaluations(results: Results) -> Figure | None:
     for axes, size in zip(row, results.sizes, strict=True):
         for run in runs[runs["m"] == size].itertuples():
             at, sse = np.array(json.loads(run.trace)).T
-            sse, (colour, marker) = np.maximum(sse, _SSE_FLOOR), method_style(run.method, results.functions)
+            sse, (colour, marker) = np.maximum(sse, _SSE_FLOOR), method_style(run.method, results.methods)
             axes.step([*at, run.evaluations], [*sse, sse[-1]], where="post", color=colour, lw=0.7, alpha=0.55)
             axes.plot(run.evaluations, sse[-1], marker if run.solved else "x", color=colour, markersize=4)
         for target in {facts["sse_target"] for facts in results.records.cases.values() if facts["m"] == size}:
@@ -188,7 +189,7 @@ def solved_by_time(results: Results) -> Figure:
             weights = 1 / (group["case"].nunique() * group.groupby("case")["case"].transform("size"))
             solved = group.assign(weight=weights)[group["solved"]].sort_values("seconds")
             times, shares = solved["seconds"], [0, *solved["weight"].cumsum()]
-            colour, marker = method_style(method, results.functions)
+            colour, marker = method_style(method, results.methods)
             end = max(group["seconds"].max(), first)
             axes.step([first, *times, end], [*shares, shares[-1]], where="post", color=colour)
             axes.plot(end, shares[-1], marker if len(solved) == len(group) else "x", color=colour)
@@ -212,7 +213,7 @@ def accuracy_by_time(results: Results) -> Figure | None:
         for (method, solved), group in runs.groupby(["method", "solved"]):
             middle, (colour, marker) = (
                 group.groupby("case")[["seconds", "exact_sse"]].median(),
-                method_style(method, results.functions),
+                method_style(method, results.methods),
             )
             axes.plot(
                 middle["seconds"],
