@@ -1,4 +1,4 @@
-"""Step 3: tables become the flat arrays that kernels read."""
+"""From quantile tables to the flat arrays that kernels read."""
 
 import functools
 from collections.abc import Sequence
@@ -7,23 +7,34 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
-from ..hints import Floats
+from ..hints import Floats, Ints
 from ..kernels.lookup import APART, CELL_DEGREE, CELLS, CORE, FEW_STEPS, Lookup, Steps
 from .laws.atoms import Atoms
 from .laws.segments import MANY_ATOMS
 from .marginal import Marginal
-from .tabulation.chebyshev import VALUE_ROUNDING
+from .tabulation.batch import VALUE_ROUNDING
 from .tabulation.quantile_table import QuantileTable, end_to_end
+from .tabulation.refining import AIM
 from .tabulation.shape import Shape
 
 _CELL_WIDTH = 2 * CORE / CELLS
 _CELL_EDGES = np.linspace(-CORE, CORE, CELLS + 1)
+_CELL_NODES = CELL_DEGREE + 3  # the two extra terms measure the error
+_JUST_INSIDE = 1 - 2.0**-20  # g may jump at an interval's end
+_GUIDE_CELLS_PER_STEP = 8
+_GUIDE_SIZES = (256, 2**20)
+_LARGE_GUIDE_CELLS = 2**18
+_INDEX_ROUNDING = 1e-12  # of the kernel's cell index, in z
 
 
 @functools.cache
 def economiser(degree: int, nodes: int, low: float, high: float) -> tuple[Floats, Floats, Floats]:
-    """Nodes in (0, 1); the map from values there to powers of t in (low, high); and to the dropped terms."""
-    x = chebyshev.chebpts2(nodes) * (1 - 2.0**-20)
+    """Prepare to fit short polynomials in a variable t that runs from `low` to `high`.
+
+    Return the nodes, in (0, 1), and two matrices that take values there: to the coefficients of the
+    powers of t, and to the Chebyshev terms that are dropped.
+    """
+    x = chebyshev.chebpts2(nodes) * _JUST_INSIDE
     to_chebyshev = np.linalg.inv(chebyshev.chebvander(x, nodes - 1)).T
     to_powers = np.zeros((degree + 1, degree + 1))
     for k in range(degree + 1):
@@ -34,7 +45,10 @@ def economiser(degree: int, nodes: int, low: float, high: float) -> tuple[Floats
 def short_polynomials(
     table: QuantileTable, starts: Floats, width: float, degree: int, nodes: int, local: tuple[float, float]
 ) -> tuple[Floats, Floats, Floats]:
-    """For each interval from `starts`: g in powers of a variable that spans `local`, the error, g's values."""
+    """Fit g on each interval from `starts`, in powers of a variable that spans `local`.
+
+    Return the coefficients, the errors, and g's values at the nodes.
+    """
     positions, to_powers, to_dropped = economiser(degree, nodes, *local)
     values = table(starts[:, None] + width * positions)
     rises = values - values[:, :1]
@@ -44,63 +58,72 @@ def short_polynomials(
 
 
 def _cells(table: QuantileTable) -> Floats:
-    powers, error, values = short_polynomials(
-        table, _CELL_EDGES[:-1], _CELL_WIDTH, CELL_DEGREE, CELL_DEGREE + 3, (0, 1)
-    )
-    first, last = values[:, 0], values[:, -1]
+    """Return a short polynomial for each cell of the core, or NaN where the table itself must be read."""
+    starts = _CELL_EDGES[:-1]
+    powers, error, values = short_polynomials(table, starts, _CELL_WIDTH, CELL_DEGREE, _CELL_NODES, (0, 1))
+    first = values[:, 0]
     size = np.maximum(table.spread, np.abs(first - table.centre))
-    allowed = np.minimum(2e-10 * size, 1e-8 * np.abs(last - first) / _CELL_WIDTH) + VALUE_ROUNDING * np.abs(
-        first
-    )
-    piece = np.searchsorted(table.pieces.upper, _CELL_EDGES[:-1], side="right")
+    rise = np.abs(values[:, -1] - first)
+    allowed = np.minimum(AIM.of_spread * size, AIM.of_slope * rise / _CELL_WIDTH)
+    allowed += VALUE_ROUNDING * np.abs(first)
+    piece = np.searchsorted(table.pieces.upper, starts, side="right")
     in_one_piece = table.pieces.upper[piece] >= _CELL_EDGES[1:]
     powers[~(in_one_piece & table.pieces.trusted[piece] & (error <= allowed))] = np.nan
     return powers
 
 
-def _guide(table: QuantileTable) -> np.ndarray:
+def _guide(table: QuantileTable) -> Ints:
+    """Return the step at the start of each cell of the core; or only the first and last step, if few."""
     first, last = np.searchsorted(table.pieces.upper, [-CORE, CORE])
     if last - first <= FEW_STEPS and table.pieces.trusted[first : last + 1].all():
         return np.array([first, last])
-    size = int(np.clip(8 * (last - first), 256, 2**20))
-    # The margin covers the rounding of the kernel's cell index.
-    return np.searchsorted(table.pieces.upper, np.linspace(-CORE, CORE, size, endpoint=False) - 1e-12)
+    size = int(np.clip(_GUIDE_CELLS_PER_STEP * (last - first), *_GUIDE_SIZES))
+    starts = np.linspace(-CORE, CORE, size, endpoint=False)
+    return np.searchsorted(table.pieces.upper, starts - _INDEX_ROUNDING)
 
 
 def is_large(marginal: Marginal) -> bool:
-    """Such a list of observations is not copied into a look-up with other tables."""
+    """Tell if it lists so many observations that it is not copied into a look-up with other tables."""
     return isinstance(marginal.law, Atoms) and marginal.law.values.size > MANY_ATOMS
 
 
 def build_steps(marginal: Marginal) -> Steps:
-    upper, level = marginal.table.pieces[:2]
-    return Steps(upper, level, np.searchsorted(upper, np.linspace(-CORE, CORE, 2**18 + 1)).astype(np.uint32))
+    """Return the look-up of one large marginal."""
+    pieces = marginal.table.pieces
+    guide = np.searchsorted(pieces.upper, np.linspace(-CORE, CORE, _LARGE_GUIDE_CELLS + 1))
+    return Steps(pieces.upper, pieces.level, guide.astype(np.uint32))
 
 
 def _shifted(table: QuantileTable, shift: float) -> QuantileTable:
-    return replace(table, pieces=table.pieces._replace(upper=table.pieces.upper - shift)) if shift else table
+    if not shift:
+        return table
+    return replace(table, pieces=table.pieces._replace(upper=table.pieces.upper - shift))
 
 
 def build_lookup(
     marginals: Sequence[Marginal], large_apart: bool = False, shifts: Floats | None = None
 ) -> Lookup:
-    """With `shifts`, each variable is looked up by z - shift, so its quick cells lie around that shift."""
+    """Return one look-up for all the marginals, in which those of one shape share a table.
+
+    With `shifts`, each variable is looked up by z - shift, so its quick cells lie around that shift.
+    """
     keys = [(one.shape, 0.0 if shifts is None else shifts[j]) for j, one in enumerate(marginals)]
-    first = dict(zip(keys, marginals, strict=True))
-    kind_of = {key: k for k, key in enumerate(first)}
-    distinct, kind = list(first.values()), np.array([kind_of[key] for key in keys])
-    apart = np.array([large_apart and is_large(marginal) for marginal in distinct])
+    distinct = dict(zip(keys, marginals, strict=True))
+    kind_of = {key: kind for kind, key in enumerate(distinct)}
+    apart = np.array([large_apart and is_large(marginal) for marginal in distinct.values()])
     stand_in = Shape(Atoms(np.zeros(1), np.ones(1)))
-    tables = [(stand_in if away else one).table for one, away in zip(distinct, apart, strict=True)]
-    tables = [_shifted(table, shift) for table, (_, shift) in zip(tables, first, strict=True)]
+    tables = [
+        _shifted(stand_in.table if is_apart else marginal.table, shift)
+        for ((_, shift), marginal), is_apart in zip(distinct.items(), apart, strict=True)
+    ]
     pieces, starts = end_to_end([table.pieces for table in tables])
-    curved = np.array([len(table.pieces.coefficients) > 0 for table in tables])
+    curved = np.array([table.is_curved for table in tables])
     cells = np.empty((curved.sum(), CELLS, CELL_DEGREE + 1))
     for place, index in enumerate(np.flatnonzero(curved)):
         cells[place] = _cells(tables[index])
     guides = [np.empty(0) if curved[k] else _guide(table) + starts[k] for k, table in enumerate(tables)]
     return Lookup(
-        kind=kind,
+        kind=np.array([kind_of[key] for key in keys]),
         loc=np.array([marginal.loc for marginal in marginals]),
         scale=np.array([marginal.scale for marginal in marginals]),
         pieces=pieces,
@@ -114,5 +137,5 @@ def build_lookup(
 
 
 def trusting(lookup: Lookup) -> Lookup:
-    """For estimators, which cannot leave their kernel: the far tails come from the tables too."""
+    """Return a look-up that reads the far tails from its tables too, for estimators that cannot leave their kernel."""
     return lookup._replace(pieces=lookup.pieces._replace(trusted=np.ones_like(lookup.pieces.trusted)))

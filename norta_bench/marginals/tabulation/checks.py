@@ -1,70 +1,95 @@
 """A finished table against its law's distribution function, which the table was not made from."""
 
 from dataclasses import replace
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...hints import Floats
 from ..laws.base import Law
-from ..laws.numerics import evaluate
-from .chebyshev import VALUE_ROUNDING
+from ..laws.numerics import Curve, evaluate
+from .batch import TINY, VALUE_ROUNDING
 from .quantile_table import NO_VARIANCE_FROM, QuantileTable
 
 _Z = np.linspace(-5.93, 6.07, 17)  # none is a node or an edge of the fit
 _P = ndtr(_Z)
-_PARTNER = 1 + np.abs(_Z)
-_DISTANCES = 2.0 ** np.arange(1, 120)
+_PARTNER = 1 + np.abs(_Z)  # a bound on a usual partner's standardised value there
+_P_ROUNDING = 1e-15
+_AGREEMENT = 1e-13  # in probability
+_WORST_ERROR = 2.0  # no two correlations differ by more
+_DISTANCES = 2.0 ** np.arange(1, 120)  # beyond a table's end, in deviations
+_LEAST_DECAY = 1e-6  # of a tail over all those distances
 _UNKNOWN_FROM = 1e-7  # a tail of this mass could hold anything
+_TAIL_MARGIN = 8  # from the least share of the variance in a tail to the error stated for it
+
+
+class Beyond(NamedTuple):
+    """What a law has beyond one end of its table."""
+
+    share: float  # of the variance, at least
+    mass: float  # the probability that holds that share
 
 
 def with_mass_checked(table: QuantileTable, law: Law) -> QuantileTable:
-    """By Hoeffding's identity, a covariance moves with the area between two distribution functions."""
+    """Add an error where the table and the law disagree on a probability.
+
+    By Hoeffding's identity, a covariance moves with the area between two distribution functions.
+    """
     x = table(_Z)
-    slack = VALUE_ROUNDING * np.abs(x) + 1e-300
+    slack = VALUE_ROUNDING * np.abs(x) + TINY
     bracket = law.cdf(np.concatenate([x - slack, x + slack]))
-    if bracket is None or not 0 < table.deviation < np.inf:
+    if bracket is None or not table.has_variance:
         return table
-    excess = np.fmax(np.fmax(bracket[: _Z.size] - _P, _P - bracket[_Z.size :]) - 1e-15, 0)
-    if excess.max() < 1e-13:
+    below, above = np.split(bracket, 2)
+    excess = np.fmax(np.fmax(below - _P, _P - above) - _P_ROUNDING, 0)
+    if excess.max() < _AGREEMENT:
         return table
-    # Across a gap or an atom, a small excess would stand for a long way; what counts is how far x itself is off.
-    shifts = np.maximum(
-        *(np.abs(table(ndtri(np.clip(_P + sign * excess, 1e-17, 1 - 1e-16))) - x) for sign in (-1, 1))
-    )
+
+    # Across a gap or an atom, a small excess would stand for a long way. What counts is how far x is off.
+    def shift_to(p: Floats) -> Floats:
+        return np.abs(table(ndtri(np.clip(p, 1e-17, 1 - 1e-16))) - x)
+
+    shifts = np.maximum(shift_to(_P - excess), shift_to(_P + excess))
     weights = np.gradient(_P) * (_PARTNER + np.abs(x - table.mean) / table.deviation)
     error = float(weights @ np.where(excess > 0, shifts, 0)) / table.deviation
-    cause = f"has a quantile function and a distribution function that disagree, by {excess.max():.1e} in probability"
-    return table.flawed(min(error, 2.0), cause)
+    cause = (
+        "has a quantile function and a distribution function that disagree, "
+        f"by {excess.max():.1e} in probability"
+    )
+    return table.flawed(min(error, _WORST_ERROR), cause)
 
 
-def mass_beyond(table: QuantileTable, law: Law, side: int) -> tuple[float, float]:
-    """The least share of the variance that lies beyond one end of the table, and the mass that holds it."""
-    end = table.pieces.level[-1 if side > 0 else 0]
-    x = end + side * table.deviation * _DISTANCES
-    x = x[side * x < side * law.support[side > 0]]
-    beyond = law.sf if side > 0 else law.cdf
-    if not x.size or beyond(x[:1]) is None:
-        return 0.0, 0.0
-    tail: Floats = np.nan_to_num(evaluate(beyond, x))  # type: ignore[arg-type]
+def beyond_table(table: QuantileTable, law: Law, side: int) -> Beyond:
+    """Ask the law's distribution function about the lower tail (`side` -1) or the upper one (1)."""
+    end = -1 if side > 0 else 0
+    x = table.pieces.level[end] + side * table.deviation * _DISTANCES
+    x = x[side * x < side * law.support[end]]
+    tail_at = law.sf if side > 0 else law.cdf
+    if not x.size or tail_at(x[:1]) is None:
+        return Beyond(0.0, 0.0)
+    tail = np.nan_to_num(evaluate(cast(Curve, tail_at), x))
     tail = np.minimum.accumulate(np.maximum(tail, 0))
-    if tail[-1] > 1e-6 * tail[0]:  # it has stopped at the rounding of one minus the other tail
-        return 0.0, 0.0
+    if tail[-1] > _LEAST_DECAY * tail[0]:  # it has stopped at the rounding of one minus the other tail
+        return Beyond(0.0, 0.0)
     shares = tail * _DISTANCES[: x.size] ** 2
-    return float(shares.max()), float(tail[shares.argmax()])
+    return Beyond(float(shares.max()), float(tail[shares.argmax()]))
 
 
 def with_tails_checked(table: QuantileTable, law: Law) -> QuantileTable:
-    """For a law that may hold anything beyond where its quantile function gives out."""
-    for side in (-1, 1) if 0 < table.deviation < np.inf else ():
+    """Add an error for what a law may hold beyond where its quantile function gives out."""
+    if not table.has_variance or table.pieces.upper.size < 2:
+        return table
+    for side in (-1, 1):
         end = -1 if side > 0 else 0
-        if table.pieces.trusted[end] or table.pieces.upper.size < 2:
+        if table.pieces.trusted[end]:
             continue
-        missing = float(ndtr(-side * table.pieces.upper[-2 if side > 0 else 0]))
-        share, _ = mass_beyond(table, law, side)
+        tail_starts = table.pieces.upper[-2 if side > 0 else 0]
+        missing = float(ndtr(-side * tail_starts))
+        share = beyond_table(table, law, side).share
         cause = f"has a quantile function that gives out at tail probability {missing:.1e}"
         if share >= NO_VARIANCE_FROM:
             return replace(table, deviation=np.inf, cause=f"{cause}, before much of its variance")
-        unknown = missing > _UNKNOWN_FROM and np.isinf(law.support[side > 0])
-        table = table.flawed(1.0 if unknown else 8 * share, cause)
+        is_unknown = missing > _UNKNOWN_FROM and np.isinf(law.support[end])
+        table = table.flawed(1.0 if is_unknown else _TAIL_MARGIN * share, cause)
     return table
