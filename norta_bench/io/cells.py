@@ -2,18 +2,28 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..hints import Floats, PandasSeries
 from .body import Body, Cells
 from .dates import DateDoubt, is_date, parse_dates
-from .numbers import Cell, as_boolean, is_missing, is_number, parse
+from .numbers import EXACT_BELOW, Cell, as_boolean, is_missing, is_number, parse
 from .sheet import Sheet, label_text, why_no_number
 from .workbook import Uncalculated
 
-_ALSO_LABELS = frozenset({"none", "-", "--"})
+_ALSO_LABELS = frozenset({"none", "-", "--"})  # missing among numbers, but labels among text
+_PEEKED_ROWS = 20  # a fraction among them saves looking at the rest
+_PEEKED_CELLS = 1000  # distinct ones; a kind that none of them has is not tried
+_FEW_FAULTS = 5
+_RARE_FAULTS = 10  # fewer than one in so many
+_KIND_TESTS: dict[str, Callable[[Cell], bool]] = {
+    "boolean": lambda cell: as_boolean(cell) is not None,
+    "date": is_date,
+    "number": is_number,
+}
 _WHOLE = re.compile(r"[+-]?\d+", re.ASCII)
 
 
@@ -25,77 +35,84 @@ class Typed(NamedTuple):
 def _whole_if_possible(values: Floats) -> PandasSeries:
     import pandas as pd
 
-    present = values[:0] if np.any(values[:20] % 1 > 0) else values[~np.isnan(values)]
-    if not present.size or np.any(present != np.round(present)) or np.abs(present).max() >= 2**53:
-        return pd.Series(values, copy=False)
-    return pd.Series(values).astype("int64" if present.size == values.size else "Int64")
+    if not np.any(values[:_PEEKED_ROWS] % 1 > 0):
+        present = values[~np.isnan(values)]
+        if present.size and np.all(present == np.round(present)) and np.abs(present).max() < EXACT_BELOW:
+            return pd.Series(values).astype("int64" if present.size == values.size else "Int64")
+    return pd.Series(values, copy=False)
+
+
+def _by_row(cells: Cells, present: Sequence[int], values: PandasSeries) -> PandasSeries:
+    """Spread the values of some distinct cells over the rows. The other rows are missing."""
+    import pandas as pd
+
+    place = np.full(len(cells.distinct), -1)
+    place[present] = np.arange(len(present))
+    return pd.Series(values.array.take(place[cells.codes], allow_fill=True), dtype=values.dtype)
+
+
+def _texts(cells: Cells, present: Sequence[int]) -> PandasSeries:
+    import pandas as pd
+
+    return _by_row(cells, present, pd.Series([label_text(cells.distinct[k]) for k in present], dtype=object))
+
+
+def _kind_of(cells: Cells, present: list[int]) -> str:
+    """Return the kind of most cells. A few others are then faults, but many make the column text."""
+    counts = np.bincount(cells.codes)[present]
+    total = counts.sum()
+    for kind, is_of_kind in _KIND_TESTS.items():
+        if not any(is_of_kind(cells.distinct[k]) for k in present[:_PEEKED_CELLS]):
+            continue
+        fits = np.array([is_of_kind(cells.distinct[k]) for k in present])
+        odd = counts[~fits].sum()
+        are_faults = 2 * odd <= total and (odd < _FEW_FAULTS or _RARE_FAULTS * odd < total)
+        if not odd or (are_faults and kind != "boolean"):
+            return kind
+    return "text"
 
 
 class ColumnReader:
+    """Reads one column of a body. Its work is done once for each distinct cell."""
+
     def __init__(self, sheet: Sheet, body: Body, column: int) -> None:
-        self.sheet, self.body, self.column = sheet, body, column
+        self.sheet = sheet
+        self.body = body
+        self.column = column
         self.content = body.columns[column]
-        self.kind = self._kind(self.content) if isinstance(self.content, Cells) else "number"
+        self.kind = "number"
+        if isinstance(self.content, Cells):
+            self.present = [k for k, cell in enumerate(self.content.distinct) if not is_missing(cell)]
+            self.kind = _kind_of(self.content, self.present)
 
-    def _kind(self, cells: Cells) -> str:
-        """That of most cells. A few others are then faults; many make the column text."""
-        self.present = [k for k, cell in enumerate(cells.distinct) if not is_missing(cell)]
-        counts = np.bincount(cells.codes)[self.present]
-        for kind, test in (
-            ("boolean", lambda cell: as_boolean(cell) is not None),
-            ("date", is_date),
-            ("number", is_number),
-        ):
-            if not any(test(cells.distinct[k]) for k in self.present[:1000]):
-                continue
-            fits = np.array([test(cells.distinct[k]) for k in self.present])
-            odd, total = counts[~fits].sum(), counts.sum()
-            if not odd or (kind != "boolean" and 2 * odd <= total and (odd < 5 or 10 * odd < total)):
-                return kind
-        return "text"
-
-    def _error(self, distinct: int, fault: str) -> ValueError:
-        assert isinstance(self.content, Cells)
-        return self.sheet.error(
-            self.body.row(int(np.argmax(self.content.codes == distinct))), self.column, fault
-        )
+    def _error(self, cells: Cells, distinct: int, fault: str) -> ValueError:
+        first_row = int(np.argmax(cells.codes == distinct))
+        return self.sheet.error(self.body.row(first_row), self.column, fault)
 
     def telling_cells(self) -> Iterator[tuple[Cell, Callable[[str], ValueError]]]:
-        """For the decimal mark."""
+        """Yield the cells that may tell the decimal mark, each with a function that makes an error there."""
         if isinstance(self.content, Cells) and self.kind == "number":
             for k in self.present:
-                yield self.content.distinct[k], lambda fault, k=k: self._error(k, fault)  # type: ignore[misc]
-
-    def _spread(self, cells: Cells, present: Sequence[int], values: Any) -> PandasSeries:
-        """From the values of some distinct cells to the rows; the others are missing."""
-        import pandas as pd
-
-        place = np.full(len(cells.distinct), -1)
-        place[present] = np.arange(len(present))
-        return pd.Series(values.array.take(place[cells.codes], allow_fill=True), dtype=values.dtype)
+                yield self.content.distinct[k], partial(self._error, self.content, k)
 
     def _numbers(self, cells: Cells, mark: str) -> Typed:
         import pandas as pd
 
-        numbers, texts = np.full(len(cells.distinct), np.nan), [cells.distinct[k] for k in self.present]
-        for k, cell in zip(self.present, texts, strict=True):
-            if (value := parse(cell, mark)) is None:
-                raise self._error(k, why_no_number(cell, mark))
+        numbers = np.full(len(cells.distinct), np.nan)
+        written = [cells.distinct[k] for k in self.present]
+        for k, cell in zip(self.present, written, strict=True):
+            value = parse(cell, mark)
+            if value is None:
+                raise self._error(cells, k, why_no_number(cell, mark))
             numbers[k] = value
-        if all(isinstance(cell, str) and _WHOLE.fullmatch(cell) for cell in texts):
-            whole = pd.Series([int(cell) for cell in texts], dtype=object)
-            if np.nanmax(np.abs(numbers)) >= 2**53:
-                return Typed(self._spread(cells, self.present, whole))
-            if any(re.match(r"0\d", str(cell)) for cell in texts):
-                return Typed(_whole_if_possible(numbers[cells.codes]), self._texts(cells, self.present))
-        return Typed(_whole_if_possible(numbers[cells.codes]))
-
-    def _texts(self, cells: Cells, present: Sequence[int]) -> PandasSeries:
-        import pandas as pd
-
-        return self._spread(
-            cells, present, pd.Series([label_text(cells.distinct[k]) for k in present], dtype=object)
-        )
+        spelled = None
+        if all(isinstance(cell, str) and _WHOLE.fullmatch(cell) for cell in written):
+            if np.nanmax(np.abs(numbers)) >= EXACT_BELOW:
+                exact = pd.Series([int(cell) for cell in written], dtype=object)
+                return Typed(_by_row(cells, self.present, exact))
+            if any(re.match(r"0\d", str(cell)) for cell in written):  # a code with leading zeros
+                spelled = _texts(cells, self.present)
+        return Typed(_whole_if_possible(numbers[cells.codes]), spelled)
 
     def _dates(self, cells: Cells, order: str | None) -> Typed:
         texts = [label_text(cells.distinct[k]) for k in self.present]
@@ -104,15 +121,21 @@ class ColumnReader:
             try:
                 values = parse_dates(texts, order)
             except DateDoubt as doubt:
-                raise self._error(self.present[doubt.index], doubt.fault) from None
+                raise self._error(cells, self.present[doubt.index], doubt.fault) from None
             odd = np.flatnonzero(values.isna()).tolist()
-            if 10 * len(odd) > len(texts) and len(odd) >= 5:  # codes or durations, which only look like dates
-                return Typed(self._texts(cells, self.present))
+            if len(odd) >= _FEW_FAULTS and _RARE_FAULTS * len(odd) > len(texts):
+                return Typed(_texts(cells, self.present))  # codes or durations, which only look like dates
         if odd:
-            raise self._error(
-                self.present[odd[0]], f"{texts[odd[0]]!r:.60} is no date like the rest of its column"
-            )
-        return Typed(self._spread(cells, self.present, values), self._texts(cells, self.present))
+            fault = f"{texts[odd[0]]!r:.60} is no date like the rest of its column"
+            raise self._error(cells, self.present[odd[0]], fault)
+        return Typed(_by_row(cells, self.present, values), _texts(cells, self.present))
+
+    def _booleans(self, cells: Cells) -> Typed:
+        import pandas as pd
+
+        truths = pd.Series([as_boolean(cells.distinct[k]) for k in self.present], dtype="boolean")
+        values = _by_row(cells, self.present, truths)
+        return Typed(values if values.hasnans else values.astype(bool), _texts(cells, self.present))
 
     def read(self, mark: str, date_order: str | None, numbers_only: bool = False) -> Typed:
         import pandas as pd
@@ -122,16 +145,14 @@ class ColumnReader:
             return Typed(_whole_if_possible(cells))
         for k, cell in enumerate(cells.distinct):
             if isinstance(cell, Uncalculated):
-                raise self._error(k, why_no_number(cell, mark))
+                raise self._error(cells, k, why_no_number(cell, mark))
         if not self.present:
             return Typed(pd.Series(np.full(self.body.size, np.nan)))
-        if self.kind == "number" or (numbers_only and self.kind != "boolean"):
+        if self.kind == "boolean":
+            return self._booleans(cells)
+        if self.kind == "number" or numbers_only:
             return self._numbers(cells, mark)
         if self.kind == "date":
             return self._dates(cells, date_order)
-        if self.kind == "boolean":
-            truths = pd.Series([as_boolean(cells.distinct[k]) for k in self.present], dtype="boolean")
-            values = self._spread(cells, self.present, truths)
-            return Typed(values if values.hasnans else values.astype(bool), self._texts(cells, self.present))
         labels = [k for k, cell in enumerate(cells.distinct) if str(cell).lower() in _ALSO_LABELS]
-        return Typed(self._texts(cells, [*self.present, *labels]))
+        return Typed(_texts(cells, [*self.present, *labels]))

@@ -15,7 +15,8 @@ from ..data.tables import Table, read_table
 from ..errors import brief, unknown, warn
 from ..hints import Floats
 from ..marginals.laws.arrays import as_doubles
-from .body import Body, from_arrow, from_rows
+from .arrow_body import from_arrow
+from .body import Body, from_rows
 from .cells import ColumnReader
 from .formats.base import FileFormat
 from .formats.registry import format_to_read

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 from itertools import product
-from typing import Any
 
 from .._util.quiet import quiet
+from ..hints import PandasSeries
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -24,17 +24,22 @@ _ANY = re.compile(
 )
 _ISO = re.compile(r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:[\d:.]+(?P<zone>Z| ?[+-][\d:]+)?)?)?")
 _CLOCKS = ["%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p", "%I:%M%p", "%I:%M:%S%p"]
+_ZONE_AT_END = r":\d\d(?:\.\d+)?(?:Z| ?[+-][\d:]+)$"
+_MOST_FORMATS = 8  # in one column
 _IN_DIGITS = {"dmy": ["%d/%m/%Y", "%d/%m/%y"], "mdy": ["%m/%d/%Y", "%m/%d/%y"], "ymd": ["%y/%m/%d"]}
 _WITH_MONTH = ["%d/%b/%Y", "%d/%b/%y", "%d%b%Y", "%d%b%y", "%b/%d/%Y", "%b/%d, %Y", "%b/%Y"]
 
 
 class DateDoubt(Exception):
+    """The text at `index` could be either of two dates."""
+
     def __init__(self, index: int, fault: str) -> None:
-        self.index, self.fault = index, fault
+        self.index = index
+        self.fault = fault
 
 
 def is_date(cell: object) -> bool:
-    """By its looks; also a time of day."""
+    """Tell if a cell looks like a date or a time of day."""
     return isinstance(cell, str) and _ANY.fullmatch(cell) is not None
 
 
@@ -46,60 +51,76 @@ def _fits(text: str, form: str) -> bool:
     return True
 
 
-def _parsed(texts: Sequence[str], days: list[str]) -> Any:
-    """By those of the formats that fit; NaT where none does. Clocks may differ, as when midnight is left out."""
+def _parsed(texts: Sequence[str], days: list[str]) -> PandasSeries:
+    """Parse with these formats of the day; NaT where none fits. Clocks may differ, as when midnight is left out."""
     import pandas as pd
 
-    left, parts = pd.Series(texts, dtype=object), []
     marks = [mark for mark in "/-. " if mark in texts[0]] or ["/"]
     forms = [
         f"{day.replace('/', mark)} {clock}{zone}".strip()
         for day, mark, clock, zone in product(days, marks, ["", *_CLOCKS], ["", " UTC"])
     ]
-    for _ in range(8):
-        form = next((form for form in forms if _fits(left.iloc[0], form)), None) if len(left) else None
+    left = pd.Series(texts, dtype=object)
+    parts: list[PandasSeries] = []
+    while len(left) and len(parts) < _MOST_FORMATS:
+        form = next((form for form in forms if _fits(left.iloc[0], form)), None)
         if form is None:
             break
         found = pd.to_datetime(left, format=form, errors="coerce")
         parts.append(found.dropna())
         left = left[found.isna()]
-    return (pd.concat(parts) if parts else pd.Series([], dtype="M8[us]")).reindex(range(len(texts)))
+    times = pd.concat(parts) if parts else pd.Series([], dtype="M8[us]")
+    return times.reindex(range(len(texts)))
 
 
-def _by_order(texts: Sequence[str], order: str | None) -> Any:
-    readings = {one: _parsed(texts, _IN_DIGITS[one]) for one in ([order] if order else ORDERS)}
-    whole = [one for one, read in readings.items() if read.notna().all()]
-    if not whole:
-        return max(readings.values(), key=lambda read: read.notna().sum())
-    if whole[:2] == ["dmy", "mdy"] and (differ := readings["dmy"] != readings["mdy"]).any():
-        k = int(differ.argmax())
-        raise DateDoubt(
-            k,
-            f"{texts[k]!r} may mean {readings['dmy'][k]:%d %B %Y} or {readings['mdy'][k]:%d %B %Y}, and no other "
-            f"cell tells; give --dates dmy or --dates mdy",
-        )
-    return readings[whole[0]]
+def _in_digits(texts: Sequence[str], order: str | None) -> PandasSeries:
+    """Parse dates such as 03/04/21, in the user's order or in the first that fits them all."""
+    orders = [order] if order else ORDERS
+    readings = {one: _parsed(texts, _IN_DIGITS[one]) for one in orders}
+    fitting = [one for one, times in readings.items() if times.notna().all()]
+    if not fitting:
+        return max(readings.values(), key=lambda times: times.notna().sum())
+    if "dmy" in fitting and "mdy" in fitting:
+        differ = readings["dmy"] != readings["mdy"]
+        if differ.any():
+            k = int(differ.argmax())
+            meanings = f"{readings['dmy'][k]:%d %B %Y} or {readings['mdy'][k]:%d %B %Y}"
+            advice = "give --dates dmy or --dates mdy"
+            raise DateDoubt(k, f"{texts[k]!r} may mean {meanings}, and no other cell tells; {advice}")
+    return readings[fitting[0]]
 
 
-def parse_dates(texts: Sequence[str], order: str | None) -> Any:
-    """A pandas Series of times, times of day or periods; missing where a text is no real one."""
+def _quarters(texts: Sequence[str]) -> PandasSeries:
     import pandas as pd
 
+    matches = map(_QUARTER.fullmatch, texts)
+    return pd.Series([f"{match[1]}Q{match[2]}" if match else None for match in matches], dtype="period[Q]")
+
+
+def _iso(texts: Sequence[str], zoned: bool) -> PandasSeries:
+    """Parse ISO dates, all with a time zone or all without."""
+    import pandas as pd
+
+    column = pd.Series(texts, dtype=object)
+    times = pd.to_datetime(column, format="ISO8601", errors="coerce", utc=True)
+    if not zoned:
+        times = times.dt.tz_localize(None)
+    return times.where(column.str.contains(_ZONE_AT_END) == zoned)
+
+
+def parse_dates(texts: Sequence[str], order: str | None) -> PandasSeries:
+    """Return times, times of day or periods, in the form of the first text; missing where a text is no real one."""
     first = texts[0]
     with quiet():
         if _QUARTER.fullmatch(first):
-            found = (_QUARTER.fullmatch(text) for text in texts)
-            return pd.Series([one and f"{one[1]}Q{one[2]}" for one in found], dtype="period[Q]")
+            return _quarters(texts)
         if re.fullmatch(_CLOCK, first, re.IGNORECASE):
             return _parsed(texts, [""]).dt.time
         if iso := _ISO.fullmatch(first):
-            zoned = pd.Series(texts, dtype=object).str.contains(r":\d\d(?:\.\d+)?(?:Z| ?[+-][\d:]+)$")
-            times = pd.to_datetime(
-                pd.Series(texts, dtype=object), format="ISO8601", errors="coerce", utc=True
-            )
-            return (times if iso["zone"] else times.dt.tz_localize(None)).where(zoned == bool(iso["zone"]))
+            return _iso(texts, zoned=bool(iso["zone"]))
         if re.match(r"\d{4}\D", first):
             return _parsed(texts, ["%Y/%m/%d"])
         if re.search(_MONTH, first, re.IGNORECASE):
-            return _parsed(texts, [*_WITH_MONTH, *(form.replace("%b", "%B") for form in _WITH_MONTH)])
-        return _by_order(texts, order)
+            with_full_month = [form.replace("%b", "%B") for form in _WITH_MONTH]
+            return _parsed(texts, [*_WITH_MONTH, *with_full_month])
+        return _in_digits(texts, order)

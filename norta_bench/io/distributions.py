@@ -3,6 +3,7 @@
 import ast
 import inspect
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from scipy import stats
 
 from ..errors import unknown
+from ..hints import MarginalLike
 from ..marginals.laws.arrays import as_doubles
 from ..marginals.laws.families import shape_names
 from ..marginals.public.categories import Categories
@@ -22,14 +24,14 @@ from .text import MINUS_SIGNS
 Spec = dict[str, Any]  # a marginal's keys in a problem file, with a file's column turned into "values"
 
 _MOST_CHARACTERS = 100_000
-_STATED: dict[str, Callable[..., Any]] = {
+_STATED: dict[str, Callable[..., MarginalLike]] = {
     function.__name__: function for function in (pert, triangular, from_moments, from_quantiles)
 }
 _MOMENTS = {"mean", "std"}
 
 
 def _literal(node: ast.expr) -> Any:
-    """A number, a fraction such as 1/3, inf, or a list or a dict of those."""
+    """Return the value of a number, a fraction such as 1/3, inf, or a list or a dict of those."""
     match node:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
             return value if abs(value) < 2**63 else float(value)
@@ -49,8 +51,8 @@ def _literal(node: ast.expr) -> Any:
     raise ValueError(f"{ast.unparse(node)!r:.60} is not a number")
 
 
-def _stated(function: Callable[..., Any], call: ast.Call, shown: str, *family: str) -> Any:
-    """One of our own ways to state a distribution. A family's name may stand with or without quotes."""
+def _stated(function: Callable[..., MarginalLike], call: ast.Call, shown: str, *family: str) -> MarginalLike:
+    """Call one of our own ways to state a distribution. A family's name may stand with or without quotes."""
 
     def argument(node: ast.expr) -> Any:
         match node:
@@ -74,35 +76,26 @@ def _stated(function: Callable[..., Any], call: ast.Call, shown: str, *family: s
     return function(*positional, **keywords)
 
 
-def parse_distribution(text: str) -> Any:
-    """The frozen distribution that `text`, such as "gamma(a=2, scale=3)", stands for."""
-    shown = f"{text!r:.80}"
-    if len(text) > _MOST_CHARACTERS:
-        raise ValueError(f"a distribution may have at most {_MOST_CHARACTERS:,} characters")
-    source = " ".join(text.translate(MINUS_SIGNS).split()).removeprefix("scipy.").removeprefix("stats.")
-    source = source.removeprefix("nb.")
+def _parsed_call(source: str, shown: str) -> tuple[str, ast.Call]:
+    """Return the name that is called, and the call."""
     try:
         call = ast.parse(source if "(" in source else f"{source}()", mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         call = None
     if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
         raise ValueError(f'{shown} is not a distribution; write one like "gamma(a=2, scale=3)"')
-    name, given = call.func.id, {keyword.arg for keyword in call.keywords}
-    if name in _STATED:
-        return _stated(_STATED[name], call, shown)
-    if given & _MOMENTS or "quantiles" in given:
-        return _stated(from_moments if given & _MOMENTS else from_quantiles, call, shown, name)
-    if name not in FAMILIES:
-        known = COMMON_NAMES.get(name.lower())
-        raise ValueError(
-            unknown("distribution", name, [*FAMILIES, *_STATED])
-            if not known
-            else f"unknown distribution {name!r}; did you mean {known!r}?"
-        )
-    family = FAMILIES[name]
-    shapes = shape_names(family)
-    parameters = [*shapes, "loc", *(["scale"] if isinstance(family, stats.rv_continuous) else [])]
-    usage = f"{name}({', '.join(parameters)})"
+    return call.func.id, call
+
+
+def _check_family(name: str) -> None:
+    if name in FAMILIES:
+        return
+    if scipy_name := COMMON_NAMES.get(name.lower()):
+        raise ValueError(f"unknown distribution {name!r}; did you mean {scipy_name!r}?")
+    raise ValueError(unknown("distribution", name, [*FAMILIES, *_STATED]))
+
+
+def _arguments(call: ast.Call, parameters: list[str], shown: str, usage: str) -> dict[str, ast.expr]:
     if len(call.args) > len(parameters):
         raise ValueError(f"{shown} has too many arguments for {usage}")
     nodes = dict(zip(parameters, call.args, strict=False))
@@ -112,6 +105,19 @@ def parse_distribution(text: str) -> Any:
         if keyword.arg in nodes:
             raise ValueError(f"{shown} gives {keyword.arg!r} twice")
         nodes[keyword.arg] = keyword.value
+    return nodes
+
+
+def _frozen(name: str, call: ast.Call, source: str, shown: str) -> MarginalLike:
+    """Call one of SciPy's families."""
+    _check_family(name)
+    family = FAMILIES[name]
+    shapes = shape_names(family)
+    parameters = [*shapes, "loc"]
+    if isinstance(family, stats.rv_continuous):
+        parameters.append("scale")
+    usage = f"{name}({', '.join(parameters)})"
+    nodes = _arguments(call, parameters, shown, usage)
     if missing := [shape for shape in shapes if shape not in nodes]:
         raise ValueError(f"{shown} lacks {missing[0]!r}; SciPy's form is {usage}")
     try:
@@ -122,14 +128,33 @@ def parse_distribution(text: str) -> Any:
         if np.isnan(family.support(**values)[0]).all():
             raise ValueError(f"in {shown}, {shapes[0]!r} must be positive; SciPy's form is {usage}")
         # "poisson(0,8)" is valid SciPy, for the constant 8, and never what was meant.
-        if any(f"{lead}0,{digit}" in source for lead in "(-=" for digit in "0123456789"):
+        if re.search(r"[(=-]0,[0-9]", source):
             raise ValueError(
                 f"{shown} seems to have a decimal comma; write a point, or a space after a comma between arguments"
             )
     return family(**values)
 
 
-def build_marginal(spec: Spec) -> Any:
+def parse_distribution(text: str) -> MarginalLike:
+    """Return the distribution that `text`, such as "gamma(a=2, scale=3)", stands for."""
+    if len(text) > _MOST_CHARACTERS:
+        raise ValueError(f"a distribution may have at most {_MOST_CHARACTERS:,} characters")
+    shown = f"{text!r:.80}"
+    source = " ".join(text.translate(MINUS_SIGNS).split())
+    for module in ("scipy.", "stats.", "nb."):
+        source = source.removeprefix(module)
+    name, call = _parsed_call(source, shown)
+    keywords = {keyword.arg for keyword in call.keywords}
+    if name in _STATED:
+        return _stated(_STATED[name], call, shown)
+    if keywords & _MOMENTS:
+        return _stated(from_moments, call, shown, name)
+    if "quantiles" in keywords:
+        return _stated(from_quantiles, call, shown, name)
+    return _frozen(name, call, source, shown)
+
+
+def build_marginal(spec: Spec) -> MarginalLike:
     if "distribution" in spec:
         marginal = parse_distribution(spec["distribution"])
     elif "categories" in spec:
@@ -140,7 +165,9 @@ def build_marginal(spec: Spec) -> Any:
         marginal = stats.rv_discrete(values=(values, probabilities / probabilities.sum()))
     if "truncate" in spec:
         marginal = Truncated(marginal, *spec["truncate"])
-    return ZeroInflated(marginal, spec["zero_inflation"]) if "zero_inflation" in spec else marginal
+    if "zero_inflation" in spec:
+        marginal = ZeroInflated(marginal, spec["zero_inflation"])
+    return marginal
 
 
 def describe(spec: Spec) -> str:
@@ -148,5 +175,8 @@ def describe(spec: Spec) -> str:
         return f"{len(spec['categories']):,} categories"
     text = spec.get("distribution") or f"{len(spec['values']):,} values"
     if "truncate" in spec:
-        text += ", truncated to [{:g}, {:g}]".format(*spec["truncate"])
-    return f"{text}, zero-inflated by {spec['zero_inflation']:g}" if "zero_inflation" in spec else text
+        low, high = spec["truncate"]
+        text += f", truncated to [{low:g}, {high:g}]"
+    if "zero_inflation" in spec:
+        text += f", zero-inflated by {spec['zero_inflation']:g}"
+    return text

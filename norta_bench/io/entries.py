@@ -25,7 +25,7 @@ def check_keys(table: dict[str, Any], known: Iterable[str]) -> None:
             raise ValueError(unknown("key", key, allowed))
 
 
-def is_plain_number(value: Any) -> bool:
+def is_plain_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
@@ -38,51 +38,75 @@ def named_file(entry: dict[str, Any], folder: Path) -> tuple[Path, FileOptions]:
     return folder / entry["file"], FileOptions(*(entry.get(key) for key in FILE_KEYS[1:]))
 
 
-def _is_pair(row: Any) -> bool:
+def _is_pair(row: object) -> bool:
+    """Tell if it is like ["a", "b", 0.5]."""
     return isinstance(row, list) and [isinstance(cell, str) for cell in row] == [True, True, False]
 
 
-def read_target_entry(entry: Any, names: tuple[str, ...], folder: Path, unspecified: str) -> Floats:
+def _is_row_of_numbers(row: object) -> bool:
+    return isinstance(row, list) and all(map(is_plain_number, row))
+
+
+def _mirrored_if_triangle(rows: list[list[float]]) -> list[list[float]]:
+    size = len(rows)
+    if [len(row) for row in rows] != list(range(1, size + 1)):
+        return rows
+    return [[rows[max(i, j)][min(i, j)] for j in range(size)] for i in range(size)]
+
+
+def _file_table(entry: str | dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """A file is named by its path alone, or by a table with its options."""
+    table = {"file": entry} if isinstance(entry, str) else entry
+    check_keys(table, keys)
+    return table
+
+
+def _as_target(entry: Any, names: tuple[str, ...], folder: Path, blanks: bool) -> Any:
+    """Turn an entry into one of the forms that `fit` takes."""
+    if is_plain_number(entry):
+        return entry
     if isinstance(entry, str) and is_number(entry):  # a number in quotes, not a file name
-        entry = parse(entry, "," if "," in entry else ".")
+        return parse(entry, "," if "," in entry else ".")
     if isinstance(entry, dict) and all(isinstance(partners, dict) for partners in entry.values()):
-        pass  # lines such as a.b = 0.5
-    elif isinstance(entry, list) and all(map(_is_pair, entry)):
-        entry = from_pairs(entry, names, len(names))
-    elif isinstance(entry, str | dict):
-        table = {"file": entry} if isinstance(entry, str) else entry
-        check_keys(table, FILE_KEYS)
-        path, options = named_file(table, folder)
-        entry = read_correlation(path, names, options, blanks=unspecified != "raise")
-    elif isinstance(entry, list) and all(
-        isinstance(row, list) and all(map(is_plain_number, row)) for row in entry
-    ):
-        if [len(row) for row in entry] == list(range(1, len(entry) + 1)):  # the lower triangle
-            entry = [[entry[max(i, j)][min(i, j)] for j in range(len(entry))] for i in range(len(entry))]
-    elif not is_plain_number(entry):
-        raise ValueError("'correlation' must be a number, rows of numbers, pairs, or a file name")
-    return read_target(entry, names, len(names), unspecified, "'correlation'")
-
-
-def read_lagged_entry(entry: Any, size: int, folder: Path) -> Floats:
+        return entry  # lines such as a.b = 0.5
     if isinstance(entry, str | dict):
-        table = {"file": entry} if isinstance(entry, str) else entry
-        check_keys(table, ("column", *FILE_KEYS))
-        path, options = named_file(table, folder)
-        if path.suffix.lower() == ".npy":
-            entry = load_npy(path)
-        else:
-            columns = read_columns(path, [str(table["column"])] if "column" in table else [], options)
-            if len(columns) > 1:
-                raise ValueError(
-                    f"{path} has several columns; name that of the autocorrelations, as 'column'"
-                )
-            (entry,) = columns.values()
+        path, options = named_file(_file_table(entry, FILE_KEYS), folder)
+        return read_correlation(path, names, options, blanks)
+    if isinstance(entry, list) and all(map(_is_pair, entry)):
+        return from_pairs(entry, names, len(names))
+    if isinstance(entry, list) and all(map(_is_row_of_numbers, entry)):
+        return _mirrored_if_triangle(entry)
+    raise ValueError("'correlation' must be a number, rows of numbers, pairs, or a file name")
+
+
+def read_target_entry(entry: object, names: tuple[str, ...], folder: Path, unspecified: str) -> Floats:
+    target = _as_target(entry, names, folder, blanks=unspecified != "raise")
+    return read_target(target, names, len(names), unspecified, "'correlation'")
+
+
+def _read_lagged_file(entry: str | dict[str, Any], folder: Path) -> Floats:
+    table = _file_table(entry, ("column", *FILE_KEYS))
+    path, options = named_file(table, folder)
+    if path.suffix.lower() == ".npy":
+        return load_npy(path)
+    wanted = [str(table["column"])] if "column" in table else []
+    first, *others = read_columns(path, wanted, options).values()
+    if others:
+        raise ValueError(f"{path} has several columns; name that of the autocorrelations, as 'column'")
+    return first
+
+
+def read_lagged_entry(entry: object, size: int, folder: Path) -> Floats:
+    """Return the matrices of lags 1 to p, with shape (p, size, size)."""
+    if isinstance(entry, str | dict):
+        entry = _read_lagged_file(entry, folder)
     try:
         lagged = np.atleast_1d(np.array(entry, dtype=float))
     except (TypeError, ValueError):
         lagged = np.empty(0)
-    if not lagged.size or (lagged.shape[1:] != (size, size) and not size == lagged.ndim == 1):
+    lists_matrices = lagged.shape[1:] == (size, size)
+    lists_numbers = size == 1 and lagged.ndim == 1
+    if not lagged.size or not (lists_matrices or lists_numbers):
         each = "a number" if size == 1 else f"a {size} x {size} matrix"
         raise ValueError(f"'autocorrelation' must list {each} for each lag from 1 on, or name a file of them")
     return lagged.reshape(-1, size, size)

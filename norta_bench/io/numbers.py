@@ -8,6 +8,7 @@ from .text import MINUS_SIGNS
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
+EXACT_BELOW = 2**53  # doubles hold every whole number up to here
 MISSING = frozenset({"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"})
 
 
@@ -17,23 +18,25 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-# A currency sign on either side, and brackets for a minus.
+_CURRENCY = "[$€£¥₹]"
 _ACCOUNTING = re.compile(
-    r"(?:¤ ?(?=[(-]))?(?:(?P<open>\()|(?P<minus>-))?(?:¤ ?)?(?P<number>[\d.,].*?)(?: ?¤)?(?(open)\))".replace(
-        "¤", "[$€£¥₹]"
-    )
+    rf"(?:{_CURRENCY} ?(?=[(-]))?(?:(?P<open>\()|(?P<minus>-))?(?:{_CURRENCY} ?)?"
+    rf"(?P<number>[\d.,].*?)(?: ?{_CURRENCY})?(?(open)\))"
 )
 _TO_PLAIN = {".": str.maketrans("", "", ", '\u2019%"), ",": str.maketrans(",", ".", ". '\u2019%")}
 
 
+def _is_full_width(sign: str) -> bool:
+    return "\uff00" < sign < "\uff5f"
+
+
 def _plain(text: str) -> str:
+    """Return the text with ASCII signs in place of their look-alikes."""
     if text.isascii():
         return text
-    # Not NFKC: it would turn a footnote's superscript into a digit.
     spaced = " ".join(text.translate(MINUS_SIGNS).split())
-    return "".join(
-        unicodedata.normalize("NFKC", sign) if "\uff00" < sign < "\uff5f" else sign for sign in spaced
-    )
+    # NFKC of the whole text would turn a footnote's superscript into a digit.
+    return "".join(unicodedata.normalize("NFKC", sign) if _is_full_width(sign) else sign for sign in spaced)
 
 
 def is_missing(cell: Cell) -> bool:
@@ -41,20 +44,25 @@ def is_missing(cell: Cell) -> bool:
 
 
 def parse(cell: Cell, mark: str) -> float | None:
-    """The finite number in `cell`, with `mark` as the decimal mark; None if there is none."""
+    """Return the finite number in `cell`, with `mark` as the decimal mark, or None if there is none."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
     if mark == "." and "_" not in cell:
         try:  # nearly every cell, and several times faster than the pattern
-            return value if math.isfinite(value := float(cell)) else None
+            value = float(cell)
         except ValueError:
             pass
+        else:
+            return value if math.isfinite(value) else None
     text = _plain(cell)
     if accounting := _ACCOUNTING.fullmatch(text):
-        text = "-" * bool(accounting["open"] or accounting["minus"]) + accounting["number"]
+        sign = "-" if accounting["open"] or accounting["minus"] else ""
+        text = sign + accounting["number"]
     if not _PATTERNS[mark].fullmatch(text):
         return None
-    value = float(text.translate(_TO_PLAIN[mark])) / (100 if text.endswith("%") else 1)
+    value = float(text.translate(_TO_PLAIN[mark]))
+    if text.endswith("%"):
+        value /= 100
     return value if math.isfinite(value) else None
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from ..errors import check_choice, check_count
 from .dates import ORDERS
@@ -17,13 +17,22 @@ from .separators import matrix_separator, named_separator, split, table_separato
 from .text import decode, folded, from_text_cell, is_plain_utf8, read_bytes
 from .workbook import TooLarge, Uncalculated, read_workbook
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 MOST_BYTES = 512 * 2**20
 MOST_CELLS = 30_000_000
 MOST_ROWS = 5_000_000
-_HEAD_BYTES, _HEAD_LINES = 2**16, 60  # whichever is more
-_HEAD_LIMIT = 2**25
+# The head of a file has this many bytes or this many lines, whichever is more.
+_HEAD_BYTES = 2**16
+_HEAD_LINES = 60
+_MOST_SNIFFED = 2**25  # characters that the separator is told from
 _QUOTED_NAMES = re.compile(r'(?:"[^"\n]*"[,;\t]?)+\n(?![^\n]*"[\d.-]+")')
-_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\n')  # Excel's own way of saying it
+_LAST_LINE = "_"
+# The first bytes of two kinds of file.
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
 
 
 @dataclass(frozen=True)
@@ -57,7 +66,7 @@ class Row(NamedTuple):
 def tell_mark(
     cells: Iterable[tuple[Cell, Callable[[str], ValueError]]], delimiter: str | None, small: bool = False
 ) -> str | None:
-    """The decimal mark of the first cell that tells it. Where numbers are `small`, none has thousands.
+    """Return the decimal mark of the first cell that tells it. Where numbers are `small`, none has thousands.
 
     Each cell comes with a function that makes an error there.
     """
@@ -65,7 +74,8 @@ def tell_mark(
     for cell, error in cells:
         if not isinstance(cell, str) or cell.isdigit():
             continue
-        by_point, by_comma = parse(cell, "."), parse(cell, ",")
+        by_point = parse(cell, ".")
+        by_comma = parse(cell, ",")
         if by_point == by_comma:
             continue
         if by_point is None or by_comma is None:
@@ -93,7 +103,9 @@ class Sheet:
     quotes_names: bool = False  # its first row is in quotes, and the numbers under it are not
 
     def place(self, row: Row, column: int) -> str:
-        letters, rest = "", column + 1
+        """Name a cell as a spreadsheet does."""
+        letters = ""
+        rest = column + 1
         while rest:
             rest, letter = divmod(rest - 1, 26)
             letters = chr(ord("A") + letter) + letters
@@ -107,7 +119,7 @@ class Sheet:
         return self.decimal or tell_mark(placed, self.delimiter, small)
 
     def number(self, row: Row, column: int, mark: str) -> float:
-        """NaN for a blank cell, or one that says it is missing."""
+        """Return a cell's number, or NaN if it is blank or says that it is missing."""
         cell = row.cell(column)
         if (value := parse(cell, mark)) is not None:
             return value
@@ -130,10 +142,12 @@ def check_counts(path: Path, rows: int, cells: int) -> None:
         raise TooLarge(f"{path} is too large: the limits are {MOST_CELLS:,} cells and {MOST_ROWS:,} rows")
 
 
-def _rows(numbered: Iterable[tuple[int, list[Any]]], path: Path) -> list[Row]:
-    rows, count = [], 0
+def _rows(numbered: Iterable[tuple[int, list[Cell]]], path: Path) -> list[Row]:
+    rows = []
+    count = 0
     for number, cells in numbered:
-        check_counts(path, number, count := count + len(cells))
+        count += len(cells)
+        check_counts(path, number, count)
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -141,31 +155,44 @@ def _rows(numbered: Iterable[tuple[int, list[Any]]], path: Path) -> list[Row]:
     return rows
 
 
+def _split_rows(text: str, delimiter: str | None, path: Path, cut_short: bool) -> list[Row]:
+    separators = 0 if delimiter is None or delimiter == " " else text.count(delimiter)
+    check_counts(path, text.count("\n"), separators)
+    # An open quote would swallow the rest of the file, and this last line with it.
+    numbered = split(chain(io.StringIO(text), [_LAST_LINE]), delimiter)
+    rows = _rows(((number, [cell.strip() for cell in cells]) for number, cells in numbered), path)
+    last = rows.pop()
+    if last.cells != [_LAST_LINE] and not cut_short:
+        last_closed = rows[-1].number if rows else 0
+        raise ValueError(f"{path} has a quote that is never closed, after row {last_closed}")
+    return rows
+
+
 def _text_sheet(text: str, path: Path, options: FileOptions, table: bool, cut_short: bool = False) -> Sheet:
-    declared = re.match(r'"?sep=(.)"?\n', text)  # Excel's own way of saying it
-    if declared:
-        text = text[declared.end() - 1 :]
+    """Split the text of a table or, if `table` is false, of a matrix."""
+    named = options.separator
+    if declared := _DECLARED_SEPARATOR.match(text):
+        named = named or declared[1]
+        text = text[declared.end() - 1 :]  # its line stays, blank, so that rows keep their numbers
     try:
-        if options.separator or declared:
-            delimiter = named_separator(options.separator or declared[1])  # type: ignore[index]
+        if named:
+            delimiter = named_separator(named)
+        elif table:
+            delimiter = table_separator(text[:_MOST_SNIFFED], path)
         else:
-            delimiter = (
-                table_separator(text[:_HEAD_LIMIT], path) if table else matrix_separator(text[:_HEAD_LIMIT])
-            )
-        check_counts(path, text.count("\n"), 0 if delimiter in (None, " ") else text.count(str(delimiter)))
-        # An open quote would swallow the rest of the file, and this last line with it.
-        lines = chain(io.StringIO(text), ["_"])
-        rows = _rows(
-            ((number, [cell.strip() for cell in cells]) for number, cells in split(lines, delimiter)), path
-        )
+            delimiter = matrix_separator(text[:_MOST_SNIFFED])
+        rows = _split_rows(text, delimiter, path, cut_short)
     except csv.Error as error:
         raise ValueError(f"{path} cannot be read as a table ({error}); is a quote left open?") from None
-    if rows.pop().cells != ["_"] and not cut_short:
-        raise ValueError(
-            f"{path} has a quote that is never closed, after row {rows[-1].number if rows else 0}"
-        )
-    quoted = text[-_HEAD_BYTES:].rstrip().rpartition("\n")[2].startswith('"')
-    return Sheet(path, rows, delimiter, options.decimal, quoted, bool(_QUOTED_NAMES.match(text)))
+    last_line = text[-_HEAD_BYTES:].rstrip().rpartition("\n")[2]
+    return Sheet(
+        path,
+        rows,
+        delimiter,
+        options.decimal,
+        quotes_first_cells=last_line.startswith('"'),
+        quotes_names=bool(_QUOTED_NAMES.match(text)),
+    )
 
 
 def _workbook_sheet(raw: bytes, path: Path, options: FileOptions) -> Sheet:
@@ -183,7 +210,7 @@ def _workbook_sheet(raw: bytes, path: Path, options: FileOptions) -> Sheet:
 
 
 def read_sheet(path: Path, options: FileOptions, names: Collection[str] = (), table: bool = False) -> Sheet:
-    """The file's kind is told from its content. `names` are expected in it, and settle its code page."""
+    """Read a whole file, whose kind is told from its content. The `names` expected in it settle its code page."""
     raw = read_bytes(path, MOST_BYTES)
     if raw.startswith(_OLD_EXCEL):
         raise ValueError(f"{path} is an old-style or encrypted Excel file; save it as xlsx or CSV")
@@ -196,7 +223,7 @@ class Head(NamedTuple):
     """The first rows of a text file, and two ways to the rest."""
 
     sheet: Sheet
-    open_after: Callable[[int], Any]  # so many lines, as an Arrow stream of UTF-8
+    open_after: Callable[[int], "pa.NativeFile"]  # so many lines, as an Arrow stream of UTF-8
     whole: Callable[[], Sheet]
 
 
@@ -206,22 +233,23 @@ def _first_lines(file: BinaryIO) -> list[bytes]:
 
 
 def read_head(path: Path, options: FileOptions, names: Collection[str]) -> Head | None:
-    """None for a workbook. A file in plain UTF-8 is never held in memory."""
+    """Read the first rows of a text file, or return None for a workbook. Plain UTF-8 is never held in memory."""
     import pyarrow as pa
 
+    recoded = None
     with path.open("rb") as file:
-        if file.read(4) in (_OLD_EXCEL, _ZIP):
+        if file.read(len(_ZIP)) in (_OLD_EXCEL, _ZIP):
             return None
-        plain = options.encoding is None and is_plain_utf8(file)
-        recoded = (
-            None if plain else decode(read_bytes(path, MOST_BYTES), path, options.encoding, names).encode()
-        )
+        if options.encoding is not None or not is_plain_utf8(file):
+            recoded = decode(read_bytes(path, MOST_BYTES), path, options.encoding, names).encode()
         file.seek(0)
         lines = _first_lines(file if recoded is None else io.BytesIO(recoded))
-    cut_short = sum(map(len, lines)) < (path.stat().st_size if recoded is None else len(recoded))
-    sheet = _text_sheet(decode(b"".join(lines), path, "utf-8"), path, options, True, cut_short)
+    size = path.stat().st_size if recoded is None else len(recoded)
+    cut_short = sum(map(len, lines)) < size
+    text = decode(b"".join(lines), path, "utf-8")
+    sheet = _text_sheet(text, path, options, table=True, cut_short=cut_short)
 
-    def open_after(count: int) -> Any:
+    def open_after(count: int) -> "pa.NativeFile":
         stream = pa.OSFile(str(path)) if recoded is None else pa.BufferReader(recoded)
         stream.seek(sum(map(len, lines[:count])))
         return stream
@@ -230,7 +258,7 @@ def read_head(path: Path, options: FileOptions, names: Collection[str]) -> Head 
         if not cut_short:
             return sheet
         settled = replace(options, separator=sheet.delimiter or "none")
-        return _text_sheet(decode(recoded or path.read_bytes(), path, "utf-8"), path, settled, True)
+        return _text_sheet(decode(recoded or path.read_bytes(), path, "utf-8"), path, settled, table=True)
 
     return Head(sheet, open_after, whole)
 
@@ -248,6 +276,9 @@ class Labels:
     def find(self, cell: Cell) -> int | None:
         text = label_text(cell)
         return self._exact.get(text, self._loose.get(folded(text)))
+
+    def __contains__(self, cell: Cell) -> bool:
+        return self.find(cell) is not None
 
 
 def label_text(cell: Cell) -> str:

@@ -20,6 +20,11 @@ _MARKS = (
 _CODE_PAGES = [
     f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)
 ]
+_MEGABYTE = 2**20
+_BLOCK_BYTES = 2**18
+_BYTES_FOR_LINE_ENDS = 2**16
+_BYTES_FOR_UTF16 = 4096
+_CHARACTERS_FOR_NAMES = 2**20
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 MINUS_SIGNS = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"), "-")
 
@@ -27,10 +32,9 @@ MINUS_SIGNS = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63
 def check_file(path: Path, most: int) -> None:
     if not path.is_file():
         raise FileNotFoundError(f"{path} is {'not a regular file' if path.exists() else 'not found'}")
-    if path.stat().st_size > most:
-        raise ValueError(
-            f"{path} has {path.stat().st_size / 2**20:,.0f} MB; the limit is {most // 2**20:,} MB"
-        )
+    size = path.stat().st_size
+    if size > most:
+        raise ValueError(f"{path} has {size / _MEGABYTE:,.0f} MB; the limit is {most // _MEGABYTE:,} MB")
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -39,14 +43,14 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def is_plain_utf8(file: BinaryIO) -> bool:
-    """Whether a parser may read the file as it is: its lines end in the usual ways, and nothing needs decoding."""
+    """Tell if a parser may read the file as it is: its lines end in the usual ways, and nothing needs decoding."""
     file.seek(0)
-    if re.search(rb"\r[^\n]|\0", file.read(2**16)):
+    if re.search(rb"\r[^\n]|\0", file.read(_BYTES_FOR_LINE_ENDS)):
         return False
     file.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for block in iter(partial(file.read, 2**18), b""):
+        for block in iter(partial(file.read, _BLOCK_BYTES), b""):
             if not block.isascii() or decoder.getstate()[0]:
                 decoder.decode(block)
         decoder.decode(b"", final=True)
@@ -56,7 +60,7 @@ def is_plain_utf8(file: BinaryIO) -> bool:
 
 
 def folded(name: str) -> str:
-    """A name without the differences that people do not see or mean."""
+    """Return a name without the differences that people do not see or mean."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
@@ -64,8 +68,11 @@ def _marked_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
-    even, odd = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
-    if max(even, odd) > len(raw[:4096]) / 8 > 2 * min(even, odd):
+    # UTF-16 without a mark has many zeros in every other byte, and few in the rest.
+    start = raw[:_BYTES_FOR_UTF16]
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 > 2 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -75,7 +82,7 @@ def _from_code_page(raw: bytes, path: Path, names: Collection[str]) -> str:
     telling = [folded(name) for name in names if not name.isascii()]
     for page in _CODE_PAGES if telling else ():
         text = raw.decode(page, errors="replace")
-        searched = folded(text[: 2**20])
+        searched = folded(text[:_CHARACTERS_FOR_NAMES])
         if all(name in searched for name in telling):
             return text
     text = raw.decode("cp1252", errors="replace")
@@ -100,6 +107,7 @@ def decode(raw: bytes, path: Path, encoding: str | None = None, names: Collectio
 
 
 def cleaned(text: str) -> str:
+    """Return the text with one kind of line end and space, and without invisible signs."""
     if not text.isascii() or "\x1a" in text:
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE).replace("\u00a0", " "))
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -110,9 +118,11 @@ def _is_formula(text: str) -> bool:
 
 
 def as_text_cell(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
+    """Return text that a spreadsheet will not run as a formula."""
     return f"'{text}" if _is_formula(text) else text
 
 
 def from_text_cell(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _is_formula(cell[1:]) and not cell.endswith("'") else cell
+    """Undo `as_text_cell`."""
+    is_guarded = cell.startswith("'") and _is_formula(cell[1:]) and not cell.endswith("'")
+    return cell[1:] if is_guarded else cell

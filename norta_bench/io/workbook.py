@@ -3,16 +3,21 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, time
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from .._util.quiet import quiet
 from .._util.zips import check_zip
 from ..errors import brief, unknown
 from .numbers import Cell
 from .text import folded
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 Rows = TypeVar("Rows")
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
@@ -23,48 +28,96 @@ class Uncalculated(str):
 
 
 class TooLarge(ValueError):
-    pass
+    """A file is beyond the limits, and not damaged."""
 
 
-def _shown(value: Any) -> Cell:
+class _Span(NamedTuple):
+    """Cells that show one value: merged ones, or the range of an array formula."""
+
+    start: int  # the first column, from 0
+    stop: int
+    last_row: int
+    cell: Cell = ""
+
+
+def _shown(value: object) -> Cell:
     if value is None:
         return ""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, datetime) and value.time() == time():
         return str(value.date())
-    return float(value) if isinstance(value, int | float) and float(value) == value else str(value).strip()
+    if isinstance(value, int | float) and float(value) == value:
+        return float(value)
+    return str(value).strip()
 
 
-def _cells(values: Any, formulas: Any, merged: list[str], zero_is_no_result: bool) -> Iterator[list[Cell]]:
+def _span(reference: str) -> tuple[int, _Span]:
+    """Return the first row of a range such as "B2:D4", and the range."""
     from openpyxl.utils import range_boundaries
 
-    starts: dict[int, list[tuple[int, int, int]]] = {}
-    for left, top, right, bottom in map(range_boundaries, merged):
-        starts.setdefault(top, []).append((left - 1, right, bottom))
-    spread: list[tuple[int, int, int, Cell]] = []  # merged cells, and the ranges of array formulas
-    values.reset_dimensions()
+    left, top, right, bottom = range_boundaries(reference)
+    return top, _Span(left - 1, right, bottom)
+
+
+def _read_row(
+    results: "Sequence[ReadOnlyCell]", sources: "Sequence[ReadOnlyCell]", zero_is_no_result: bool
+) -> tuple[list[Cell], list[_Span]]:
+    """Return a row's cells, and the ranges of its array formulas that were never calculated."""
+    row = [_shown(result.value) for result in results]
+    spans = []
+    for k, (result, source) in enumerate(zip(results, sources, strict=True)):
+        if source.data_type != "f":
+            continue
+        has_no_result = result.value is None and result.data_type not in ("str", "s")
+        if has_no_result or (zero_is_no_result and row[k] == 0):
+            row[k] = Uncalculated(getattr(source.value, "text", source.value))
+            if reference := getattr(source.value, "ref", None):
+                spans.append(_span(reference)[1]._replace(cell=row[k]))
+    return row, spans
+
+
+def _filled_spans(merged: Iterable[_Span], row: list[Cell]) -> Iterator[_Span]:
+    """Give their values to the merged cells that start in this row."""
+    for span in merged:
+        if span.start >= len(row) or row[span.start] == "":
+            continue
+        cell = row[span.start]
+        stop = span.start + 1 if isinstance(cell, str) else span.stop  # text across columns is a title
+        yield span._replace(stop=stop, cell=cell)
+
+
+def _cells(
+    values: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet", merged: list[str], zero_is_no_result: bool
+) -> Iterator[list[Cell]]:
+    merged_from_row = defaultdict(list)
+    for top, span in map(_span, merged):
+        merged_from_row[top].append(span)
+    values.reset_dimensions()  # a file may state them wrongly
     formulas.reset_dimensions()
-    for number, (results, sources) in enumerate(
-        zip(values.iter_rows(), formulas.iter_rows(), strict=True), 1
-    ):
-        row = [_shown(result.value) for result in results]
-        for k, (result, source) in enumerate(zip(results, sources, strict=True)):
-            lacking = result.value is None and result.data_type not in ("str", "s")
-            if source.data_type == "f" and (lacking or (zero_is_no_result and row[k] == 0)):
-                row[k] = Uncalculated(getattr(source.value, "text", source.value))
-                if reference := getattr(source.value, "ref", None):
-                    left, _, right, bottom = range_boundaries(reference)
-                    spread.append((left - 1, right, bottom, row[k]))
-        for left, right, bottom in starts.get(number, ()):
-            if left < len(row) and row[left] != "":
-                # Text across columns is a title.
-                spread.append((left, left + 1 if isinstance(row[left], str) else right, bottom, row[left]))
-        spread = [one for one in spread if one[2] >= number]
-        for left, right, _, cell in spread if any(cell != "" for cell in row) else ():
-            row += [""] * (right - len(row))
-            row[left:right] = [cell] * (right - left)
+    rows = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
+    spans: list[_Span] = []
+    for number, (results, sources) in enumerate(rows, 1):
+        row, array_formulas = _read_row(results, sources, zero_is_no_result)
+        spans += array_formulas
+        spans += _filled_spans(merged_from_row.get(number, ()), row)
+        spans = [span for span in spans if span.last_row >= number]
+        if any(cell != "" for cell in row):
+            for span in spans:
+                row += [""] * (span.stop - len(row))
+                row[span.start : span.stop] = [span.cell] * (span.stop - span.start)
         yield row
+
+
+def _asks_for_calculation(archive: zipfile.ZipFile) -> bool:
+    """XlsxWriter stores 0 for every formula, and asks with a flag for them to be calculated."""
+    parts = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    return any(re.search(rb'fullCalcOnLoad="(1|true)"', part) for part in parts)
+
+
+def _merged_ranges(archive: zipfile.ZipFile, sheet: "ReadOnlyWorksheet") -> list[str]:
+    """openpyxl lists merged cells only in a mode that builds every cell of them."""
+    return [reference.decode() for reference in _MERGED.findall(archive.read(sheet._worksheet_path))]
 
 
 def read_workbook(
@@ -74,29 +127,22 @@ def read_workbook(
     most_bytes: int,
     collect: Callable[[Iterable[list[Cell]]], Rows],
 ) -> dict[str, Rows]:
-    """The `wanted` sheet, or all that are visible."""
+    """Read the `wanted` sheet, or all that are visible."""
     import openpyxl
 
+    sheets = {}
     try:
-        check_zip(archive := zipfile.ZipFile(io.BytesIO(raw)), path, most_bytes)
-        # XlsxWriter stores 0 for every formula, and asks with this flag for them to be calculated.
-        flagged = any(
-            re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name))
-            for name in archive.namelist()
-            if name.endswith("workbook.xml")
-        )
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        check_zip(archive, path, most_bytes)
+        zero_is_no_result = _asks_for_calculation(archive)
         with quiet():  # of styles and extensions, which are not read
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
-                for only in (True, False)
-            )
+            values = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=False)
             titles = [sheet.title for sheet in values.worksheets if wanted or sheet.sheet_state == "visible"]
-            sheets = {}
-            for title in (title for title in titles if wanted is None or folded(title) == folded(wanted)):
-                # openpyxl lists merged cells only in a mode that builds every cell of them.
-                merged = _MERGED.findall(archive.read(values[title]._worksheet_path))
-                ranges = [one.decode() for one in merged]
-                sheets[title] = collect(_cells(values[title], formulas[title], ranges, flagged))
+            for title in titles:
+                if wanted is None or folded(title) == folded(wanted):
+                    merged = _merged_ranges(archive, values[title])
+                    sheets[title] = collect(_cells(values[title], formulas[title], merged, zero_is_no_result))
     except (MemoryError, TooLarge):
         raise
     except Exception as error:  # each parser of a damaged part has its own exceptions
