@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import norta_bench as nb
-from norta_bench.bench.harness.work import compile_kernels
+from norta_bench.bench.harness.preparing import compile_kernels
 from norta_bench.methods.registry import METHODS
 
 if __name__ == "__main__":

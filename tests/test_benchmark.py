@@ -10,7 +10,8 @@ import pytest
 from test_functions import secant
 
 import norta_bench as nb
-from norta_bench.bench.harness.cases import facts, paper_cases
+from norta_bench.bench.harness.case_facts import facts
+from norta_bench.bench.harness.cases import paper_cases
 from norta_bench.bench.harness.method_loading import load_method
 from norta_bench.bench.harness.plan import make_plan
 from norta_bench.bench.harness.profiles import PROFILES

@@ -18,11 +18,11 @@ import norta_bench as nb
 from norta_bench.bench.harness.cases import paper_cases
 from norta_bench.bench.harness.cost import SuccessChance, with_paper_estimates
 from norta_bench.bench.harness.plan import make_plan
+from norta_bench.bench.harness.preparing import probe
 from norta_bench.bench.harness.profiles import PROFILES
 from norta_bench.bench.harness.records import Records
 from norta_bench.bench.harness.store import exclusive
 from norta_bench.bench.harness.suites import hard_cases
-from norta_bench.bench.harness.work import probe
 from norta_bench.bench.report.results import Results
 from norta_bench.bench.report.side_tables import beyond_table
 from norta_bench.bench.report.table_one import table_frame, wide_table

@@ -19,11 +19,12 @@ from ..display.text_table import TextTable
 from ..errors import check_choice, check_count, check_positive
 from ..hints import Recipe
 from ..methods.registry import METHODS, MethodLike
-from .harness.cases import read_cases, select
+from .harness.cases import read_cases
 from .harness.plan import Job, make_plan
 from .harness.profiles import PROFILES
 from .harness.records import Records
 from .harness.runner import started
+from .harness.selection import select
 from .harness.store import exclusive
 from .harness.suites import SUITES
 from .report.findings import findings

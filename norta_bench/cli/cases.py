@@ -23,7 +23,8 @@ def _in_short(marginals: list[str]) -> str:
 @click.command(short_help="List the paper's cases, and whether NORTA can reach each.")
 def cases() -> None:
     """List the thirty cases, and whether NORTA can reach each."""
-    from ..bench.harness.cases import facts, feasibility, paper_cases
+    from ..bench.harness.case_facts import facts, feasibility
+    from ..bench.harness.cases import paper_cases
 
     announce_compiling()
     rows = []

@@ -10,7 +10,8 @@ import reference
 from scipy import stats
 
 import norta_bench as nb
-from norta_bench.bench.harness.cases import Case, facts, paper_cases
+from norta_bench.bench.harness.case_facts import facts
+from norta_bench.bench.harness.cases import Case, paper_cases
 from norta_bench.kernels import stream
 
 from .timing import Result, faster, race, within

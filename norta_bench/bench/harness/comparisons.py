@@ -9,10 +9,13 @@ from scipy import stats
 
 from ...hints import Floats
 from .records import Records
-from .summary import MEASURED, UNSOLVED
+from .summary import ENDS_95, HIGH_95, LOW_95, MEASURED, UNSOLVED
 
 LEAST_UNITS = 5  # a bootstrap over fewer gives far too short an interval
 _RESAMPLES = 4000
+_STEPS = ("exponential", "half-normal")
+_LEAST_SIZES = 3  # that a slope is fitted to
+_SHORTEST_TIME = 1e-9  # seconds; a time of zero has no logarithm
 
 
 class Interval(NamedTuple):
@@ -26,7 +29,7 @@ class Interval(NamedTuple):
 
 
 def _resampled(units: int) -> Floats:
-    """How often each bootstrap sample holds each unit."""
+    """Return how often each bootstrap sample holds each unit."""
     return np.random.default_rng(0).multinomial(units, np.full(units, 1 / units), _RESAMPLES).astype(float)
 
 
@@ -36,16 +39,16 @@ def _log_ratios(top: pd.DataFrame, bottom: pd.DataFrame, column: str) -> pd.Seri
 
 
 def case_ratio(top: pd.DataFrame, bottom: pd.DataFrame, column: str) -> Interval | None:
-    """The geometric mean of a ratio over the cases that have it, with a bootstrap interval over cases."""
+    """Return the geometric mean of a ratio over the cases that have it, with a bootstrap interval over cases."""
     logs = _log_ratios(top, bottom, column).to_numpy()
     if logs.size < LEAST_UNITS:
         return None
-    low, high = np.exp(np.quantile(_resampled(logs.size) @ logs / logs.size, [0.025, 0.975]))
+    low, high = np.exp(np.quantile(_resampled(logs.size) @ logs / logs.size, ENDS_95))
     return Interval(float(np.exp(logs.mean())), low, high, logs.size)
 
 
 def time_ratio(top: pd.DataFrame, bottom: pd.DataFrame) -> Interval | None:
-    """`case_ratio` of the times. Too few cases for that take the interval from the times' own; NaN if none."""
+    """Return `case_ratio` of the times. With too few cases for that, the interval comes from the times' own."""
     logs = _log_ratios(top, bottom, "time")
     if logs.empty or logs.size >= LEAST_UNITS:
         return case_ratio(top, bottom, "time")
@@ -60,49 +63,66 @@ def solvable(records: Records, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def best_value(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    """The rows of the one value of `column` that solves the most cases reliably, in the least geometric mean time."""
+    """Return the rows of the best value of `column`: it solves the most cases reliably, and then is quickest."""
     solved = rows[rows["basis"] != UNSOLVED]
     if solved.empty:
         return solved
-    scores = solved.assign(sure=solved["basis"] == MEASURED, log_time=np.log(solved["time"].clip(lower=1e-9)))
-    ranked = scores.groupby(column).agg(
+    merits = solved.assign(
+        sure=solved["basis"] == MEASURED,
+        log_time=np.log(solved["time"].clip(lower=_SHORTEST_TIME)),
+    )
+    by_value = merits.groupby(column).agg(
         sure=("sure", "sum"), cases=("sure", "size"), time=("log_time", "mean")
     )
-    order = ranked.sort_values(["sure", "cases", "time"], ascending=[False, False, True])
-    return rows[rows[column] == order.index[0]]
+    ranked = by_value.sort_values(["sure", "cases", "time"], ascending=[False, False, True])
+    return rows[rows[column] == ranked.index[0]]
 
 
 def best_fixed_setting(records: Records, summary: pd.DataFrame, method: str) -> pd.DataFrame:
     return best_value(solvable(records, summary[summary["method"] == method]), "setting")
 
 
-def _rate_ratio(runs: pd.DataFrame) -> Interval | None:
-    """Mantel and Haenszel's ratio of success rates, stratified by case: it needs no success in any one case."""
+def _totals_by_step(runs: pd.DataFrame) -> Floats | None:
+    """Return, by case and repeat, the successes with each step and then the seconds with each."""
     totals = runs.pivot_table(["solved", "seconds"], ["case", "repeat"], "step", "sum", fill_value=0)
-    if totals.shape[1] < 4:
+    columns = [(part, step) for part in ("solved", "seconds") for step in _STEPS]
+    if totals.shape[1] < len(columns):
         return None
     cases, repeats = totals.index.levels
     full = totals.reindex(pd.MultiIndex.from_product([cases, repeats]), fill_value=0)
-    columns = [(part, step) for part in ("solved", "seconds") for step in ("exponential", "half-normal")]
-    cube = full[columns].to_numpy(float).reshape(len(cases), len(repeats), 4)
-    # Row 0 is the sample itself. With few cases, the repeats are resampled in their place.
-    by_case = len(cases) >= LEAST_UNITS
-    units = len(cases) if by_case else len(repeats)
-    weights = np.vstack([np.ones(units), _resampled(units)])
-    sums = cube.sum(axis=1)[None] if by_case else np.einsum("br,crk->bck", weights, cube)
-    solved_e, solved_h, seconds_e, seconds_h = np.moveaxis(sums, -1, 0)
-    share = (weights if by_case else 1) / np.maximum(seconds_e + seconds_h, 1e-300)
-    top, bottom = (share * solved_h * seconds_e).sum(axis=1), (share * solved_e * seconds_h).sum(axis=1)
-    if units < LEAST_UNITS or not (top[0] and bottom[0]):
+    return full[columns].to_numpy(float).reshape(len(cases), len(repeats), len(columns))
+
+
+def _rate_ratio(runs: pd.DataFrame) -> Interval | None:
+    """Return Mantel and Haenszel's ratio of success rates, stratified by case. It needs no success in any one."""
+    totals = _totals_by_step(runs)
+    if totals is None:
+        return None
+    cases, repeats, _ = totals.shape
+    units = cases if cases >= LEAST_UNITS else repeats  # with few cases, the repeats are resampled
+    if units < LEAST_UNITS:
+        return None
+    weights = np.vstack([np.ones(units), _resampled(units)])  # row 0 is the sample itself
+    if cases >= LEAST_UNITS:
+        sums = totals.sum(axis=1)[None]
+        case_weights = weights
+    else:
+        sums = np.einsum("br,crk->bck", weights, totals)
+        case_weights = np.ones((1, 1))
+    solved_exponential, solved_normal, seconds_exponential, seconds_normal = np.moveaxis(sums, -1, 0)
+    share = case_weights / np.maximum(seconds_exponential + seconds_normal, 1e-300)
+    top = (share * solved_normal * seconds_exponential).sum(axis=1)
+    bottom = (share * solved_exponential * seconds_normal).sum(axis=1)
+    if not (top[0] and bottom[0]):
         return None
     with np.errstate(all="ignore"):
         ratios = top / bottom
-    low, high = np.nanquantile(ratios[1:], [0.025, 0.975], method="inverted_cdf")
-    return Interval(float(ratios[0]), low, high, len(cases))
+    low, high = np.nanquantile(ratios[1:], ENDS_95, method="inverted_cdf")
+    return Interval(float(ratios[0]), low, high, cases)
 
 
 def step_ratios(records: Records, method: str) -> dict[float, Interval | None]:
-    """At each mean, the expected time with exponential D over that with half-normal D."""
+    """Return, at each mean, the expected time with exponential D over that with half-normal D."""
     runs = solvable(records, records.runs[records.runs["method"] == method])
     values = runs["setting"].map(json.loads)
     runs = runs.assign(
@@ -112,24 +132,24 @@ def step_ratios(records: Records, method: str) -> dict[float, Interval | None]:
 
 
 def slope(rows: pd.DataFrame, column: str = "time", least_size: int = 8) -> Interval | None:
-    """The power of m at which a cost grows, by least squares on the logs. Small m is left out: overhead rules it."""
+    """Fit the power of m at which a cost grows. Small m is left out, since overhead rules it."""
     rows = rows[(rows["m"] >= least_size) & np.isfinite(rows[column]) & (rows[column] > 0)]
-    if rows["m"].nunique() < 3:
+    if rows["m"].nunique() < _LEAST_SIZES:
         return None
     line = stats.linregress(np.log(rows["m"]), np.log(rows[column]))
-    half = stats.t.ppf(0.975, len(rows) - 2) * line.stderr
+    half = stats.t.ppf(HIGH_95, len(rows) - 2) * line.stderr
     return Interval(line.slope, line.slope - half, line.slope + half, len(rows))
 
 
 def exact_shares(records: Records) -> pd.DataFrame:
-    """For each method, its solved runs, and how many of them meet SSE_target by the exact map."""
+    """Count each method's solved runs, and how many of them meet SSE_target by the exact map."""
     runs = records.runs[records.runs["solved"]]
     targets = runs["case"].map({number: facts["sse_target"] for number, facts in records.cases.items()})
     return (runs["exact_sse"] < targets).groupby(runs["method"]).agg(solved="size", exact="sum")
 
 
 def estimate_check(summary: pd.DataFrame) -> pd.DataFrame:
-    """Estimated against measured evaluations, pooled by method and m over settings that can be measured.
+    """Compare estimated with measured evaluations, pooled by method and m over settings that can be measured.
 
     Successes are close to Poisson, with mean chance x evaluations. `ratio` is estimated over measured
     evaluations, and `low` and `high` bound its 95% interval.
@@ -140,6 +160,6 @@ def estimate_check(summary: pd.DataFrame) -> pd.DataFrame:
     pooled = pooled[(pooled["solved"] > 0) | (pooled["expected"] >= 1)]
     return pooled.assign(
         ratio=pooled["solved"] / pooled["expected"],
-        low=np.nan_to_num(stats.gamma.ppf(0.025, pooled["solved"])) / pooled["expected"],
-        high=stats.gamma.ppf(0.975, pooled["solved"] + 1) / pooled["expected"],
+        low=np.nan_to_num(stats.gamma.ppf(LOW_95, pooled["solved"])) / pooled["expected"],
+        high=stats.gamma.ppf(HIGH_95, pooled["solved"] + 1) / pooled["expected"],
     )

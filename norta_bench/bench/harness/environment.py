@@ -10,13 +10,14 @@ from ... import __version__
 
 
 def _processor() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
-    named = next((line.partition(":")[2].strip() for line in lines if line.startswith("model name")), "")
     from llvmlite import binding
 
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    model = next((line.partition(":")[2].strip() for line in lines if line.startswith("model name")), "")
+    brand = model or platform.processor() or platform.machine()
     # Virtual machines often give only the brand, so add the design that the kernels are compiled for.
-    return f"{named or platform.processor() or platform.machine()} ({binding.get_host_cpu_name()})"
+    return f"{brand} ({binding.get_host_cpu_name()})"
 
 
 @functools.cache
@@ -33,5 +34,5 @@ def environment() -> dict[str, str]:
 
 
 def timing_class(described: dict[str, str]) -> str:
-    """Times are comparable within one of these."""
+    """Name the kind of hardware and software. Times are comparable only within one kind."""
     return f"{described['processor']}, norta_bench {described['norta_bench']}, numba {described['numba']}"

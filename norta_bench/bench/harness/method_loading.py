@@ -19,7 +19,7 @@ from ...methods.registry import MethodLike, as_method
 
 
 def describe_error(error: BaseException) -> str:
-    """In one line, with the innermost place in the user's own code."""
+    """Describe an error in one line, with the innermost place in the user's own code."""
     ours = str(Path(__file__).parents[2])
     frames = [
         frame
@@ -27,14 +27,19 @@ def describe_error(error: BaseException) -> str:
         if not frame.filename.startswith((ours, "<frozen"))
     ]
     own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
-    place = f" (in {own[-1].name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {brief(error) if str(error) else ''}".removesuffix(": ") + place
+    text = type(error).__name__
+    if str(error):
+        text += f": {brief(error)}"
+    if own:
+        text += f" (in {own[-1].name}, line {own[-1].lineno})"
+    return text
 
 
 def _run_file(path: Path) -> ModuleType:
-    """From its text, since Python's bytecode cache can miss a quick edit. It may import its neighbours."""
+    """Run a file from its text, since Python's bytecode cache can miss a quick edit."""
     module = ModuleType(f"_method_file_{hashlib.sha256(os.fsencode(path)).hexdigest()[:8]}")
-    module.__file__, sys.modules[module.__name__] = str(path), module
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
     exec(compile(path.read_bytes(), path, "exec"), vars(module))
     return module
 
@@ -45,7 +50,7 @@ def _load(source: str) -> ModuleType:
     if is_file and not path.is_file():
         raise ValueError(f"there is no file {source}")
     folder = str(path.parent if is_file else Path.cwd())
-    if folder not in sys.path:
+    if folder not in sys.path:  # so that it may import its neighbours
         sys.path.append(folder)
     importlib.invalidate_caches()
     try:
@@ -61,9 +66,12 @@ def load_method(given: MethodLike) -> Method:
     if not source or not name.isidentifier():
         raise ValueError(f"name a function as in mine.py:secant or package.module:function, not {given!r}")
     module = _load(source)
-    if not callable(found := getattr(module, name, None)) and not isinstance(found, Method):
+    found = getattr(module, name, None)
+    if isinstance(found, Method):
+        return found
+    if not callable(found):
         functions = [
             key for key, value in vars(module).items() if callable(value) and not key.startswith("_")
         ]
         raise ValueError(f"{source}: {unknown('function', name, functions)}")
-    return found if isinstance(found, Method) else UserFunction.of(found, name)
+    return UserFunction.of(found, name)

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,8 @@ class Job:
     case: Case
     setting: Setting
     method: Method
-    conditions: dict[
-        str, Any
-    ]  # all else that decides the method's answers; stored runs mix only if it is equal
+    # All else that decides the method's answers. Stored runs mix only if it is equal.
+    conditions: dict[str, Any]
     defaults: dict[str, Value]  # of the swept settings; `setting` leaves out a value that equals its default
     repeats: int
     give_up_after: int | None
@@ -36,9 +36,11 @@ class Job:
     spared: bool = False  # its cost is left to the estimate: it runs only to measure the pace, if at all
 
     def rng(self, repeat: int, purpose: str = "search") -> np.random.Generator:
-        """From the run's identity alone, so that no answer depends on order or on the workers."""
+        """Seed a generator from the run's identity alone, so that no answer depends on order or workers."""
         others = self.setting.values
-        step, mean = others.pop("step", ""), others.pop("mean", 0.0)  # as stores of every format have them
+        # Step and mean always count, and come first: the runs in users' stores were seeded so.
+        step = others.pop("step", "")
+        mean = others.pop("mean", 0.0)
         identity = (self.conditions["seed"], self.case.number, self.method.name, step, mean)
         digest = hashlib.sha256(repr((*identity, *others.items(), repeat, purpose)).encode()).digest()
         return np.random.default_rng(int.from_bytes(digest))
@@ -52,19 +54,26 @@ class _Entry:
     fixed: list[dict[str, Value] | None]
 
 
+def _naming_values(settings: dict[str, Value], default: Method) -> dict[str, Value]:
+    """Keep the values that name a variant: those of the usual grid, and any other that is not the default."""
+    defaults = default.settings()
+    return {key: value for key, value in settings.items() if key in default.grid or value != defaults[key]}
+
+
 def _entries(methods: Sequence[MethodLike]) -> list[_Entry]:
     entries: dict[str, _Entry] = {}
-    for given in (one for k, one in enumerate(methods) if one not in methods[:k]):
-        method, fixed = load_method(given), None
+    for position, given in enumerate(methods):
+        if given in methods[:position]:
+            continue
+        method = load_method(given)
         if method.foreign and method.name in (*METHODS, *entries):
             raise ValueError(f"two methods are named {method.name!r}; rename yours, or sweep its settings")
-        if not method.foreign and not (isinstance(given, str) and given in METHODS):
-            settings, method = method.settings(), type(method)()
-            fixed = {
-                key: value
-                for key, value in settings.items()
-                if key in method.grid or value != method.settings()[key]
-            }
+        fixed = None
+        is_only_named = isinstance(given, str) and given in METHODS
+        if not (method.foreign or is_only_named):
+            default = type(method)()
+            fixed = _naming_values(method.settings(), default)
+            method = default
         entries.setdefault(method.name, _Entry(portable(method), [])).fixed.append(fixed)
     return list(entries.values())
 
@@ -72,20 +81,26 @@ def _entries(methods: Sequence[MethodLike]) -> list[_Entry]:
 def _variants(
     entry: _Entry, base: Method, grid: Grid, means: Sequence[float]
 ) -> Iterator[tuple[dict[str, Value], Method]]:
-    """The values that name each variant, and the method with them."""
+    """Yield the values that name each variant, and the method with them."""
     usual: Grid = {"step": list(STEPS), "mean": list(means)}
-    defaults = base.settings()
     for fixed in entry.fixed:
-        own = (
-            {key: usual[key] for key in base.grid} if fixed is None else {key: [fixed[key]] for key in fixed}
-        )
+        if fixed is None:
+            own = {key: usual[key] for key in base.grid}
+        else:
+            own = {key: [value] for key, value in fixed.items()}
         for changes in combinations(base.name, own | grid):
             method = base.with_settings(**changes)
             checked = {key: method.settings()[key] for key in changes}
-            yield (
-                {key: value for key, value in checked.items() if key in base.grid or value != defaults[key]},
-                method,
-            )
+            yield _naming_values(checked, base), method
+
+
+def _swept_defaults(entry: _Entry, base: Method, grid: Grid) -> dict[str, Value]:
+    swept = {*base.grid, *grid}
+    for fixed in entry.fixed:
+        swept.update(fixed or ())
+    return {
+        key: None if value is REQUIRED else value for key, value in base.settings().items() if key in swept
+    }
 
 
 def make_plan(
@@ -102,37 +117,27 @@ def make_plan(
     entries = _entries(methods or profile.methods)
     grids = grids_of([entry.method for entry in entries], sweep or {})
     plan: dict[Setting, Job] = {}
-    for case in cases:
-        for entry in entries:
-            name, grid = entry.method.name, grids[entry.method.name]
-            budget = profile.budgets.get(name, profile.other_searches)
-            seconds = time_limit or (
-                profile.function_time_limit if entry.method.foreign else profile.time_limit
+    for case, entry in product(cases, entries):
+        name = entry.method.name
+        grid = grids[name]
+        budget = profile.budgets.get(name, profile.other_searches)
+        usual_seconds = profile.function_time_limit if entry.method.foreign else profile.time_limit
+        evaluations = max_evaluations or budget.max_evaluations
+        limits = Limits(case.sse_target, evaluations, budget.max_rejections, time_limit or usual_seconds)
+        base = entry.method.within(limits)
+        # Whoever names settings or a budget wants them run.
+        is_asked_for = bool(grid or any(entry.fixed) or time_limit or max_evaluations)
+        for values, method in _variants(entry, base, grid, budget.means):
+            method.check(case.problem)
+            setting = Setting.of(case.number, name, values)
+            plan[setting] = Job(
+                case,
+                setting,
+                method,
+                conditions=base.conditions() | {"seed": seed},
+                defaults=_swept_defaults(entry, base, grid),
+                repeats=repeats or profile.repeats,
+                give_up_after=budget.give_up_after if method.randomised else None,
+                screened=profile.screens and not is_asked_for,
             )
-            base = entry.method.within(
-                Limits(
-                    case.sse_target, max_evaluations or budget.max_evaluations, budget.max_rejections, seconds
-                )
-            )
-            swept = {*base.grid, *grid, *(key for fixed in entry.fixed for key in fixed or ())}
-            defaults = {
-                key: None if value is REQUIRED else value
-                for key, value in base.settings().items()
-                if key in swept
-            }
-            # Whoever names settings or a budget wants them run.
-            screened = profile.screens and not (grid or any(entry.fixed) or time_limit or max_evaluations)
-            for values, method in _variants(entry, base, grid, budget.means):
-                method.check(case.problem)
-                setting = Setting.of(case.number, name, values)
-                plan[setting] = Job(
-                    case,
-                    setting,
-                    method,
-                    base.conditions() | {"seed": seed},
-                    defaults,
-                    repeats or profile.repeats,
-                    budget.give_up_after if method.randomised else None,
-                    screened,
-                )
     return list(plan.values())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._util.atomic import replacing, write_text
 from ...io.text import as_text_cell
-from .rows import FORMAT, RUN_COLUMNS, SETTING_COLUMNS, Tables, check_format, upgraded
+from .rows import FORMAT, RUN_COLUMNS, SETTING_COLUMNS, Row, Tables, check_format, upgraded
 from .setting import Setting
 
 _READERS: dict[str, Callable[[str], Any]] = {
@@ -50,41 +50,47 @@ def _read_runs(path: Path, version: int) -> list[dict[str, Any]]:
     return rows
 
 
+def _method_rows(record: dict[str, Any]) -> list[Row]:
+    return [
+        {
+            "method": name,
+            "conditions": json.dumps(conditions),
+            "probe": json.dumps(record.get("probes", {}).get(name)),
+            "swept": json.dumps(record.get("swept", {}).get(name, {})),
+        }
+        for name, conditions in record["methods"].items()
+    ]
+
+
+def _settings_tables(record: dict[str, Any]) -> Tables:
+    """Turn the content of settings.json into the store's tables."""
+    environments = record["environments"].items()
+    return {
+        "cases": [{"case": facts["case"], "facts": json.dumps(facts)} for facts in record["cases"]],
+        "methods": _method_rows(record),
+        "commands": [{"started": row["started"], "command": row["command"]} for row in record["commands"]],
+        "environments": [{"id": int(key), "description": json.dumps(value)} for key, value in environments],
+        "settings": [dict(zip(record["setting_columns"], row, strict=True)) for row in record["settings"]],
+    }
+
+
 def read_portable(folder: Path) -> Tables:
-    table = runs_file(folder)
-    if table is None or not (folder / "settings.json").exists():
+    runs_path = runs_file(folder)
+    settings_path = folder / "settings.json"
+    if runs_path is None or not settings_path.exists():
         raise ValueError(f"{folder} holds no runs: it needs runs.sqlite, or runs.csv with settings.json")
     try:
-        record = json.loads((folder / "settings.json").read_text(encoding="utf-8-sig"))
-        check_format(record["format"])
-        tables: Tables = {
-            "cases": [{"case": facts["case"], "facts": json.dumps(facts)} for facts in record["cases"]],
-            "methods": [
-                {
-                    "method": name,
-                    "conditions": json.dumps(conditions),
-                    "probe": json.dumps(record.get("probes", {}).get(name)),
-                    "swept": json.dumps(record.get("swept", {}).get(name, {})),
-                }
-                for name, conditions in record["methods"].items()
-            ],
-            "commands": [{key: row[key] for key in ("started", "command")} for row in record["commands"]],
-            "environments": [
-                {"id": int(key), "description": json.dumps(value)}
-                for key, value in record["environments"].items()
-            ],
-            "settings": [
-                dict(zip(record["setting_columns"], row, strict=True)) for row in record["settings"]
-            ],
-            "runs": _read_runs(table, record["format"]),
-        }
-        tables = upgraded(tables, record["format"])
+        record = json.loads(settings_path.read_text(encoding="utf-8-sig"))
+        version = record["format"]
+        check_format(version)
+        tables = _settings_tables(record) | {"runs": _read_runs(runs_path, version)}
+        tables = upgraded(tables, version)
         _check_planned(tables)
-        return tables
     except (AttributeError, KeyError, TypeError, ValueError, EOFError, zlib.error) as error:
         raise ValueError(
             f"cannot read the runs in {folder}, whose files must be as they were written: {error}"
         ) from None
+    return tables
 
 
 def _check_planned(tables: Tables) -> None:
@@ -96,20 +102,23 @@ def _check_planned(tables: Tables) -> None:
             )
 
 
+def _guarded(cell: object) -> object:
+    return as_text_cell(cell) if isinstance(cell, str) else cell
+
+
 def write_runs(runs: pd.DataFrame, path: Path) -> None:
+    """Write runs as CSV. The text of a user's swept settings must not run as a spreadsheet's formula."""
     texts = [
         name for name in runs if not pd.api.types.is_numeric_dtype(runs[name]) and name not in RUN_COLUMNS
     ]
-    guarded = {
-        name: runs[name].map(lambda cell: as_text_cell(cell) if isinstance(cell, str) else cell)
-        for name in texts
-    }
+    guarded = runs.assign(**{name: runs[name].map(_guarded) for name in texts})
     with replacing(path) as scratch:
-        runs.assign(**guarded).to_csv(scratch, index=False, lineterminator="\n")
+        guarded.to_csv(scratch, index=False, lineterminator="\n")
 
 
 def write_settings(head: dict[str, Any], settings: pd.DataFrame, path: Path) -> None:
     record = {"format": FORMAT, **head, "setting_columns": SETTING_COLUMNS}
+    opening = json.dumps(record, indent=1).removesuffix("\n}")
     # One line to a setting: there are a thousand of them.
     rows = ",\n".join(f"  {json.dumps(list(row.values()))}" for row in _records(settings[SETTING_COLUMNS]))
-    write_text(path, f'{json.dumps(record, indent=1)[:-2]},\n "settings": [\n{rows}\n ]\n}}\n')
+    write_text(path, f'{opening},\n "settings": [\n{rows}\n ]\n}}\n')

@@ -8,16 +8,15 @@ from contextlib import suppress
 
 import psutil
 
-CHILD_SETTINGS = {"NORTA_BENCH_PROGRESS": "0"} | dict.fromkeys(
-    (
-        "NUMBA_NUM_THREADS",
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-    ),
-    "1",
+_THREAD_COUNTS = (
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
 )
+CHILD_SETTINGS = {"NORTA_BENCH_PROGRESS": "0"} | dict.fromkeys(_THREAD_COUNTS, "1")
+_WATCH_SECONDS = 0.3
 
 
 def follow_parent(parent: int) -> None:
@@ -28,7 +27,7 @@ def follow_parent(parent: int) -> None:
         with suppress(psutil.Error):
             process = psutil.Process(parent)
             while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.3)
+                time.sleep(_WATCH_SECONDS)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

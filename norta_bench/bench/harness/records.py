@@ -24,10 +24,10 @@ _TAKEN = {*RUN_COLUMNS, "host"}
 
 
 def is_abandoned(statuses: Mapping[int, str], give_up_after: int | None) -> bool:
-    """Whether the first `give_up_after` repeats have all been run, and have all failed at a cost."""
-    return bool(give_up_after) and all(
-        statuses.get(repeat) in _COSTLY for repeat in range(give_up_after or 0)
-    )
+    """Tell if the first `give_up_after` repeats have all been run, and have all failed at a cost."""
+    if not give_up_after:
+        return False
+    return all(statuses.get(repeat) in _COSTLY for repeat in range(give_up_after))
 
 
 @dataclass(frozen=True)
@@ -68,33 +68,32 @@ class Records:
 
     @classmethod
     def load(cls, folder: Path) -> "Records":
-        """From the folder's store; or, if it has none, from the files that `export` writes."""
+        """Read the folder's store or, if it has none, the files that `export` writes."""
         if not (folder / STORE_NAME).exists():
             return cls.of(read_portable(folder))
         with closing(Store(folder)) as store:
             return cls.of(store.snapshot())
 
     def values(self, method: str, setting: str) -> dict[str, Any]:
-        """Every swept setting of a method, also those that this cell leaves at their defaults."""
+        """Return every swept setting of a method, also those that this cell leaves at their defaults."""
         return self.swept.get(method, {}) | json.loads(setting)
 
     def with_values(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """`frame` with a column for each swept setting. Step and mean always have one, after the method."""
+        """Add a column for each swept setting. Step and mean always have one, after the method."""
         cells = list(zip(frame["method"], frame["setting"], strict=True))
-        known = {cell: self.values(*cell) for cell in set(cells)}
-        names = dict.fromkeys(["step", "mean", *(name for swept in self.swept.values() for name in swept)])
-        columns = {
-            f"setting_{name}" if name in _TAKEN or name in frame else name: [
-                known[cell].get(name, math.nan) for cell in cells
-            ]
-            for name in names
-        }
-        lead = [*frame.columns[: frame.columns.get_loc("method") + 1], "step", "mean"]
+        values = {cell: self.values(*cell) for cell in set(cells)}
+        swept_names = [name for swept in self.swept.values() for name in swept]
+        columns = {}
+        for name in dict.fromkeys(["step", "mean", *swept_names]):
+            heading = f"setting_{name}" if name in _TAKEN or name in frame else name
+            columns[heading] = [values[cell].get(name, math.nan) for cell in cells]
         wide = frame.assign(**columns)
-        return wide[[*lead, *(name for name in wide if name not in (*lead, "setting")), "setting"]]
+        first = [*frame.columns[: frame.columns.get_loc("method") + 1], "step", "mean"]
+        middle = [name for name in wide if name not in (*first, "setting")]
+        return wide[[*first, *middle, "setting"]]
 
     def runs_table(self) -> pd.DataFrame:
-        """The columns of runs.csv."""
+        """Return the runs with the columns of runs.csv."""
         hosts = {key: described["host"] for key, described in self.environments.items()}
         runs = self.runs.copy()
         runs.insert(runs.columns.get_loc("environment") + 1, "host", runs["environment"].map(hosts))
@@ -105,9 +104,14 @@ class Records:
         if len(self.set_aside) or (folder / "set-aside.csv").exists():
             write_runs(self.set_aside, folder / "set-aside.csv")
         head = {
-            part: getattr(self, part) for part in ("commands", "environments", "methods", "swept", "probes")
+            "commands": self.commands,
+            "environments": self.environments,
+            "methods": self.methods,
+            "swept": self.swept,
+            "probes": self.probes,
+            "cases": list(self.cases.values()),
         }
-        write_settings(head | {"cases": list(self.cases.values())}, self.settings, folder / "settings.json")
+        write_settings(head, self.settings, folder / "settings.json")
 
     @property
     def timing_classes(self) -> dict[str, int]:

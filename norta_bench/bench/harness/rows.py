@@ -46,17 +46,17 @@ def _from_format_1(tables: Tables) -> Tables:
         least = min(run["exact_sse"], run["search_sse"]) if counted else run["exact_sse"]
         return run["status"] == "converged" and least < targets[run["case"]]
 
+    def swept(method: str) -> str:
+        return json.dumps({"step": None, "mean": None} if method in stepped else {})
+
     return tables | {
-        "methods": [
-            row | {"swept": json.dumps(dict.fromkeys(("step", "mean")) if row["method"] in stepped else {})}
-            for row in tables["methods"]
-        ],
+        "methods": [row | {"swept": swept(row["method"])} for row in tables["methods"]],
         "settings": [dict.fromkeys(ESTIMATES) | _rekeyed(row) for row in tables["settings"]],
         "runs": [_rekeyed(run) | {"solved": solved(run), "reason": ""} for run in tables["runs"]],
     }
 
 
-def check_format(version: Any) -> None:
+def check_format(version: object) -> None:
     if version not in range(1, FORMAT + 1):
         raise ValueError(
             f"it has format {version}, and this version reads up to format {FORMAT}, so upgrade it"

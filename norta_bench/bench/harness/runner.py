@@ -8,16 +8,17 @@ from itertools import chain
 from typing import Any
 
 from ..._util.progress import Progress
-from .cases import beyond_norta, facts
+from .case_facts import beyond_norta, facts
 from .cost import estimate_costs, is_estimable
 from .plan import Job
+from .preparing import Probes, compile_kernels
 from .records import Records, is_abandoned
 from .rows import Row
 from .screening import screen
 from .setting import Setting
 from .store import Store
 from .summary import best_settings, summarise
-from .work import Probes, compile_kernels, fresh_sse, run_once
+from .work import fresh_sse, run_once
 from .workers import Call, ClusterWorkers, LocalWorkers, Workers
 
 
@@ -30,17 +31,15 @@ def started(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Iterator["Runner"]:
-    """A runner whose plan is in the store and whose workers are up."""
+    """Yield a runner whose plan is in the store and whose workers are up."""
     cases = list(dict.fromkeys(job.case for job in plan))
     methods = list(dict.fromkeys(job.method.name for job in plan))
     workers = ClusterWorkers(scheduler, methods, progress.say) if scheduler else LocalWorkers(jobs)
     with closing(workers):
-        probes = compile_kernels(
-            methods, None if scheduler else workers.executor
-        )  # first: workers would race to it
-        for notice in store.register(
-            plan, [facts(case) | beyond_norta(case) for case in cases], probes, command
-        ):
+        # Compile before any run, or the workers would race to fill the kernel cache.
+        probes = compile_kernels(methods, helper=None if scheduler else workers.executor)
+        case_facts = [facts(case) | beyond_norta(case) for case in cases]
+        for notice in store.register(plan, case_facts, probes, command):
             progress.say(notice)
         if saved := len(store.rows("runs")):
             progress.say(f"Resuming: {store.folder} holds {saved:,} runs already.")
@@ -56,24 +55,17 @@ class Runner:
     probes: Probes
     _announced: set[tuple[str, str]] = field(default_factory=set)
 
-    def complete(self, score_all_settings: bool = False) -> Records:
-        """Only each method's best settings are scored on fresh vectors, unless `score_all_settings`."""
-        self._stage(
-            "Estimating costs", self._unestimated(), lambda lists: self.store.add_estimates(chain(*lists))
-        )
+    def complete(self, check_all_settings: bool = False) -> Records:
+        """Do what is missing. Unless `check_all_settings`, only the best settings meet fresh vectors."""
+        self._stage("Estimating costs", self._missing_estimates(), self._save_estimates)
         jobs = screen(self.plan, self._settings())
         self.store.expect(jobs)
         # In two waves, so that abandoning a setting does not depend on the order in which runs end.
-        for name, first_wave in (("Runs", True), ("More runs of the settings that work", False)):
-            calls = [
-                (run_once, job, repeat, self.probes.get(job.method.name, []))
-                for job, repeat in self._missing(jobs, first_wave)
-            ]
-            self._stage(name, calls, self._save_runs)
-        unscored = self._unscored(score_all_settings)
-        self._stage(
-            "Scoring on fresh vectors", unscored, lambda lists: self.store.add_fresh_scores(chain(*lists))
-        )
+        first_runs = self._missing_runs(jobs, first_wave=True)
+        self._stage("Runs", first_runs, self._save_runs)
+        other_runs = self._missing_runs(jobs, first_wave=False)
+        self._stage("More runs of the settings that work", other_runs, self._save_runs)
+        self._stage("Scoring on fresh vectors", self._missing_checks(check_all_settings), self._save_checks)
         return Records.of(self.store.snapshot())
 
     def _stage(self, name: str, calls: Sequence[Call], save: Callable[[list[Any]], None]) -> None:
@@ -87,50 +79,71 @@ class Runner:
 
             self.workers.perform(calls, keep)
 
+    def _save_estimates(self, by_case: list[list[Row]]) -> None:
+        self.store.add_estimates(chain.from_iterable(by_case))
+
+    def _save_checks(self, by_setting: list[list[Row]]) -> None:
+        self.store.add_fresh_sses(chain.from_iterable(by_setting))
+
     def _save_runs(self, runs: list[Row]) -> None:
-        """A function's first failure of each kind is told at once, so that its author need not wait."""
+        """Store runs. A function's first failure of each kind is told at once, so that its author need not wait."""
         self.store.add_runs(runs)
         for run in runs:
             kind = run["method"], run["status"]
-            if run["reason"] and run["method"] not in self.probes and kind not in self._announced:
+            is_users_own = run["method"] not in self.probes
+            if run["reason"] and is_users_own and kind not in self._announced:
                 self._announced.add(kind)
                 self.progress.say(f"{run['method']} failed in case {run['case']}: {run['reason']}")
 
     def _settings(self) -> dict[Setting, Row]:
         return {Setting.of_row(row): row for row in self.store.rows("settings")}
 
-    def _stored(self) -> dict[Setting, dict[int, Row]]:
+    def _stored_runs(self) -> dict[Setting, dict[int, Row]]:
         runs: dict[Setting, dict[int, Row]] = defaultdict(dict)
         for row in self.store.rows("runs"):
             runs[Setting.of_row(row)][row["repeat"]] = row
         return runs
 
-    def _missing(self, jobs: Sequence[Job], first_wave: bool) -> list[tuple[Job, int]]:
-        stored, missing = self._stored(), []
-        for job in jobs:
-            done = {repeat: row["status"] for repeat, row in stored[job.setting].items()}
-            if not is_abandoned(done, job.give_up_after):
-                count = min(job.repeats, job.give_up_after or job.repeats) if first_wave else job.repeats
-                missing += [(job, repeat) for repeat in range(count) if repeat not in done]
-        return missing
-
-    def _unscored(self, all_settings: bool) -> list[Call]:
-        """By the plan's cases: an answer's score needs no more, so the best setting may be an earlier command's."""
-        best = best_settings(summarise(Records.of(self.store.snapshot())))
-        stored, calls = self._stored(), []
-        chosen = stored.keys() if all_settings else map(Setting.of_row, best.to_dict("records"))
-        kin = {job.setting[:2]: job for job in self.plan}
-        for setting in [one for one in chosen if one[:2] in kin]:
-            rows = (row for row in stored[setting].values() if row["solved"] and row["fresh_sse"] is None)
-            if answers := {row["repeat"]: row["normal_corr"] for row in rows}:
-                calls.append((fresh_sse, replace(kin[setting[:2]], setting=setting), answers))
-        return calls
-
-    def _unestimated(self) -> list[Call]:
-        known, by_case = self._settings(), defaultdict(list)
+    def _missing_estimates(self) -> list[Call]:
+        known = self._settings()
+        by_case = defaultdict(list)
         for job in self.plan:
             row = known[job.setting]
             lacking = row["chance"] is None or (row["chance"] > 0 and row["estimated_exact_sse"] is None)
             if lacking and is_estimable(job):
                 by_case[job.case].append(job)
         return [(estimate_costs, jobs) for jobs in by_case.values()]
+
+    def _missing_runs(self, jobs: Sequence[Job], first_wave: bool) -> list[Call]:
+        stored = self._stored_runs()
+        calls: list[Call] = []
+        for job in jobs:
+            statuses = {repeat: row["status"] for repeat, row in stored[job.setting].items()}
+            if is_abandoned(statuses, job.give_up_after):
+                continue
+            count = job.repeats
+            if first_wave and job.give_up_after:
+                count = min(count, job.give_up_after)
+            probe = self.probes.get(job.method.name, [])
+            calls += [(run_once, job, repeat, probe) for repeat in range(count) if repeat not in statuses]
+        return calls
+
+    def _missing_checks(self, all_settings: bool) -> list[Call]:
+        """A check needs only the case, so the setting may be one that an earlier command has run."""
+        stored = self._stored_runs()
+        if all_settings:
+            chosen = list(stored)
+        else:
+            best = best_settings(summarise(Records.of(self.store.snapshot())))
+            chosen = [Setting.of_row(row) for row in best.to_dict("records")]
+        planned = {(job.setting.case, job.setting.method): job for job in self.plan}
+        calls: list[Call] = []
+        for setting in chosen:
+            job = planned.get((setting.case, setting.method))
+            unchecked = (
+                row for row in stored[setting].values() if row["solved"] and row["fresh_sse"] is None
+            )
+            answers = {row["repeat"]: row["normal_corr"] for row in unchecked}
+            if job is not None and answers:
+                calls.append((fresh_sse, replace(job, setting=setting), answers))
+        return calls

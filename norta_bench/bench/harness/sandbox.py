@@ -15,7 +15,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -28,10 +28,15 @@ from .packing import PackedFunction
 from .plan import Job
 from .processes import CHILD_SETTINGS, follow_parent
 
-ERROR, INVALID_ANSWER, CRASHED = "error", "invalid-answer", "crashed"
+# The statuses of runs that left no answer.
+ERROR = "error"
+INVALID_ANSWER = "invalid-answer"
+CRASHED = "crashed"
 
 _PREPARATION = 600  # seconds for imports, compiling and tables
 _GRACE = 2  # seconds beyond the time limit, for a run that still listens to report itself
+_ORPHAN_GRACE = 10 * _GRACE  # after which a child ends itself
+_WARM_UP_EVALUATIONS = 2
 _LONGEST_WAIT = 1e6  # seconds; timers overflow at some point
 
 _local = threading.local()
@@ -55,13 +60,15 @@ def _time_limit(job: Job) -> float:
 
 class _Child:
     def __init__(self) -> None:
+        search_path = os.pathsep.join(map(os.path.abspath, sys.path))
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({os.getpid()})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | CHILD_SETTINGS | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=os.environ | CHILD_SETTINGS | {"PYTHONPATH": search_path},
         )
-        self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        # The seconds that the child's next step may take, or its outcome, or None once it is dead.
+        self._replies: queue.SimpleQueue[float | Outcome | None] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -83,23 +90,26 @@ class _Child:
             self.process.wait(_GRACE)
         self._kill()
         code = self.process.returncode
-        return f"its process ended with {f'exit code {code}' if code >= 0 else signal.strsignal(-code)}"
+        cause = f"exit code {code}" if code >= 0 else signal.strsignal(-code)
+        return f"its process ended with {cause}"
 
     def run(self, job: Job, repeat: int) -> Outcome:
-        """The child sends the seconds that each of its steps may take, and then the outcome."""
         assert self.process.stdin is not None
         with suppress(OSError):  # a dead child shows as the end of its replies
             pickle.dump((job, repeat), self.process.stdin)
             self.process.stdin.flush()
-        reply: Any = _PREPARATION
+        reply: float | Outcome | None = _PREPARATION
         while isinstance(reply, int | float):
-            allowed, started = reply, time.monotonic()
+            allowed = reply
+            started = time.monotonic()
             try:
                 reply = self._replies.get(timeout=allowed + _GRACE)
             except queue.Empty:
                 self._kill()
                 return Failure(TIME_LIMIT, f"it did not end within {allowed:g} s, and was killed"), allowed
-        return reply or (Failure(CRASHED, self._cause_of_death()), time.monotonic() - started)
+        if reply is None:
+            return Failure(CRASHED, self._cause_of_death()), time.monotonic() - started
+        return reply
 
 
 def run_apart(job: Job, repeat: int) -> Outcome:
@@ -110,14 +120,14 @@ def run_apart(job: Job, repeat: int) -> Outcome:
 
 @contextmanager
 def _alarm(seconds: float) -> Iterator[None]:
-    """Ends a loop that asks for no estimate. Where it cannot, the parent kills this process."""
+    """End a loop that asks for no estimate. Where it cannot, the parent kills this process."""
 
-    def ring(*_: Any) -> None:
+    def ring(*_: object) -> None:
         raise BudgetSpent(TIME_LIMIT)
 
     with open(os.devnull, "w") as nowhere:
         # This one needs no GIL, so it works even if the parent is gone and C code hangs.
-        faulthandler.dump_traceback_later(seconds + 10 * _GRACE, exit=True, file=nowhere)
+        faulthandler.dump_traceback_later(seconds + _ORPHAN_GRACE, exit=True, file=nowhere)
         if sys.platform != "win32":
             signal.signal(signal.SIGALRM, ring)
             signal.setitimer(signal.ITIMER_REAL, seconds)
@@ -132,7 +142,8 @@ def _alarm(seconds: float) -> Iterator[None]:
 def _attempt(job: Job, method: PackedFunction, rng: np.random.Generator) -> Outcome:
     # All threads count, since the function may start some.
     clock = time.perf_counter if sys.platform == "win32" else time.process_time
-    problem, limit = job.case.problem, _time_limit(job)
+    problem = job.case.problem
+    limit = _time_limit(job)
     ledger = method.new_ledger(problem)
     result: Solution | Failure
     seconds = 0.0
@@ -151,19 +162,23 @@ def _attempt(job: Job, method: PackedFunction, rng: np.random.Generator) -> Outc
         result = Failure(ERROR, describe_error(error))
     if isinstance(result, Failure):
         result = result._replace(evaluations=ledger.evaluations, rejections=ledger.rejections)
-    # A function that waits uses no CPU time, and must not look cheap for it.
-    return result, max(seconds, limit) if result.status == TIME_LIMIT else seconds
+    if result.status == TIME_LIMIT:  # a function that waits uses no CPU time, and must not look cheap for it
+        seconds = max(seconds, limit)
+    return result, seconds
 
 
 def serve(parent: int) -> None:
-    """The child's whole life."""
+    """Be the child: answer requests until there are no more."""
     follow_parent(parent)
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what the function prints must not land among the replies
+    # The pipes move aside, so that what the function reads and prints cannot disturb them.
+    stdin, stdout, stderr = range(3)
+    requests = os.fdopen(os.dup(stdin), "rb")
+    replies = os.fdopen(os.dup(stdout), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), stdin)
+    os.dup2(stderr, stdout)
     prepared: set[str] = set()
 
-    def reply(message: Any) -> None:
+    def reply(message: float | Outcome) -> None:
         sys.stdout.flush()
         replies.write(pickle.dumps(message))
         replies.flush()
@@ -181,9 +196,10 @@ def serve(parent: int) -> None:
         if method.function.digest not in prepared:  # its imports and compiling stay out of the timing
             prepared.add(method.function.digest)
             reply(_time_limit(job))
-            brief = _attempt(job, method.within(method.limits._replace(max_evaluations=2)), job.rng(repeat))
-            if brief[0].status == TIME_LIMIT:
-                return brief
+            brief = method.within(method.limits._replace(max_evaluations=_WARM_UP_EVALUATIONS))
+            result, seconds = _attempt(job, brief, job.rng(repeat))
+            if result.status == TIME_LIMIT:
+                return result, seconds
         reply(_time_limit(job))
         return _attempt(job, method, job.rng(repeat))
 

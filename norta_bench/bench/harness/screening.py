@@ -7,9 +7,9 @@ to need more than its budget, one short run measures its pace, which turns the e
 import dataclasses
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from .plan import Job
+from .rows import Row
 from .setting import Setting
 
 _CONTENDERS = 2
@@ -24,21 +24,23 @@ def _contender(job: Job, chance: float) -> Job:
     return dataclasses.replace(job, method=method, repeats=1, spared=True)
 
 
-def screen(plan: Sequence[Job], estimates: Mapping[Setting, Mapping[str, Any]]) -> list[Job]:
-    kept, rivals = [], defaultdict(list)
-    for job in plan:
+def screen(plan: Sequence[Job], estimates: Mapping[Setting, Row]) -> list[Job]:
+    def cautious_chance(job: Job) -> float:
         estimate = estimates[job.setting]
-        if job.screened and estimate["chance"] is not None:
-            rivals[job.case.number, job.method.name].append(
-                (estimate["chance"] - 2 * estimate["chance_error"], job)
-            )
+        return estimate["chance"] - 2 * estimate["chance_error"]
+
+    kept = []
+    rivals = defaultdict(list)
+    for job in plan:
+        if job.screened and estimates[job.setting]["chance"] is not None:
+            rivals[job.case.number, job.method.name].append(job)
         else:
             kept.append(job)
-    for ranked in rivals.values():
-        if not any(chance > 0 for chance, _ in ranked):  # nothing is known, so all must run
-            kept += [job for _, job in ranked]
+    for jobs in rivals.values():
+        if not any(cautious_chance(job) > 0 for job in jobs):  # nothing is known, so all must run
+            kept += jobs
             continue
-        ranked.sort(key=lambda pair: -pair[0])
-        kept += [_contender(job, chance) for chance, job in ranked[:_CONTENDERS]]
-        kept += [dataclasses.replace(job, repeats=0, spared=True) for _, job in ranked[_CONTENDERS:]]
+        ranked = sorted(jobs, key=cautious_chance, reverse=True)
+        kept += [_contender(job, cautious_chance(job)) for job in ranked[:_CONTENDERS]]
+        kept += [dataclasses.replace(job, repeats=0, spared=True) for job in ranked[_CONTENDERS:]]
     return kept

@@ -10,11 +10,13 @@ from filelock import FileLock, Timeout
 
 from .plan import Job
 from .portable import read_portable, runs_file
+from .preparing import Probes, same_probe
 from .rows import ESTIMATES, FORMAT, SET_ASIDE, Row, Tables, check_format, upgraded
-from .work import Probes, same_probe
 
 STORE_NAME = "runs.sqlite"
 _APPLICATION_ID = 0x4E4F5254  # "NORT"
+_LOCK_SECONDS = 60
+_FULL_DISK_ADVICE = "; if the disk is full, free some space and repeat the command: saved runs are kept"
 _SETTING = '"case" INTEGER NOT NULL, method TEXT NOT NULL, setting TEXT NOT NULL'
 _KEY = '"case", method, setting'
 _WHERE = '"case" = :case AND method = :method AND setting = :setting'
@@ -40,21 +42,22 @@ class StoreError(OSError):
 
 def _insert(database: sqlite3.Connection, table: str, row: Row) -> None:
     names = ", ".join('"{}"'.format(key.replace('"', '""')) for key in row)
-    database.execute(
-        f"INSERT INTO {table} ({names}) VALUES ({', '.join('?' * len(row))})", list(row.values())
-    )
+    places = ", ".join("?" for _ in row)
+    database.execute(f"INSERT INTO {table} ({names}) VALUES ({places})", list(row.values()))
 
 
 class Store:
-    """Uses SQLite's rollback journal, not its write-ahead log, which does not work on network disks.
+    """The runs in one folder.
 
+    It uses SQLite's rollback journal, since the write-ahead log does not work on network disks.
     Reading leaves a store of an older format as it is. The first `register` upgrades it.
     """
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.path = folder, folder / STORE_NAME
+        self.folder = folder
+        self.path = folder / STORE_NAME
         with self._explained("open"):  # by path: SQLite refuses the URI of a Windows share
-            self._database = sqlite3.connect(self.path, timeout=60)
+            self._database = sqlite3.connect(self.path, timeout=_LOCK_SECONDS)
             self._database.row_factory = sqlite3.Row
 
     def close(self) -> None:
@@ -66,9 +69,7 @@ class Store:
             yield
         except sqlite3.Error as error:
             full = getattr(error, "sqlite_errorname", "").startswith(("SQLITE_FULL", "SQLITE_IOERR"))
-            advice = (
-                "; if the disk is full, free some space and repeat the command: saved runs are kept" * full
-            )
+            advice = _FULL_DISK_ADVICE if full else ""
             raise StoreError(f"cannot {action} {self.path}: {error}{advice}") from None
 
     @contextmanager
@@ -78,13 +79,11 @@ class Store:
             yield self._database
 
     def _format(self) -> int:
-        """0 for a store that holds nothing yet."""
+        """Return the store's format, or 0 for one that holds nothing yet."""
         if not self._database.execute("SELECT 1 FROM sqlite_master").fetchone():
             return 0
-        application, version = (
-            self._database.execute(f"PRAGMA {name}").fetchone()[0]
-            for name in ("application_id", "user_version")
-        )
+        (application,) = self._database.execute("PRAGMA application_id").fetchone()
+        (version,) = self._database.execute("PRAGMA user_version").fetchone()
         if application != _APPLICATION_ID:
             raise StoreError(f"{self.path} is not a run store")
         try:
@@ -103,12 +102,12 @@ class Store:
         return read_portable(self.folder) if runs_file(self.folder) else {table: [] for table in _SCHEMA}
 
     def snapshot(self) -> Tables:
-        """Every table at one moment, even while another process adds runs."""
+        """Return every table as it is at one moment, even while another process adds runs."""
         with self._transaction("read"):
             return self._tables()
 
     def _upgrade(self) -> None:
-        """From nothing, from the folder's runs.csv, or from an older store."""
+        """Bring the store to the current format: from nothing, from the folder's runs.csv, or from an older store."""
         tables = self._tables()
         for table, columns in _SCHEMA.items():
             self._database.execute(f"DROP TABLE IF EXISTS {table}")
@@ -119,7 +118,7 @@ class Store:
         self._database.execute(f"PRAGMA user_version = {FORMAT}")
 
     def _rename(self, old: str, new: str) -> int:
-        """Returns the number of runs moved."""
+        """Rename a method, and return the number of its runs."""
         for table in ("methods", "settings", "runs"):
             moved = self._database.execute(f"UPDATE {table} SET method = ? WHERE method = ?", (new, old))
         return moved.rowcount
@@ -145,25 +144,33 @@ class Store:
             if digests.get(case.number, case.digest) != case.digest:
                 raise self._refuse(f"another definition of case {case.number}")
 
+    def _check_method(self, stored: sqlite3.Row, job: Job, probe: list[float]) -> None:
+        name = job.method.name
+        conditions = json.loads(stored["conditions"])
+        for key in sorted(conditions.keys() | job.conditions.keys()):
+            if conditions.get(key) != job.conditions.get(key):
+                raise self._refuse(
+                    f"{key} = {conditions.get(key)} for {name!r}, not {job.conditions.get(key)}"
+                )
+        # A settings.json of format 1 has no probes, so there the revision alone tells.
+        stored_probe = json.loads(stored["probe"])
+        if stored_probe and not same_probe(stored_probe, probe):
+            raise self._refuse(f"another version of the algorithm {name!r}")
+
     def _add_method(self, job: Job, probe: list[float]) -> None:
-        name, swept = job.method.name, job.defaults
-        if row := self._database.execute("SELECT * FROM methods WHERE method = ?", (name,)).fetchone():
-            stored, swept = json.loads(row["conditions"]), json.loads(row["swept"]) | swept
-            for key in sorted(stored.keys() | job.conditions.keys()):
-                if stored.get(key) != job.conditions.get(key):
-                    raise self._refuse(
-                        f"{key} = {stored.get(key)} for {name!r}, not {job.conditions.get(key)}"
-                    )
-            # A settings.json of format 1 has no probes, so there the revision alone tells.
-            if not same_probe(json.loads(row["probe"]) or probe, probe):
-                raise self._refuse(f"another version of the algorithm {name!r}")
+        name = job.method.name
+        swept = job.defaults
+        stored = self._database.execute("SELECT * FROM methods WHERE method = ?", (name,)).fetchone()
+        if stored:
+            self._check_method(stored, job, probe)
+            swept = json.loads(stored["swept"]) | swept
         self._database.execute(
             "INSERT OR REPLACE INTO methods VALUES (?, ?, ?, ?)",
-            (name, *map(json.dumps, (job.conditions, probe, swept))),
+            (name, json.dumps(job.conditions), json.dumps(probe), json.dumps(swept)),
         )
 
     def register(self, plan: Sequence[Job], facts: Iterable[Row], probes: Probes, command: str) -> list[str]:
-        """Add the plan's cells, or nothing if it contradicts the runs that are there. Returns what to tell."""
+        """Add the plan's cells, or nothing if it contradicts the runs that are there. Return what to tell."""
         planned = {job.method.name: job for job in plan}
         with self._transaction() as database:
             if self._format() != FORMAT:
@@ -209,8 +216,8 @@ class Store:
                 ).fetchone()
                 _insert(database, "runs", run | {"environment": known})
 
-    def add_fresh_scores(self, scores: Iterable[Row]) -> None:
-        self._update("runs", "fresh_sse = :fresh_sse", scores, f"{_WHERE} AND repeat = :repeat")
+    def add_fresh_sses(self, checks: Iterable[Row]) -> None:
+        self._update("runs", "fresh_sse = :fresh_sse", checks, f"{_WHERE} AND repeat = :repeat")
 
     def add_estimates(self, estimates: Iterable[Row]) -> None:
         self._update("settings", ", ".join(f"{name} = :{name}" for name in ESTIMATES), estimates)
@@ -218,7 +225,7 @@ class Store:
 
 @contextmanager
 def exclusive(folder: Path) -> Iterator[Store]:
-    """The store of `folder`, for this process alone. The system frees the lock however the process ends."""
+    """Open the store of `folder` for this process alone. The system frees the lock however the process ends."""
     if not (folder / STORE_NAME).exists() and (runs_file(folder) or (folder / "settings.json").exists()):
         if folder.resolve().is_relative_to(_REFERENCE_RESULTS):
             raise ValueError(f"{folder} holds the reference results, and stays as it is; extend a copy of it")

@@ -14,7 +14,8 @@ from ...correlation.matrices import from_upper
 from ...correlation.queries import achieved_correlation, correlation_bounds
 from ...hints import Floats
 from ...io.distributions import parse_distribution
-from .cases import Case, facts, new_case, paper_cases
+from .case_facts import facts
+from .cases import Case, new_case, paper_cases
 from .profiles import PROFILES, Budget, Profile
 
 SIZES = (2, 4, 8, 16, 32, 64, 128)
@@ -27,6 +28,8 @@ _PAPER_MARGINALS = (
 )
 _GOLDEN = (5**0.5 - 1) / 2
 _SMALL_MEANS = (0.025, 0.01, 0.0075, 0.005, 0.0025)
+_CASES_PER_SITUATION = 3
+_LEAST, _GREATEST = range(2)  # the places of the bounds on a correlation
 
 
 def _case(number: int, situation: int, title: str, marginals: list[str], target: Floats) -> Case:
@@ -35,14 +38,14 @@ def _case(number: int, situation: int, title: str, marginals: list[str], target:
 
 
 def dimension_cases() -> list[Case]:
-    """The paper's five marginals in turn, on one common factor with loadings of size 0.3 to 0.7."""
+    """Make cases from the paper's five marginals in turn, on one common factor with loadings of size 0.3 to 0.7."""
     k = np.arange(SIZES[-1])
     loadings = (0.3 + 0.4 * ((k + 1) * _GOLDEN % 1)) * np.where(k % 3 == 1, -1, 1)
     normal = np.outer(loadings, loadings)
     np.fill_diagonal(normal, 1)
-    laws = list(map(parse_distribution, _PAPER_MARGINALS))
-    target = achieved_correlation([laws[index] for index in k % 5], normal).round(3)
-    marginals = [_PAPER_MARGINALS[index] for index in k % 5]
+    marginals = [_PAPER_MARGINALS[index] for index in k % len(_PAPER_MARGINALS)]
+    parsed = {text: parse_distribution(text) for text in _PAPER_MARGINALS}
+    target = achieved_correlation([parsed[text] for text in marginals], normal).round(3)
     return [_case(number, 1, "", marginals[:m], target[:m, :m]) for number, m in enumerate(SIZES, 1)]
 
 
@@ -51,15 +54,17 @@ def _even(size: int, value: float) -> Floats:
 
 
 def _near_bound(marginals: list[str], side: int) -> Floats:
-    """99% of the way to each pair's least (side 0) or greatest (side 1) correlation."""
-    target = (0.99 * correlation_bounds(list(map(parse_distribution, marginals)))[side]).round(4)
+    """Return a target 99% of the way to one bound on each pair's correlation."""
+    bounds = correlation_bounds(list(map(parse_distribution, marginals)))
+    target = (0.99 * bounds[side]).round(4)
     np.fill_diagonal(target, 1)
     return target
 
 
 def hard_cases() -> list[Case]:
-    """Three cases each of heavy tails, rare events, targets near their bounds, and targets that need repair."""
-    exponentials, mixed = ["expon"] * 2, ["bernoulli(0.3)", "norm"]
+    """Make three cases each of heavy tails, rare events, targets near their bounds, and targets that need repair."""
+    exponentials = ["expon"] * 2
+    mixed = ["bernoulli(0.3)", "norm"]
     skewed = ["expon", "gamma(3)", "lognorm(0.5)"]
     recipes = [
         ("lognormals", ["lognorm(1.5)"] * 2, _even(2, 0.5)),
@@ -68,14 +73,14 @@ def hard_cases() -> list[Case]:
         ("1% events", ["bernoulli(0.01)"] * 2, _even(2, 0.3)),
         ("0.1% event", ["bernoulli(0.001)", "gamma(2)"], _even(2, 0.1)),
         ("rare counts", ["poisson(0.01)", "bernoulli(0.002)", "nbinom(0.02, 0.5)"], _even(3, 0.2)),
-        ("lower bound", exponentials, _near_bound(exponentials, 0)),
-        ("upper bound", mixed, _near_bound(mixed, 1)),
-        ("three bounds", skewed, _near_bound(skewed, 1)),
+        ("lower bound", exponentials, _near_bound(exponentials, _LEAST)),
+        ("upper bound", mixed, _near_bound(mixed, _GREATEST)),
+        ("three bounds", skewed, _near_bound(skewed, _GREATEST)),
         ("3 to repair", ["uniform"] * 3, from_upper([-0.4, 0.2, 0.8])),
         ("5 to repair", ["expon"] * 5, _even(5, -0.2)),
         ("8 to repair", ["bernoulli(0.3)"] * 8, _even(8, -0.1)),
     ]
-    cases = [_case(k + 1, k // 3 + 1, *recipe) for k, recipe in enumerate(recipes)]
+    cases = [_case(k + 1, k // _CASES_PER_SITUATION + 1, *recipe) for k, recipe in enumerate(recipes)]
     # What no Sigma_Z can remove is added to the usual SSE target, so that every case can be solved.
     return [
         dataclasses.replace(case, sse_target=float(f"{case.sse_target + facts(case)['least_sse']:.3g}"))
@@ -92,13 +97,17 @@ def _dimension_profile(name: str) -> Profile:
         return dataclasses.replace(usual, methods=methods, budgets=usual.budgets | smaller)
     # An evaluation at m = 128 is 8,128 sums, so the budgets are small.
     budget = Budget(60, 10_000, (0.005,), give_up_after=1)
-    return Profile(
-        ("adaptive", "exact") if name == "quick" else methods,
-        repeats=1 if name == "quick" else 3,
-        budgets={"adaptive": budget if name == "quick" else dataclasses.replace(budget, means=_SMALL_MEANS)},
+    quick = Profile(
+        ("adaptive", "exact"),
+        repeats=1,
+        budgets={"adaptive": budget},
         function_time_limit=60,
         other_searches=budget,
     )
+    if name == "quick":
+        return quick
+    swept = dataclasses.replace(budget, means=_SMALL_MEANS)
+    return dataclasses.replace(quick, methods=methods, repeats=3, budgets={"adaptive": swept})
 
 
 def _hard_profile(name: str) -> Profile:

@@ -11,7 +11,17 @@ from .records import Records, is_abandoned
 from .setting import KEY
 
 # What a row's cost rests on, from the best to the worst.
-BASES = MEASURED, ESTIMATE, ROUGH, UNSOLVED = "measured", "estimate", "rough", "unsolved"
+MEASURED = "measured"
+ESTIMATE = "estimate"
+ROUGH = "rough"
+UNSOLVED = "unsolved"
+BASES = (MEASURED, ESTIMATE, ROUGH, UNSOLVED)
+
+# The probabilities at the ends of a 95% interval, and a normal's value at the upper one.
+LOW_95 = 0.025
+HIGH_95 = 0.975
+ENDS_95 = (LOW_95, HIGH_95)
+_NORMAL_95 = 1.96
 ENOUGH_SOLVED = 5  # fewer successes among failures are luck
 _ENOUGH_BESIDE_AN_ESTIMATE = 3  # runs, if all of them are solved
 _MODEL_ERROR = 0.22  # relative; two of these cover the estimate's worst check against measured runs
@@ -32,6 +42,12 @@ def _totals(records: Records) -> pd.DataFrame:
     table = records.settings.set_index(KEY).join(counts).join(errors)
     wholes = ["tried", "solved", "spent_evaluations"]
     table = table.fillna(dict.fromkeys([*wholes, "seconds"], 0)).astype(dict.fromkeys(wholes, int))
+    _add_endings(table, runs)
+    return table.reset_index()
+
+
+def _add_endings(table: pd.DataFrame, runs: pd.DataFrame) -> None:
+    """Say of each setting whether it was abandoned, and what stopped its runs."""
     statuses: dict[tuple[object, ...], dict[int, str]] = {key: {} for key in table.index}
     for *key, repeat, status in runs[[*KEY, "repeat", "status"]].itertuples(index=False):
         statuses.get(tuple(key), {})[repeat] = status
@@ -41,7 +57,6 @@ def _totals(records: Records) -> pd.DataFrame:
     table["stopped_by"] = [
         ", ".join(sorted(set(statuses[key].values()) - {CONVERGED})) for key in table.index
     ]
-    return table.reset_index()
 
 
 def _add_estimates(table: pd.DataFrame) -> None:
@@ -55,43 +70,45 @@ def _add_estimates(table: pd.DataFrame) -> None:
 
 
 def _add_basis(table: pd.DataFrame) -> None:
-    solved, has_estimate = table["solved"], table["estimated_time"].notna()
-    every = (solved == table["tried"]) & (solved >= np.where(has_estimate, _ENOUGH_BESIDE_AN_ESTIMATE, 1))
-    table["basis"] = np.select(
-        [every | (solved >= ENOUGH_SOLVED), has_estimate, solved > 0], BASES[:3], UNSOLVED
-    )
+    """Decide what each row rests on, and fill in its costs and errors from that."""
+    solved = table["solved"]
+    has_estimate = table["estimated_time"].notna()
+    enough_if_all = np.where(has_estimate, _ENOUGH_BESIDE_AN_ESTIMATE, 1)
+    all_solved = (solved == table["tried"]) & (solved >= enough_if_all)
+    is_measured = all_solved | (solved >= ENOUGH_SOLVED)
+    table["basis"] = np.select([is_measured, has_estimate, solved > 0], [MEASURED, ESTIMATE, ROUGH], UNSOLVED)
     estimated = table["basis"] == ESTIMATE
     for cost, spent in (("time", "seconds"), ("evaluations", "spent_evaluations")):
-        measured = (table[spent] / solved.where(solved > 0)).fillna(np.inf)
-        table[cost] = measured.mask(estimated, table[f"estimated_{cost}"])
-    unscored = (table["basis"] == MEASURED) & table["fresh_sse"].isna()
-    table["sse_estimated"] = estimated | (unscored & table["estimated_fresh_sse"].notna())
+        per_success = (table[spent] / solved.where(solved > 0)).fillna(np.inf)
+        table[cost] = per_success.mask(estimated, table[f"estimated_{cost}"])
+    unchecked = is_measured & table["fresh_sse"].isna()
+    table["sse_estimated"] = estimated | (unchecked & table["estimated_fresh_sse"].notna())
     for error in ("exact_sse", "fresh_sse"):
         table[error] = table[error].mask(table["sse_estimated"], table[f"estimated_{error}"])
 
 
 def _add_intervals(table: pd.DataFrame) -> None:
-    """95% for the time: by Poisson's law if successes come by chance, and else by Student's on the log scale."""
-    solved, seconds, time = table["solved"], table["seconds"], table["time"]
-    by_chance = (solved < table["tried"]) | table["chance"].notna()
+    """Add 95% intervals of the time: by Poisson's law if successes come by chance, else on the log scale."""
+    solved = table["solved"]
+    time = table["time"]
+    some_failed = solved < table["tried"]
+    estimated = table["basis"] == ESTIMATE
+    by_chance = (some_failed | table["chance"].notna()) & ~estimated
     with np.errstate(all="ignore"):
-        low = seconds / stats.gamma.ppf(0.975, solved + (solved < table["tried"]))
-        high = (seconds / stats.gamma.ppf(0.025, solved)).where(solved > 0, np.inf)
-        spread = np.exp(stats.t.ppf(0.975, solved - 1) * table["seconds_error"] / time)
-        spread = spread.mask(
-            table["basis"] == ESTIMATE,
-            np.exp(1.96 * np.hypot(_MODEL_ERROR, table["chance_error"] / table["chance"])),
-        )
-    by_chance &= table["basis"] != ESTIMATE
-    table["time_low"], table["time_high"] = (
-        low.where(by_chance, time / spread),
-        high.where(by_chance, time * spread),
-    )
+        events = solved.mask(some_failed, solved + 1)  # the next success may have been just ahead
+        poisson_low = table["seconds"] / stats.gamma.ppf(HIGH_95, events)
+        poisson_high = (table["seconds"] / stats.gamma.ppf(LOW_95, solved)).where(solved > 0, np.inf)
+        student_factor = np.exp(stats.t.ppf(HIGH_95, solved - 1) * table["seconds_error"] / time)
+        estimate_error = np.hypot(_MODEL_ERROR, table["chance_error"] / table["chance"])
+        factor = student_factor.mask(estimated, np.exp(_NORMAL_95 * estimate_error))
+    table["time_low"] = poisson_low.where(by_chance, time / factor)
+    table["time_high"] = poisson_high.where(by_chance, time * factor)
 
 
 def summarise(records: Records) -> pd.DataFrame:
-    """`time` is the expected running time: all seconds spent over the number of successes.
+    """Return a row for each setting.
 
+    `time` is the expected running time: all seconds spent over the number of successes.
     Where too few runs were solved, costs and errors are estimates if there are any, as `basis` says;
     else with no success the cost is infinite. Errors are means over the solved runs; `least_exact_sse`
     is over all.
@@ -106,7 +123,7 @@ def summarise(records: Records) -> pd.DataFrame:
 
 
 def best_settings(summary: pd.DataFrame) -> pd.DataFrame:
-    """For each case and method, the setting of least expected running time.
+    """Return, for each case and method, the setting of least expected running time.
 
     A measurement comes before an estimate, and among those one that solved every run comes before one
     that was merely lucky. Among the unsolved it is the one that came closest.
@@ -125,6 +142,6 @@ def runs_of(records: Records, settings: pd.DataFrame) -> pd.DataFrame:
 
 
 def missing_runs(records: Records, summary: pd.DataFrame) -> int:
-    """Planned runs that are neither done nor abandoned."""
+    """Count the planned runs that are neither done nor abandoned."""
     settled = summary["repeats"].where(summary["abandoned"], np.minimum(summary["tried"], summary["repeats"]))
     return int(records.settings["repeats"].sum() - settled.sum())

@@ -27,7 +27,7 @@ def _parsed(text: str) -> Value:
 
 
 def parse_sweep(flags: Iterable[str]) -> Grid:
-    """From flags such as "mean=0.001,0.0025"."""
+    """Read flags such as "mean=0.001,0.0025"."""
     sweep: Grid = {}
     for flag in flags:
         name, _, listed = (part.strip() for part in flag.partition("="))
@@ -39,8 +39,8 @@ def parse_sweep(flags: Iterable[str]) -> Grid:
 
 
 def _checked_values(name: str, given: Any) -> list[Value]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    listed = itertools.islice(given, MOST_VARIANTS + 1) if several else [given]
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    listed = itertools.islice(several, MOST_VARIANTS + 1)
     values = [value.item() if isinstance(value, np.generic) else value for value in listed]
     if not values:
         raise ValueError(f"the sweep of {name!r} has no values")
@@ -53,7 +53,7 @@ def _checked_values(name: str, given: Any) -> list[Value]:
 
 
 def grids_of(methods: Sequence[Method], sweep: Sweep) -> dict[str, Grid]:
-    """For each method, the part of the sweep that applies to it. No part may be left over."""
+    """Return, for each method, the part of the sweep that applies to it. No part may be left over."""
     grids: dict[str, Grid] = {method.name: {} for method in methods}
     for key in sorted(sweep, key=lambda key: "." in key):  # a method's own values replace the common ones
         owner, _, name = key.rpartition(".")

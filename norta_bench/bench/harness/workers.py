@@ -21,6 +21,9 @@ Call = tuple[Any, ...]  # a function and its arguments
 
 _QUEUED_PER_WORKER = 24  # enough to keep a worker busy while the store commits
 _MOST_TRIES = 10  # Dask itself gives a call up after four dead workers; it may be what kills them
+_POLL_SECONDS = 0.5
+_RECOUNT_SECONDS = 2  # a cluster's size is asked for no more often
+_CONNECT_SECONDS = 10
 _WAIT_FOR_WORKERS = 3600  # seconds; a batch queue can be slow
 
 
@@ -62,7 +65,7 @@ class Workers(ABC):
                     send(call, 1)
                 if not running:
                     return
-                done, _ = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
+                done, _ = wait(running, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED)
                 collect()
                 for failed in done & running.keys():
                     call, attempt = running.pop(failed)
@@ -89,11 +92,13 @@ class LocalWorkers(Workers):
     def __init__(self, jobs: int | None) -> None:
         import loky
 
-        self._jobs, self.lost = jobs or loky.cpu_count(), (loky.BrokenProcessPool,)
+        self.lost = (loky.BrokenProcessPool,)
+        self._jobs = jobs or loky.cpu_count()
         self._pool = loky.ProcessPoolExecutor(
             self._jobs, initializer=follow_parent, initargs=(os.getpid(),), env=CHILD_SETTINGS
         )
-        self.executor, self.wrapper = self._pool, on_one_thread
+        self.executor = self._pool
+        self.wrapper = on_one_thread
         if threading.current_thread() is threading.main_thread():
             # Workers inherit this, so it covers their imports, which they do while this process compiles.
             before = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -129,24 +134,27 @@ class ClusterWorkers(Workers):
 
         # A lost scheduler gets one line from here, not a page of tracebacks from there.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
-        self._say, self._threads, self._counted = say, 0, 0.0
+        self._say = say
+        self._threads = 0
+        self._counted = 0.0  # when
         closed = getattr(distributed.client, "ClosedClientError", CancelledError)  # from Dask 2025.4
         self.retried = (distributed.KilledWorker,)
         self.lost = (*self.retried, CancelledError, CommClosedError, closed)
         try:
-            self._client = distributed.Client(address, timeout=10, set_as_default=False)
+            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise WorkersLost(f"cannot reach a Dask scheduler at {address}: {error}") from None
         self.executor = self._client.get_executor(pure=False)
         self.wrapper = partial(on_a_cluster, tuple(methods))
 
     def count(self) -> int:
-        if self._client.status == "running" and time.monotonic() - self._counted < 2:
+        if self._client.status == "running" and time.monotonic() - self._counted < _RECOUNT_SECONDS:
             return self._threads
         for second in range(_WAIT_FOR_WORKERS):
             if self._client.status != "running":
                 raise CancelledError
-            self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            self._threads = sum(self._client.nthreads().values())
+            self._counted = time.monotonic()
             if self._threads:
                 return self._threads
             if second == 0:

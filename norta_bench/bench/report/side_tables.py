@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...display.text_table import TextTable
-from ..harness.cases import REARRANGED_ROWS, beyond_norta, paper_cases
+from ..harness.case_facts import REARRANGED_ROWS, beyond_norta
+from ..harness.cases import paper_cases
 from ..harness.comparisons import Interval, estimate_check, step_ratios
 from ..harness.summary import ESTIMATE
 from . import cells
