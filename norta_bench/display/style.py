@@ -109,9 +109,8 @@ def save(draw: Callable[[], Figure | None], *paths: Path) -> bytes | None:
         figure = draw()
         if figure is None:
             return None
-        contents = [_rendered(figure, path.suffix[1:].lower()) for path in paths] or [
-            _rendered(figure, "png")
-        ]
+        kinds = [path.suffix[1:].lower() for path in paths] or ["png"]
+        contents = [_rendered(figure, kind) for kind in kinds]
     for path, content in zip(paths, contents, strict=False):
         with replacing(path) as scratch:
             scratch.write_bytes(content)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from ..harness.comparisons import (
     best_fixed_setting,
     best_value,
@@ -13,57 +15,82 @@ from ..harness.comparisons import (
     time_ratio,
 )
 from ..harness.summary import MEASURED, UNSOLVED
-from .cells import number, value_text, with_interval
+from .cells import marked, number, value_text, with_interval
 from .results import BASELINES, Results
-from .side_tables import failure_table, faster_step
+from .side_tables import NO_CLEAR_STEP, failure_table, faster_step
+
+_COMPARABLE_ERRORS = (1e-3, 1e3)  # beyond, a ratio says less than the errors themselves
 
 
 def _failures(results: Results) -> Iterator[str]:
     for method, status, runs, cases, reason in failure_table(results).rows:
-        where = f"{runs} run{'s' * (runs != '1')}, of case{'s' * (',' in cases)} {cases}"
-        yield f"{method} failed ({status}) in {where}: {reason}."
+        run_word = "run" if runs == "1" else "runs"
+        case_word = "cases" if "," in cases else "case"
+        yield f"{method} failed ({status}) in {runs} {run_word}, of {case_word} {cases}: {reason}."
+
+
+def _time_ratios_by_size(slow: pd.DataFrame, quick: pd.DataFrame, sizes: list[int]) -> str:
+    parts = []
+    for size in sizes:
+        sides = [side[side["m"] == size] for side in (slow, quick)]
+        if ratio := time_ratio(*sides):
+            is_estimate = any((~side["basis"].isin([MEASURED, UNSOLVED])).any() for side in sides)
+            parts.append(f"{marked(with_interval(ratio), is_estimate)} at m = {size}")
+    return "; ".join(parts)
+
+
+def _scope(compared: int, shared: int) -> str:
+    if shared <= 1:
+        return "In the one solvable case"
+    cases = f"all {shared}" if compared == shared else f"{compared} of {shared}"
+    return f"Over {cases} solvable cases"
+
+
+def _errors(slow: pd.DataFrame, quick: pd.DataFrame) -> str:
+    ratio = case_ratio(slow, quick, "exact_sse")
+    if ratio and _COMPARABLE_ERRORS[0] < ratio.value < _COMPARABLE_ERRORS[1]:
+        return f"Its exact SSE is {with_interval(ratio)} times as large."
+    solved_by_both = set.intersection(
+        *(set(side["case"][side["exact_sse"].notna()]) for side in (slow, quick))
+    )
+    medians = (
+        number(side["exact_sse"][side["case"].isin(solved_by_both)].median()) for side in (slow, quick)
+    )
+    return f"Their median exact SSEs are {' and '.join(medians)}."
 
 
 def _against_reference(results: Results, method: str) -> str | None:
-    reference, rows = (
-        solvable(results.records, results.best_of(name)) for name in (results.reference, method)
-    )
-    overall = time_ratio(rows, reference)
+    rows = {name: solvable(results.records, results.best_of(name)) for name in (method, results.reference)}
+    overall = time_ratio(rows[method], rows[results.reference])
     if overall is None:
         return None
-    faster = overall.value < 1
-    top, bottom = (reference, rows) if faster else (rows, reference)
-    parts = []
-    for size in results.sizes:
-        sides = [side[side["m"] == size] for side in (top, bottom)]
-        if ratio := time_ratio(*sides):
-            estimated = any((~side["basis"].isin([MEASURED, UNSOLVED])).any() for side in sides)
-            parts.append(f"{'~' * estimated}{with_interval(ratio)} at m = {size}")
-    slower, quicker = (results.reference, method) if faster else (method, results.reference)
-    error, shared = case_ratio(top, bottom, "exact_sse"), len(set(rows["case"]) & set(reference["case"]))
-    cases = f"all {shared}" if overall.cases == shared else f"{overall.cases} of {shared}"
-    scope = f"Over {cases} solvable cases" if shared > 1 else "In the one solvable case"
-    text = f"{scope}, {slower} takes this many times as long as {quicker}: {'; '.join(parts)}."
-    searches = results.is_search(slower) and results.is_search(quicker)
-    if searches and method not in BASELINES and (count := case_ratio(top, bottom, "evaluations")):
-        text += f" It needs {with_interval(count)} times as many evaluations."
-    if error and 1e-3 < error.value < 1e3:
-        return f"{text} Its exact SSE is {with_interval(error)} times as large."
-    both = set.intersection(*(set(side["case"][side["exact_sse"].notna()]) for side in (top, bottom)))
-    medians = (number(side["exact_sse"][side["case"].isin(both)].median()) for side in (top, bottom))
-    return f"{text} Their median exact SSEs are {' and '.join(medians)}."
+    slower, quicker = (results.reference, method) if overall.value < 1 else (method, results.reference)
+    slow = rows[slower]
+    quick = rows[quicker]
+    scope = _scope(overall.cases, len(set(slow["case"]) & set(quick["case"])))
+    ratios = _time_ratios_by_size(slow, quick, results.sizes)
+    sentences = [f"{scope}, {slower} takes this many times as long as {quicker}: {ratios}."]
+    count_alike = results.is_search(slower) and results.is_search(quicker) and method not in BASELINES
+    if count_alike and (count := case_ratio(slow, quick, "evaluations")):
+        sentences.append(f"It needs {with_interval(count)} times as many evaluations.")
+    sentences.append(_errors(slow, quick))
+    return " ".join(sentences)
 
 
 def _steps(results: Results, method: str) -> str | None:
-    groups: dict[str, list[str]] = {}
+    by_winner: dict[str, list[str]] = {}
     for mean, ratio in step_ratios(results.records, method).items():
         if ratio:
-            groups.setdefault(faster_step(ratio), []).append(f"{with_interval(ratio)} at mean {mean:g}")
-    verdicts = [
-        f"{step.capitalize()} is faster: {'; '.join(listed)}." for step, listed in sorted(groups.items())
-    ]
-    lead = f"For {method}, the time with exponential D over that with half-normal D."
-    return " ".join([lead, *verdicts]).replace("clearly is", "is clearly") if groups else None
+            by_winner.setdefault(faster_step(ratio), []).append(f"{with_interval(ratio)} at mean {mean:g}")
+    if not by_winner:
+        return None
+    sentences = [f"For {method}, the time with exponential D over that with half-normal D."]
+    for winner, ratios in sorted(by_winner.items()):
+        verdict = (
+            "Neither is clearly faster" if winner == NO_CLEAR_STEP else f"{winner.capitalize()} is faster"
+        )
+        sentences.append(f"{verdict}: {'; '.join(ratios)}.")
+    return " ".join(sentences)
 
 
 def _advice(results: Results, method: str) -> str | None:
@@ -94,14 +121,14 @@ def _growth(results: Results) -> str | None:
 
 def _exactness(results: Results) -> str | None:
     shares = exact_shares(results.records)
-    parts = [
-        f"{name} {shares.loc[name, 'exact'] / shares.loc[name, 'solved']:.0%} of {shares.loc[name, 'solved']:,}"
-        for name in results.methods
-        if name in shares.index
-    ]
-    return (
-        f"Solved runs that really meet SSE_target, by the exact map: {', '.join(parts)}." if parts else None
-    )
+    parts = []
+    for name in results.methods:
+        if name in shares.index:
+            solved = shares.loc[name, "solved"]
+            parts.append(f"{name} {shares.loc[name, 'exact'] / solved:.0%} of {solved:,}")
+    if not parts:
+        return None
+    return f"Solved runs that really meet SSE_target, by the exact map: {', '.join(parts)}."
 
 
 def findings(results: Results) -> list[str]:

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from ...display.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, logarithmic, panels
+from ...display.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, logarithmic, single_panel
+from ...hints import Floats
 from ...kernels.points import halton
 from ...models.fitting import fit
 from ..harness.profiles import MEANS
@@ -16,7 +17,7 @@ from ..papers.tulyanitikul import FIGURE_3
 
 
 def halton_points() -> Figure:
-    figure, ((axes,),) = panels(1, 1, 4.4, 4.4)
+    figure, axes = single_panel(4.4, 4.4)
     axes.plot(*halton(1000, 2, start=1).T, ".", color=BLUE, markersize=3.5)
     axes.set(
         xlim=(0, 1),
@@ -30,7 +31,7 @@ def halton_points() -> Figure:
 
 
 def half_normals() -> Figure:
-    figure, ((axes,),) = panels(1, 1, 5.6, 4.4)
+    figure, axes = single_panel(5.6, 4.4)
     d = np.linspace(0, 0.4, 2000)
     for mean, colour in zip(MEANS, (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY), strict=True):
         axes.plot(
@@ -47,7 +48,7 @@ def half_normals() -> Figure:
 def poisson_and_gamma() -> Figure:
     model = fit(FIGURE_3, -0.5)
     x = np.asarray(model.sample(10_000, rng=0))
-    figure, ((axes,),) = panels(1, 1, 5.6, 4.4)
+    figure, axes = single_panel(5.6, 4.4)
     axes.plot(*x.T, ".", color=BLUE, alpha=0.25, markersize=4, mew=0, rasterized=True)
     title = (
         f"10,000 vectors at the exact \u03c1z = {model.normal_corr[0, 1]:.4f}: "
@@ -58,20 +59,15 @@ def poisson_and_gamma() -> Figure:
 
 
 def _rates(item: str, data: dict[str, Any]) -> Figure:
-    figure, ((axes,),) = panels(1, 1, 5.6, 4.2)
+    figure, axes = single_panel(5.6, 4.2)
     sizes = data["sizes"]
     for engine, name, colour in (("random", "Monte Carlo", RED), ("sobol", "QUARTA, shifted Sobol", BLUE)):
-        widths, slope = data["half_widths"][engine], data["slopes"][engine]
+        widths = data["half_widths"][engine]
+        slope = data["slopes"][engine]
         axes.plot(sizes, widths, "o", color=colour, label=f"{name}: slope {slope:.2f}")
         axes.plot(sizes, stats.gmean(widths) * (sizes / stats.gmean(sizes)) ** slope, color=colour, lw=0.8)
-    axes.plot(
-        sizes,
-        data["half_widths"]["sobol"][0] * sizes[0] / sizes,
-        "--",
-        color=GREY,
-        lw=0.8,
-        label="the paper's slope, -1",
-    )
+    claimed = data["half_widths"]["sobol"][0] * sizes[0] / sizes
+    axes.plot(sizes, claimed, "--", color=GREY, lw=0.8, label="the paper's slope, -1")
     logarithmic(axes)
     logarithmic(axes, "x")
     axes.set(xlabel="points in a replication, n", ylabel="95% half-width at 100 replications", title=item)
@@ -80,7 +76,7 @@ def _rates(item: str, data: dict[str, Any]) -> Figure:
 
 
 def _densities(name: str, data: dict[str, Any]) -> Figure:
-    figure, ((axes,),) = panels(1, 1, 5.6, 4.2)
+    figure, axes = single_panel(5.6, 4.2)
     low, high = data["exact"].support()
     x = np.linspace(low, min(high, 5), 500)
     axes.plot(x, data["exact"].pdf(x), color="#cccccc", lw=5, label=name)
@@ -97,8 +93,8 @@ def _densities(name: str, data: dict[str, Any]) -> Figure:
     return figure
 
 
-def _lognormal_map(rho_z: Any, by_equation: Any, exact: Any) -> Figure:
-    figure, ((axes,),) = panels(1, 1, 5.6, 4.2)
+def _lognormal_map(rho_z: Floats, by_equation: Floats, exact: Floats) -> Figure:
+    figure, axes = single_panel(5.6, 4.2)
     axes.plot(rho_z, exact, color=GREY, label="closed form")
     axes.plot(rho_z, by_equation, "o", color=BLUE, markersize=3.5, label="polynomial equation, degree 11")
     axes.set(xlabel="\u03c1z", ylabel="\u03c1x", title="Two Lognormal(0, 1) variables")
@@ -107,7 +103,7 @@ def _lognormal_map(rho_z: Any, by_equation: Any, exact: Any) -> Figure:
 
 
 def figures_of(paper: str, data: dict[str, Any]) -> dict[str, Callable[[], Figure]]:
-    """By the paper's own numbers."""
+    """Return what draws each of a paper's figures, by a name that has the paper's own number for it."""
     drawings: dict[int, Callable[[], Figure]] = {}
     if paper == "tulyanitikul":
         drawings = {1: halton_points, 2: half_normals, 3: poisson_and_gamma}

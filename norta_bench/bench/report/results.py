@@ -1,5 +1,6 @@
 """The runs of a store, summarised for the tables, figures and findings."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from ...methods.registry import METHODS
 from ..harness.records import Records
+from ..harness.rows import Row
 from ..harness.summary import best_settings, missing_runs, runs_of, summarise
 from ..papers.tulyanitikul import TABLE_I, Cell
 from . import cells
@@ -15,11 +17,16 @@ BASELINES = ("niavarani-smith", "n")
 PROPOSED = "adaptive"
 
 
+def _are_numbers(values: Iterable[object]) -> bool:
+    return all(type(value) in (int, float) for value in values)  # booleans are not
+
+
 class Results:
     def __init__(self, records: Records) -> None:
         if records.runs.empty:
             raise ValueError("no run has finished yet, so there is nothing to report")
-        self.records, self.summary = records, summarise(records)
+        self.records = records
+        self.summary = summarise(records)
         self.best = best_settings(self.summary)
         present = set(self.summary["method"])
         self.functions = [name for name in records.methods if name in present and name not in METHODS]
@@ -36,25 +43,25 @@ class Results:
         return self.best[self.best["method"] == method]
 
     @cached_property
-    def best_rows(self) -> dict[tuple[int, str], dict[str, Any]]:
+    def best_rows(self) -> dict[tuple[int, str], Row]:
         return {(row["case"], row["method"]): row for row in self.best.to_dict("records")}
 
     @cached_property
     def best_runs(self) -> pd.DataFrame:
         return runs_of(self.records, self.best)
 
-    def values(self, row: Any) -> dict[str, Any]:
+    def values(self, row: Row) -> dict[str, Any]:
         return self.records.values(row["method"], row["setting"])
 
-    def setting_name(self, row: Any) -> str:
+    def setting_name(self, row: Row) -> str:
         return cells.setting_name(self.values(row))
 
     def is_search(self, method: str) -> bool:
-        """Whether it evaluates whole matrices. Root finders count single pairs, which is another unit."""
+        """Tell if it evaluates whole matrices. Root finders count single pairs, which is another unit."""
         return "max_evaluations" in self.records.methods[method]
 
     def is_stepped(self, method: str) -> bool:
-        """Whether the method is swept over distributions of the step D."""
+        """Tell if the method is swept over distributions of the step D."""
         return method not in self.functions and "step" in self.records.swept[method]
 
     def compares_steps(self, method: str) -> bool:
@@ -62,12 +69,12 @@ class Results:
         return self.is_stepped(method) and (self.rows_of(method)["tried"] > 0).all()
 
     def axis(self, method: str) -> str | None:
-        """The swept setting to lay results along: a numeric one if possible, with the most values."""
+        """Choose the swept setting to lay results along: a numeric one if possible, with the most values."""
         values = [self.records.values(method, setting) for setting in set(self.rows_of(method)["setting"])]
 
         def merit(name: str) -> tuple[bool, bool, int]:
             distinct = {one[name] for one in values}
-            return len(distinct) > 1, all(type(value) in (int, float) for value in distinct), len(distinct)
+            return len(distinct) > 1, _are_numbers(distinct), len(distinct)
 
         # The two distributions of D are always drawn as two curves.
         names = [
@@ -78,21 +85,26 @@ class Results:
         return max(names, key=merit, default=None)
 
     def along_axis(self, method: str) -> pd.DataFrame:
-        """The method's rows, with the value on its axis as `x`, and a name for the other values as `series`."""
-        rows, axis = self.rows_of(method), self.axis(method)
-        values = [self.records.values(method, setting) for setting in rows["setting"]]
-        x = [one.pop(str(axis)) for one in values]
-        if not all(type(value) in (int, float) for value in x):
+        """Return the method's rows, with the value on its axis as `x` and a name for the others as `curve`."""
+        rows = self.rows_of(method)
+        axis = str(self.axis(method))
+        x = []
+        curves = []
+        for setting in rows["setting"]:
+            values = self.records.values(method, setting)
+            x.append(values.pop(axis))
+            step = f"{values.pop('step')} D" if self.is_stepped(method) else ""
+            curves.append(", ".join(filter(None, [step, cells.setting_name(values)])))
+        if not _are_numbers(x):
             x = list(map(cells.value_text, x))
-        stepped = self.is_stepped(method)
-        names = [[f"{one.pop('step')} D" if stepped else "", cells.setting_name(one)] for one in values]
-        return rows.assign(x=x, series=[", ".join(filter(None, parts)) for parts in names])
+        return rows.assign(x=x, curve=curves)
 
     def axis_name(self, method: str) -> str:
         axis = str(self.axis(method))
         return "mean of D" if axis == "mean" and self.is_stepped(method) else axis
 
     def printed(self, case: int) -> tuple[Cell | None, Cell] | None:
+        """Return the paper's own cells for the baseline and the proposed method, if the case is the paper's."""
         return TABLE_I[case] if self.records.cases[case]["from_paper"] else None
 
     def case_name(self, case: int) -> str:
@@ -100,7 +112,8 @@ class Results:
         return str(case) if facts["from_paper"] or not facts["title"] else f"{case}: {facts['title']}"
 
     def cautions(self) -> list[str]:
-        notes, classes = [], self.records.timing_classes
+        notes = []
+        classes = self.records.timing_classes
         if len(classes) > 1:
             listed = "; ".join(f"{count:,} runs on {name}" for name, count in classes.items())
             notes.append(
@@ -114,9 +127,9 @@ class Results:
     def unsolvable_notes(self) -> list[str]:
         facts = (self.records.cases[case] for case in self.records.unsolvable if case in self.cases)
         return [
-            f"Case {one['case']} cannot be solved: NORTA cannot reach its target. The pairwise-exact Sigma_Z has least "
-            f"eigenvalue {one['least_eigenvalue']:.4f}, and the least SSE over all correlation matrices, "
-            f"{one['least_sse']:.3e}, "
+            f"Case {one['case']} cannot be solved: NORTA cannot reach its target. "
+            f"The pairwise-exact Sigma_Z has least eigenvalue {one['least_eigenvalue']:.4f}, "
+            f"and the least SSE over all correlation matrices, {one['least_sse']:.3e}, "
             f"is above SSE_target {one['sse_target']:g}. Only an estimator's own error can end a search there."
             for one in facts
         ]

@@ -2,10 +2,12 @@
 
 import itertools
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
@@ -14,48 +16,25 @@ from ...display.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, label, l
 from ..harness.comparisons import solvable
 from ..harness.summary import ESTIMATE
 from .cells import value_text
+from .method_styles import outcome_legend, plot_costs
 from .results import Results
 
 COSTS = {"time": "expected time, s", "evaluations": "expected evaluations"}
 _SPENT = {"time": "seconds", "evaluations": "spent_evaluations"}
 _LEAST = {"time": 1e-9, "evaluations": 1}  # for the logarithmic axis
 _COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "black", GREY)
-_ESTIMATE: dict[str, Any] = {"marker": "^", "mfc": "none"}
 _MOST_PANELS = 60
 _MOST_TICKS = 8
+_LOGARITHMIC_FROM = 4  # the ratio of the largest value on an axis to the least
 
 
 def heights(rows: pd.DataFrame, cost: str) -> pd.Series:
-    """With no success and no estimate, all that was spent is shown: the cost is likely higher."""
+    """Return each row's cost. With no success and no estimate it is all that was spent, and likely too low."""
     return rows[cost].where(np.isfinite(rows[cost]), rows[_SPENT[cost]]).clip(lower=_LEAST[cost])
 
 
-def plot_costs(axes: Any, x: Any, y: Any, rows: pd.DataFrame, colour: str, marker: str = "o") -> None:
-    """The marker tells what each point rests on, as in `outcome_legend`."""
-    x, y, solved, tried = (np.asarray(part) for part in (x, y, rows["solved"], rows["tried"]))
-    estimated = (rows["basis"] == ESTIMATE).to_numpy()
-    for chosen, style in (
-        (~estimated & (solved == tried), {}),
-        (~estimated & (solved > 0) & (solved < tried), {"mfc": "white"}),
-        (~estimated & (solved == 0), {"marker": "x"}),
-        (estimated, _ESTIMATE),
-    ):
-        if chosen.any():
-            axes.plot(x[chosen], y[chosen], **({"ls": "none", "marker": marker, "color": colour} | style))
-
-
-def outcome_legend(rows: pd.DataFrame) -> list[Line2D]:
-    common: dict[str, Any] = {"ls": "none", "color": GREY}
-    return [
-        Line2D([], [], marker="o", label="all solved", **common),
-        Line2D([], [], marker="o", mfc="white", label="some unsolved", **common),
-        Line2D([], [], marker="x", label="none solved: cost so far", **common),
-        *[Line2D([], [], label="estimate", **_ESTIMATE, **common)] * bool((rows["basis"] == ESTIMATE).any()),
-    ]
-
-
 def _pooled(rows: pd.DataFrame, cost: str) -> pd.DataFrame:
-    """Over the cases, for each x. With estimates among them it is their geometric mean, where all cases have one."""
+    """Pool the cases at each x. With estimates among them the cost is their geometric mean, where all have one."""
     groups = rows.groupby("x")
     pooled = groups[["solved", "tried", _SPENT[cost]]].sum()
     pooled[cost] = (pooled[_SPENT[cost]] / pooled["solved"].where(pooled["solved"] > 0)).fillna(np.inf)
@@ -68,38 +47,42 @@ def _pooled(rows: pd.DataFrame, cost: str) -> pd.DataFrame:
 
 
 class _Sweep:
+    """One method's results along its axis, with a curve for each value of its other settings."""
+
     def __init__(self, results: Results, method: str) -> None:
-        self.rows, self.name = results.along_axis(method), label(results.axis_name(method))
+        self.rows = results.along_axis(method)
+        self.name = label(results.axis_name(method))
         self.values = sorted(set(self.rows["x"]))
-        self.colours = dict(zip(sorted(set(self.rows["series"])), itertools.cycle(_COLOURS)))
+        self.colours = dict(zip(sorted(set(self.rows["curve"])), itertools.cycle(_COLOURS)))
         self.numeric = not isinstance(self.values[0], str)
 
-    def _places(self, values: Any) -> list[float]:
+    def _places(self, values: Iterable[Any]) -> list[float]:
         return list(values) if self.numeric else [self.values.index(value) for value in values]
 
-    def draw(self, axes: Any, rows: pd.DataFrame, cost: str) -> None:
-        for series, group in rows.groupby("series"):
-            pooled, colour = _pooled(group, cost), self.colours[series]
-            x, y = self._places(pooled.index), heights(pooled, cost)
-            axes.plot(x, y.where(np.isfinite(pooled[cost])), color=colour)
-            plot_costs(axes, x, y, pooled, colour)
+    def draw(self, axes: Axes, rows: pd.DataFrame, cost: str) -> None:
+        for curve, group in rows.groupby("curve"):
+            pooled = _pooled(group, cost)
+            x = self._places(pooled.index)
+            y = heights(pooled, cost)
+            axes.plot(x, y.where(np.isfinite(pooled[cost])), color=self.colours[curve])
+            plot_costs(axes, x, y, pooled, self.colours[curve])
 
-    def mark_axis(self, axes: Any, most: int = _MOST_TICKS) -> None:
-        if self.numeric and 0 < 4 * self.values[0] <= self.values[-1]:
+    def mark_axis(self, axes: Axes, most: int = _MOST_TICKS) -> None:
+        if self.numeric and 0 < _LOGARITHMIC_FROM * self.values[0] <= self.values[-1]:
             axes.set_xscale("log")
         every = math.ceil(len(self.values) / most)
         shown = self.values[every // 2 :: every]
         axes.set_xticks(self._places(shown), [label(value_text(value), 12) for value in shown])
         axes.xaxis.set_minor_locator(NullLocator())
 
-    def add_legend(self, figure: Any, place: str) -> None:
+    def add_legend(self, figure: Figure, place: str) -> None:
         named = [
             Line2D([], [], color=colour, label=label(name, 40))
             for name, colour in self.colours.items()
             if name
         ]
         handles = named[: len(_COLOURS)] + outcome_legend(self.rows)
-        figure.legend(handles=handles, loc=place, ncols=6 if len(named) <= 2 else 4)
+        figure.legend(handles=handles, loc=cast(Any, place), ncols=6 if len(named) <= 2 else 4)
 
 
 def sweep_by_size(results: Results, method: str) -> Figure | None:
@@ -128,14 +111,15 @@ def sweep_by_case(results: Results, method: str, cost: str) -> Figure | None:
     sweep = _Sweep(results, method)
     cases = [case for case in results.cases if case in set(sweep.rows["case"])][:_MOST_PANELS]
     columns = min(len(cases), 5 if len(cases) > 16 else 4)
-    lines, head = math.ceil(len(cases) / columns), 0.65 if len(sweep.colours) <= 2 else 1.0
-    height = 1.55 * lines + head + 0.9
+    lines = math.ceil(len(cases) / columns)
+    legend_height = 0.65 if len(sweep.colours) <= 2 else 1.0
+    height = 1.55 * lines + legend_height + 0.9
     # Fixed margins: a layout engine takes seconds over thirty panels.
     margins = {
         "left": 0.075,
         "right": 0.985,
         "bottom": 0.6 / height,
-        "top": 1 - head / height,
+        "top": 1 - legend_height / height,
         "hspace": 0.3,
         "wspace": 0.1,
     }

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ...display.text_table import TextTable
+from ..harness.rows import Row
 from ..harness.summary import ENOUGH_SOLVED
 from ..papers.tulyanitikul import TABLE_I, Cell
 from . import cells
@@ -30,19 +31,38 @@ _NUMBERS = [
     "basis",
     "sse_estimated",
 ]
-_SHORT_NAME = 14  # characters of a case's title, where the terminal is narrow
+_LONGEST_NAME = 200  # characters of a case's title
+# From the widest to the narrowest: whether settings have a column, and the length of a case's title.
+_SHORT_FORMS = ((True, _LONGEST_NAME), (False, _LONGEST_NAME), (False, 28), (False, 14))
+_PRINTED_BASELINE, _PRINTED_PROPOSED = range(2)  # the places in a row of the paper's table
 
-Column = tuple[str, str, Callable[[int], str]]  # its group, its heading, and its cell for a case
+
+class Column(NamedTuple):
+    group: str
+    heading: str
+    cell: Callable[[int], str]  # for a case
 
 
-def _column(results: Results, method: str, heading: str, cell: Callable[[Any], str]) -> Column:
-    rows = results.best_rows
-    return method, heading, lambda case: cell(rows[case, method]) if (case, method) in rows else "not run"
+def _column(results: Results, method: str, heading: str, text: Callable[[Row], str]) -> Column:
+    def cell(case: int) -> str:
+        row = results.best_rows.get((case, method))
+        return "not run" if row is None else text(row)
+
+    return Column(method, heading, cell)
 
 
 def _setting_columns(results: Results, method: str) -> list[Column]:
+    if not results.records.swept[method]:
+        return []
     heading = "D" if results.is_stepped(method) else "setting"
-    return [_column(results, method, heading, results.setting_name)] if results.records.swept[method] else []
+    return [_column(results, method, heading, results.setting_name)]
+
+
+def _case_name(results: Results, case: int, longest: int) -> str:
+    name = results.case_name(case)
+    if len(name) > longest:
+        name = f"{name[: longest - 2]}.."
+    return f"{name}*" if case in results.records.unsolvable else name
 
 
 def _table(
@@ -51,72 +71,73 @@ def _table(
     columns: list[Column],
     notes: list[str],
     cases: Sequence[int],
-    most: int = 200,
+    longest_name: int = _LONGEST_NAME,
 ) -> TextTable:
-    def name(case: int) -> str:
-        text = results.case_name(case)
-        return (text if len(text) <= most else f"{text[: most - 2]}..") + "*" * (
-            case in results.records.unsolvable
-        )
-
+    names = [_case_name(results, case, longest_name) for case in cases]
     rows = [
-        [str(results.records.cases[case]["m"]), name(case), *(cell(case) for *_, cell in columns)]
-        for case in cases
+        [str(results.records.cases[case]["m"]), name, *(column.cell(case) for column in columns)]
+        for case, name in zip(cases, names, strict=True)
     ]
-    left = frozenset({1} if any(":" in row[1] for row in rows) else ())
-    return TextTable(title, [("", "m"), ("", "case"), *(column[:2] for column in columns)], rows, notes, left)
+    headings = [("", "m"), ("", "case"), *((column.group, column.heading) for column in columns)]
+    has_titles = any(":" in name for name in names)
+    return TextTable(title, headings, rows, notes, left=frozenset([1] if has_titles else []))
 
 
 def _measured_columns(results: Results, method: str) -> list[Column]:
-    parts: dict[str, Callable[[Any], str]] = {
+    texts: dict[str, Callable[[Row], str]] = {
         "solved": cells.solved,
         "time, s": cells.cost,
         "95% interval": lambda row: cells.span(row["time_low"], row["time_high"]),
         "SSE": partial(cells.error, column="fresh_sse"),
         "exact SSE": partial(cells.error, column="exact_sse"),
     }
-    return _setting_columns(results, method) + [_column(results, method, *part) for part in parts.items()]
+    measured = [_column(results, method, heading, text) for heading, text in texts.items()]
+    return _setting_columns(results, method) + measured
 
 
 def _printed_columns(results: Results, group: str, side: int) -> list[Column]:
-    def cell(case: int, part: int) -> str:
-        if not results.printed(case):
-            return ""
+    if not any(map(results.printed, results.cases)):
+        return []
+
+    def time(case: int) -> str:
         printed = TABLE_I[case][side]
-        return (
-            [f"{printed.seconds:g} ({printed.tag})", cells.number(printed.sse)] if printed else ["> 900", "-"]
-        )[part]
+        return f"{printed.seconds:g} ({printed.tag})" if printed else "> 900"
 
-    headings = ("time, s", "SSE") if any(map(results.printed, results.cases)) else ()
-    return [(group, heading, partial(cell, part=part)) for part, heading in enumerate(headings)]
+    def error(case: int) -> str:
+        printed = TABLE_I[case][side]
+        return cells.number(printed.sse) if printed else "-"
+
+    return [
+        Column(group, "time, s", lambda case: time(case) if results.printed(case) else ""),
+        Column(group, "SSE", lambda case: error(case) if results.printed(case) else ""),
+    ]
 
 
-def _split_methods(results: Results) -> tuple[list[str], list[str]]:
-    """Table I has the paper's contestants and the user's; the rest have a table of their own."""
+def _methods_of_table_one(results: Results) -> list[str]:
+    """Table I has the paper's contestants and the user's. The rest have a table of their own."""
     own = [name for name in (*BASELINES, PROPOSED, *results.functions) if name in results.methods]
-    others = [name for name in results.methods if name not in own]
-    return (own, others) if own else (others, [])
+    return own or results.methods
 
 
 def other_methods(results: Results) -> TextTable | None:
-    columns = [column for name in _split_methods(results)[1] for column in _measured_columns(results, name)]
-    return (
-        _table(results, "The other methods, measured as in Table I", columns, [], results.cases)
-        if columns
-        else None
-    )
+    others = [name for name in results.methods if name not in _methods_of_table_one(results)]
+    if not others:
+        return None
+    columns = [column for name in others for column in _measured_columns(results, name)]
+    return _table(results, "The other methods, measured as in Table I", columns, [], results.cases)
 
 
 def wide_table(results: Results) -> TextTable:
     baselines: list[Column] = []
     proposed: list[Column] = []
-    for name in _split_methods(results)[0]:
-        (baselines if name in BASELINES else proposed).extend(_measured_columns(results, name))
+    for name in _methods_of_table_one(results):
+        side = baselines if name in BASELINES else proposed
+        side += _measured_columns(results, name)
     columns = [
         *baselines,
-        *_printed_columns(results, "printed baseline", 0),
+        *_printed_columns(results, "printed baseline", _PRINTED_BASELINE),
         *proposed,
-        *_printed_columns(results, "printed proposed", 1),
+        *_printed_columns(results, "printed proposed", _PRINTED_PROPOSED),
     ]
     notes = [
         *results.cautions(),
@@ -138,72 +159,90 @@ def wide_table(results: Results) -> TextTable:
 
 
 def contestants(results: Results, named: Sequence[str] | None = None) -> list[str]:
-    """The named methods, or else the paper's two and the user's; the one that the rest are compared with first."""
-    baseline = [name for name in BASELINES if name in results.methods][:1]
-    usual = (
-        [*baseline, PROPOSED, *results.functions]
-        if baseline and PROPOSED in results.methods
-        else results.methods
-    )
+    """Return the named methods, or else the paper's two and the user's. The rest are compared with the first."""
+    baseline = next((name for name in BASELINES if name in results.methods), None)
+    if named:
+        chosen = named
+    elif baseline and PROPOSED in results.methods:
+        chosen = [baseline, PROPOSED, *results.functions]
+    else:
+        chosen = results.methods
     ordered = dict.fromkeys([*BASELINES, PROPOSED, *results.methods])
-    return [name for name in ordered if name in results.methods and name in (named or usual)]
+    return [name for name in ordered if name in results.methods and name in chosen]
 
 
 def _short_columns(results: Results, method: str, first: str, with_settings: bool) -> list[Column]:
-    def time(row: Any) -> str:
+    def tagged_time(row: Row) -> str:
         tag = cells.TAGS[results.values(row)["step"]] if results.is_stepped(method) else ""
         return f"{cells.cost(row)} {tag}".strip()
 
-    def speed_up(row: Any) -> str:
+    def speed_up(row: Row) -> str:
         return cells.speed_up(results.best_rows.get((row["case"], first)), row)
 
     columns = _setting_columns(results, method) if with_settings else []
-    columns.append(_column(results, method, "time, s", cells.cost if with_settings else time))
+    columns.append(_column(results, method, "time, s", cells.cost if with_settings else tagged_time))
     columns.append(_column(results, method, "SSE", partial(cells.error, column="fresh_sse")))
-    return columns + [_column(results, method, "speed-up", speed_up)] * (method != first)
+    if method != first:
+        columns.append(_column(results, method, "speed-up", speed_up))
+    return columns
+
+
+def _short_notes(results: Results, methods: list[str], cases: Sequence[int]) -> list[str]:
+    notes = ["Time is expected CPU time, SSE is on 10^6 fresh vectors, ~ marks an estimate."]
+    keys = []
+    if len(methods) > 1:
+        keys.append(f"Speed-up is over {methods[0]}.")
+    if any(map(results.is_stepped, methods)):
+        keys.append("Step D: (E)xponential or (H)alf-normal.")
+    if keys:
+        notes.append(" ".join(keys))
+    if any(case in results.records.unsolvable for case in cases):
+        notes.append("* No Sigma_Z meets this case's SSE_target.")
+    return notes
 
 
 def short_table(
     results: Results, width: int, named: Sequence[str] | None = None, cases: Sequence[int] | None = None
 ) -> TextTable:
-    """In the paper's shape. To fit, the settings shrink to their tags, and then the cases' titles."""
+    """Make the table in the paper's shape. To fit, the settings shrink to their tags, and then the cases' titles."""
     methods = contestants(results, named)
     cases = [case for case in results.cases if cases is None or case in cases]
-    notes = [
-        "Time is expected CPU time, SSE is on 10^6 fresh vectors, ~ marks an estimate.",
-        f"Speed-up is over {methods[0]}. " * (len(methods) > 1)
-        + "Step D: (E)xponential or (H)alf-normal." * any(map(results.is_stepped, methods)),
-        "* No Sigma_Z meets this case's SSE_target."
-        * any(case in results.records.unsolvable for case in cases),
-    ]
-    for with_settings, most in ((True, 200), (False, 200), (False, 2 * _SHORT_NAME), (False, _SHORT_NAME)):
+    notes = _short_notes(results, methods, cases)
+    for with_settings, longest_name in _SHORT_FORMS:
         columns = [
             column for name in methods for column in _short_columns(results, name, methods[0], with_settings)
         ]
-        table = _table(results, TITLE, columns, [note for note in notes if note], cases, most)
+        table = _table(results, TITLE, columns, notes, cases, longest_name)
         if table.fits(width):
             break
     return table
 
 
+def _numbers_of(results: Results, method: str) -> pd.DataFrame:
+    """Return a method's best setting and its results, with a row for each case."""
+    best = results.best_of(method)
+    swept = pd.DataFrame([results.values(row) for row in best.to_dict("records")], index=best["case"])
+    swept.columns = [f"setting_{name}" if name in _NUMBERS else name for name in swept]
+    return swept.join(best.set_index("case")[_NUMBERS]).reindex(results.cases)
+
+
 def table_frame(results: Results) -> pd.DataFrame:
-    """Table I with numbers as numbers: one row for each case."""
-    records, cases, first = results.records, results.cases, contestants(results)[0]
-    columns: dict[str, list[Any]] = {"m": [records.cases[case]["m"] for case in cases], "case": cases}
-    firsts = results.best_of(first).set_index("case")["time"].reindex(cases)
+    """Return Table I with numbers as numbers, and one row for each case."""
+    cases = results.cases
+    facts = [results.records.cases[case] for case in cases]
+    columns: dict[str, list[Any]] = {"m": [one["m"] for one in facts], "case": cases}
+    first = contestants(results)[0]
+    first_time = _numbers_of(results, first)["time"]
     for method in results.methods:
-        best = results.best_of(method)
-        swept = pd.DataFrame([results.values(row) for row in best.to_dict("records")], index=best["case"])
-        swept.columns = [f"setting_{name}" if name in _NUMBERS else name for name in swept]
-        rows = swept.join(best.set_index("case")[_NUMBERS]).reindex(cases)
+        rows = _numbers_of(results, method)
         if method != first:
-            rows["speed_up"] = (firsts / rows["time"]).where((firsts < math.inf) & (rows["time"] < math.inf))
+            both_solved = (first_time < math.inf) & (rows["time"] < math.inf)
+            rows["speed_up"] = (first_time / rows["time"]).where(both_solved)
         columns |= {f"{method}_{name}": rows[name].tolist() for name in rows}
-    for side, name in enumerate(("printed_baseline", "printed_proposed")):
-        printed = [(results.printed(case) or (None, None))[side] for case in cases]
-        columns |= {
-            f"{name}_{part}": [getattr(cell, part, None) for cell in printed] for part in Cell._fields
-        }
-    columns["least_sse"] = [records.cases[case]["least_sse"] for case in cases]
-    columns["solvable"] = [case not in records.unsolvable for case in cases]
+    printed_rows = [results.printed(case) or (None, None) for case in cases]
+    for side, name in ((_PRINTED_BASELINE, "printed_baseline"), (_PRINTED_PROPOSED, "printed_proposed")):
+        for part in Cell._fields:
+            columns[f"{name}_{part}"] = [getattr(row[side], part, None) for row in printed_rows]
+    columns["least_sse"] = [one["least_sse"] for one in facts]
+    columns["solvable"] = [case not in results.records.unsolvable for case in cases]
     return pd.DataFrame(columns)

@@ -2,10 +2,9 @@
 
 import base64
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import pandas as pd
@@ -16,7 +15,7 @@ from ...display.style import save
 from ...display.text_table import TextTable
 from ..harness.workers import Workers
 from ..papers.claims import Claim, Reproduction
-from . import method_figures, side_tables, sweep_figures
+from . import method_figures, run_figures, side_tables, sweep_figures
 from .findings import findings
 from .paper_figures import figures_of
 from .results import PROPOSED, Results
@@ -25,49 +24,55 @@ from .table_one import other_methods, short_table, table_frame, wide_table
 Drawing = Callable[[], Figure | None]
 PAGE_WIDTH = 1000  # characters; a page scrolls
 
+# By the name of its file: what draws a figure of the methods, and its caption.
+_METHOD_FIGURES: dict[str, tuple[Callable[[Results], Figure | None], str]] = {
+    "time_by_m": (method_figures.time_by_size, "Expected time at each method's best setting."),
+    "growth": (method_figures.growth, "Growth with m at the best settings; bars are 95% intervals."),
+    "speed_up_by_case": (
+        method_figures.speed_up,
+        "How many times as long as {reference} each other method takes.",
+    ),
+    "error_by_case": (
+        method_figures.error_by_case,
+        "The solved runs' true error. Above 1, a method stopped on its estimator's error.",
+    ),
+    "sse_by_evaluations": (
+        run_figures.sse_by_evaluations,
+        "The first run of each case, at each search's best setting.",
+    ),
+    "solved_by_time": (
+        run_figures.solved_by_time,
+        "The runs of each method's best settings; a cross marks its longest run.",
+    ),
+    "accuracy_by_time": (
+        run_figures.accuracy_by_time,
+        "The median run of each case, at each method's best setting.",
+    ),
+}
 
-def _drawings(results: Results) -> dict[str, tuple[Drawing, str]]:
-    drawings: dict[str, tuple[Drawing, str]] = {}
+
+def _sweep_drawings(results: Results, method: str) -> Iterator[tuple[str, Drawing, str]]:
+    against = f"against the {results.axis_name(method)}"
+    by_size = partial(sweep_figures.sweep_by_size, results, method)
+    yield (
+        f"sweep_{method}_by_m",
+        by_size,
+        f"{method}: cost {against}, pooled over the solvable cases of each size.",
+    )
+    if method not in (PROPOSED, *results.functions):
+        return
+    prefix = "sweep" if method == PROPOSED else f"sweep_{method}"
+    for cost in sweep_figures.COSTS:
+        by_case = partial(sweep_figures.sweep_by_case, results, method, cost)
+        yield f"{prefix}_{cost}_by_case", by_case, f"{method}: {cost} {against}, case by case."
+
+
+def _drawings(results: Results) -> Iterator[tuple[str, Drawing, str]]:
+    """Yield the name, the drawing and the caption of each figure on the page."""
     for method in filter(results.axis, results.methods):
-        against = f"against the {results.axis_name(method)}"
-        caption = f"{method}: cost {against}, pooled over the solvable cases of each size."
-        drawings[f"sweep_{method}_by_m"] = partial(sweep_figures.sweep_by_size, results, method), caption
-        for cost in sweep_figures.COSTS if method in (PROPOSED, *results.functions) else ():
-            drawings[f"sweep_{'' if method == PROPOSED else f'{method}_'}{cost}_by_case"] = (
-                partial(sweep_figures.sweep_by_case, results, method, cost),
-                f"{method}: {cost} {against}, case by case.",
-            )
-    for name, draw, caption in (
-        ("time_by_m", method_figures.time_by_size, "Expected time at each method's best setting."),
-        ("growth", method_figures.growth, "Growth with m at the best settings; bars are 95% intervals."),
-        (
-            "speed_up_by_case",
-            method_figures.speed_up,
-            f"How many times as long as {results.reference} each other method takes.",
-        ),
-        (
-            "error_by_case",
-            method_figures.error_by_case,
-            "The solved runs' true error. Above 1, a method stopped on its estimator's error.",
-        ),
-        (
-            "sse_by_evaluations",
-            method_figures.sse_by_evaluations,
-            "The first run of each case, at each search's best setting.",
-        ),
-        (
-            "solved_by_time",
-            method_figures.solved_by_time,
-            "The runs of each method's best settings; a cross marks its longest run.",
-        ),
-        (
-            "accuracy_by_time",
-            method_figures.accuracy_by_time,
-            "The median run of each case, at each method's best setting.",
-        ),
-    ):
-        drawings[name] = partial(draw, results), caption
-    return drawings
+        yield from _sweep_drawings(results, method)
+    for name, (draw, caption) in _METHOD_FIGURES.items():
+        yield name, partial(draw, results), caption.format(reference=results.reference)
 
 
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -80,7 +85,7 @@ def _save(name: str, draw: Drawing, folder: Path) -> tuple[str, bytes | None]:
     return name, save(draw, *(folder / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")))
 
 
-def render(name: str, **content: Any) -> str:
+def render(name: str, **content: object) -> str:
     loader = jinja2.PackageLoader(__package__, "templates")
     pages = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
@@ -99,10 +104,13 @@ def _write_figures(
 
 
 def write_report(results: Results, folder: Path, workers: Workers | None = None) -> None:
-    """Figures are the slow part, so `workers` on this machine draw them, if there are any."""
+    """Write the tables, the figures and the page. Figures are the slow part, so local `workers` may draw them."""
     folder.mkdir(parents=True, exist_ok=True)
-    table_one, others, sweeps = wide_table(results), other_methods(results), side_tables.sweep_tables(results)
-    steps, failures = side_tables.step_table(results), side_tables.failure_table(results)
+    table_one = wide_table(results)
+    others = other_methods(results)
+    sweeps = side_tables.sweep_tables(results)
+    steps = side_tables.step_table(results)
+    failures = side_tables.failure_table(results)
     beyond = side_tables.beyond_table(results)
     estimates = [side_tables.estimated_table(results), side_tables.estimate_check_table(results)]
     for name, form, tables in (
@@ -113,8 +121,9 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
         write_text(folder / name, "\n".join(form(table) for table in tables if table and table.rows))
     _write_csv(table_frame(results), folder / "table1.csv")
     _write_csv(results.records.with_values(results.summary), folder / "sweep.csv")
-    drawings = _drawings(results)
-    wanted = {name: draw for name, (draw, _) in drawings.items()}
+    drawings = list(_drawings(results))
+    captions = {name: caption for name, _, caption in drawings}
+    wanted = {name: draw for name, draw, _ in drawings}
     if any(map(results.printed, results.cases)):
         wanted |= figures_of("tulyanitikul", {})
     pngs = _write_figures(wanted, folder, workers)
@@ -130,8 +139,8 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
         steps=steps,
         sweeps=sweeps,
         estimates=estimates,
-        images={name: base64.b64encode(png).decode() for name in drawings if (png := pngs[name])},
-        captions={name: caption for name, (_, caption) in drawings.items()},
+        images={name: base64.b64encode(png).decode() for name in captions if (png := pngs[name])},
+        captions=captions,
     )
     write_text(folder / "report.html", page)
 
@@ -145,12 +154,7 @@ def notebook_view(results: Results, short: TextTable, folder: Path | None) -> st
 def write_reproduction(paper: str, reproduction: Reproduction, folder: Path) -> None:
     headings = [field.name for field in dataclasses.fields(Claim)]
     rows = [list(dataclasses.astuple(claim)) for claim in reproduction.claims]
-    table = TextTable(
-        reproduction.citation,
-        [("", heading) for heading in headings],
-        rows,
-        left=frozenset(range(len(headings))),
-    )
+    table = TextTable.plain(reproduction.citation, headings, rows, left=range(len(headings)))
     write_text(folder / f"{paper}.md", table.markdown())
     _write_csv(pd.DataFrame(rows, columns=headings), folder / f"{paper}.csv")
     for name, draw in figures_of(paper, reproduction.figure_data).items():
