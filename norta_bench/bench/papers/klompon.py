@@ -1,22 +1,22 @@
 """Algorithms N and NK: Tables 1 to 8."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...correlation.matrices import from_upper, upper
-from ...hints import Floats
 from ..harness.cases import Case, paper_cases
-from ..harness.comparisons import case_ratio
+from ..harness.comparisons import Interval, case_ratio
 from ..harness.cost import SuccessChance, estimate_costs
 from ..harness.plan import Job, make_plan
 from ..harness.profiles import MEANS, PROFILES
 from ..harness.records import Records
 from ..harness.setting import KEY, Setting
-from ..harness.summary import ESTIMATE, MEASURED, runs_of, summarise
-from .claims import OPEN, Claim, Reproduction, RunPlan, close, mean_of_ten, statement, timing
+from ..harness.summary import ESTIMATE, MEASURED, summarise
+from .claims import OPEN, Claim, Reproduction, RunPlan, close, fresh_sses, mean_of_ten, statement, timing
 
 CITATION = (
     "Klompon and Srisuradetchai, Determining an Initial Correlation Matrix "
@@ -87,145 +87,158 @@ FITTED = {
 }
 _HOUR = 3600
 _BUDGET = 12_000
+_SLOW_SECONDS = 200  # as printed
+_SEARCH_VECTORS = {"nk": 50_000, "niavarani-smith": 5_000}
+_CHECK_VECTORS = 10**6  # behind Table 8
+_SSE_TABLES_FROM = 3  # Tables 4 to 6 go with Tables 1 to 3
 
 
-def _cells() -> Iterator[tuple[Setting, float | None, float | None]]:
+class _Cell(NamedTuple):
+    """One setting's place in the tables of time and SSE. Both numbers are None for a star."""
+
+    setting: Setting
+    seconds: float | None
+    sse: float | None
+
+    @property
+    def table(self) -> int:
+        return CASES.index(self.setting.case) + 1
+
+    @property
+    def name(self) -> str:
+        values = self.setting.values
+        return f"{self.setting.method}, {values['step']} {values['mean']:g}"
+
+
+def _cells() -> Iterator[_Cell]:
     for number in CASES:
         for (method, step), times, errors in zip(_ROWS, SECONDS[number], SSE[number], strict=True):
             for mean, seconds, error in zip(MEANS[2:], times, errors, strict=True):
-                yield (
-                    Setting.of(number, method, {"step": step, "mean": mean}),
-                    seconds,
-                    error and error * SSE_UNITS[number],
-                )
+                setting = Setting.of(number, method, {"step": step, "mean": mean})
+                yield _Cell(setting, seconds, None if error is None else error * SSE_UNITS[number])
+
+
+def _repeats(printed_seconds: float | None) -> int:
+    if printed_seconds is None:
+        return 2
+    return 4 if printed_seconds > _SLOW_SECONDS else 10
 
 
 def _plan(jobs: list[Job]) -> list[Job]:
-    """Fewer repeats of the slow cells. N's starred cells are left to the cost estimate."""
-    printed, plan = {setting: seconds for setting, seconds, _ in _cells()}, []
-    for job in jobs:
-        seconds = printed[job.setting]
-        if seconds or job.setting.method == "nk":
-            plan.append(
-                dataclasses.replace(
-                    job, repeats=2 if not seconds else 4 if seconds > 200 else 10, give_up_after=None
-                )
-            )
-    return plan
+    """Give the slow cells fewer repeats. N's starred cells are left to the cost estimate."""
+    printed = {cell.setting: cell.seconds for cell in _cells()}
+    return [
+        dataclasses.replace(job, repeats=_repeats(printed[job.setting]), give_up_after=None)
+        for job in jobs
+        if printed[job.setting] or job.setting.method == "nk"
+    ]
+
+
+def _their_pace(case: int, rows: pd.DataFrame) -> float:
+    """Return the authors' seconds for one evaluation, from their times and our counts."""
+    timed = (cell for cell in _cells() if cell.seconds and cell.setting.case == case)
+    return np.median([cell.seconds / rows.loc[cell.setting, "evaluations"] for cell in timed])
+
+
+def _star(cell: _Cell, rows: pd.DataFrame, chances: dict[Setting, float]) -> Claim:
+    if cell.setting in rows.index:
+        row = rows.loc[cell.setting]
+        evaluations = row["spent_evaluations"] / max(row["solved"], 1)
+        basis = f"{row['solved']} of {row['tried']} solved"
+    else:
+        evaluations = 1 / max(chances[cell.setting], 1e-30)
+        basis = "estimate"
+    ten_runs = 10 * evaluations * _their_pace(cell.setting.case, rows)
+    return statement(
+        f"Tables {cell.table}, {cell.table + _SSE_TABLES_FROM}",
+        cell.name,
+        printed="unsolved in an hour",
+        ours=f"{evaluations:.2g} evaluations ({basis}): ten runs take {ten_runs:.2g} s at their pace",
+        tolerance="above an hour",
+        holds=ten_runs > _HOUR,
+        why_not="ten runs should have ended",
+    )
 
 
 def _sweep(records: Records, chances: dict[Setting, float]) -> list[Claim]:
+    """Judge Tables 1 to 6."""
     summary = summarise(records)
-    rows, runs = summary.set_index(KEY), runs_of(records, summary)
-    fresh = {key: group["fresh_sse"].tolist() for key, group in runs[runs["solved"]].groupby(KEY)}
-    paces = {
-        number: np.median(
-            [
-                seconds / rows.loc[setting, "evaluations"]
-                for setting, seconds, _ in _cells()
-                if seconds and setting.case == number
-            ]
-        )
-        for number in CASES
-    }
-    times, errors = [], []
-    for setting, seconds, error in _cells():
-        table, values = CASES.index(setting.case) + 1, setting.values
-        what = f"{setting.method}, {values['step']} {values['mean']:g}"
-        row = rows.loc[setting] if setting in rows.index else None
-        if row is not None and seconds and error:
-            times.append(timing(f"Table {table}", what, seconds, row["time"], row["basis"] != MEASURED))
-            errors.append(mean_of_ten(f"Table {table + 3}", what, error, fresh.get(setting, [])))
+    rows = summary.set_index(KEY)
+    fresh = fresh_sses(records, summary, KEY)
+    times = []
+    errors = []
+    for cell in _cells():
+        if not (cell.seconds and cell.sse and cell.setting in rows.index):
+            times.append(_star(cell, rows, chances))
             continue
-        if row is None:
-            evaluations, kind = 1 / max(chances[setting], 1e-30), "estimate"
-        else:
-            evaluations, kind = (
-                row["spent_evaluations"] / max(row["solved"], 1),
-                f"{row['solved']} of {row['tried']} solved",
-            )
-        ten_runs = 10 * evaluations * paces[setting.case]
-        ours = f"{evaluations:.2g} evaluations ({kind}): ten runs take {ten_runs:.2g} s at their pace"
+        row = rows.loc[cell.setting]
         times.append(
-            statement(
-                f"Tables {table}, {table + 3}",
-                what,
-                "unsolved in an hour",
-                ours,
-                "above an hour",
-                ten_runs > _HOUR,
-                "ten runs should have ended",
-            )
+            timing(f"Table {cell.table}", cell.name, cell.seconds, row["time"], row["basis"] != MEASURED)
         )
+        item = f"Table {cell.table + _SSE_TABLES_FROM}"
+        errors.append(mean_of_ten(item, cell.name, cell.sse, fresh.get(cell.setting, [])))
     return times + errors
 
 
-def _fitted(case: Case, method: str, noise: SuccessChance) -> list[Claim]:
-    (normal, sampled, printed_sse), problem = FITTED[case.number, method], case.problem
-    what, goal = f"case {CASES.index(case.number) + 1}, {method}", upper(problem.target)
-    achieved: Floats = upper(problem.map.evaluate(from_upper(normal)))
+def _fitted(case: Case, method: str, noise: SuccessChance) -> tuple[Claim, list[Claim]]:
+    """Judge one row of Table 7, and its row in Table 8."""
+    normal, sampled, printed_sse = FITTED[case.number, method]
+    what = f"case {CASES.index(case.number) + 1}, {method}"
+    achieved = upper(case.problem.map.evaluate(from_upper(normal)))
+    miss = float(np.linalg.norm(achieved - upper(case.problem.target)))
     deviations = np.linalg.norm(noise.noise_root, axis=1)  # of a sample correlation, times the root of n
+
     # The search accepts a matrix on a sample, so its true error may exceed the target by that sample's noise.
-    allowed = np.sqrt(case.sse_target) + 3 * np.linalg.norm(deviations) / np.sqrt(
-        50_000 if method == "nk" else 5_000
+    search_noise = 3 * np.linalg.norm(deviations) / np.sqrt(_SEARCH_VECTORS[method])
+    allowed = np.sqrt(case.sse_target) + search_noise
+    is_answer = statement(
+        "Table 7",
+        f"{what}: Sigma_Z is an answer",
+        printed=", ".join(map(str, normal)),
+        ours=f"exact SSE {miss**2:.2g}",
+        tolerance=f"SSE below {allowed**2:.2g}",
+        holds=miss <= allowed,
+        why_not="too far from the target",
     )
-    miss, sample_error = float(np.linalg.norm(achieved - goal)), 3.3 * deviations.max() / 1000 + 1e-4
-    return [
-        statement(
-            "Table 7",
-            f"{what}: Sigma_Z is an answer",
-            ", ".join(map(str, normal)),
-            f"exact SSE {miss**2:.2g}",
-            f"SSE below {allowed**2:.2g}",
-            miss <= allowed,
-            "too far from the target",
-        ),
-        close(
-            "Table 8",
-            f"{what}: its correlation",
-            sampled,
-            achieved.round(4),
-            sample_error,
-            "10^6 vectors from Table 7's matrix do not give it",
-        ),
-        close(
-            "Table 8",
-            f"{what}: root of its SSE",
-            np.sqrt(printed_sse),
-            miss,
-            sample_error + 1e-6 / (2 * np.sqrt(printed_sse)),
-        ),
+
+    # Correlations are printed to four places, and SSEs to six.
+    sample_error = 3.3 * deviations.max() / np.sqrt(_CHECK_VECTORS) + 1e-4
+    root_sse = np.sqrt(printed_sse)
+    why = "10^6 vectors from Table 7's matrix do not give it"
+    return is_answer, [
+        close("Table 8", f"{what}: its correlation", sampled, achieved.round(4), sample_error, why),
+        close("Table 8", f"{what}: root of its SSE", root_sse, miss, sample_error + 1e-6 / (2 * root_sse)),
     ]
+
+
+def _conclusion(
+    what: str, printed: str, ratio: Interval | None, rule: str, holds: Callable[[Interval], bool]
+) -> Claim:
+    what = f"{what} of N / NK"
+    if ratio is None:
+        return Claim("Conclusions", what, printed, "too few cells", rule, OPEN)
+    ours = str(ratio).replace("cases", "cells")
+    why = f"the interval is not {rule}"
+    return statement("Conclusions", what, printed, ours, f"95% interval {rule}", holds(ratio), why)
 
 
 def _conclusions(summary: pd.DataFrame) -> list[Claim]:
-    cells = summary.assign(case=summary["case"].astype(str) + summary["setting"])[
-        summary["basis"] != ESTIMATE
+    measured = summary[summary["basis"] != ESTIMATE]
+    cells = measured.assign(case=measured["case"].astype(str) + measured["setting"])  # each counts as a case
+    n = cells[cells["method"] == "n"]
+    nk = cells[cells["method"] == "nk"]
+    time = case_ratio(n, nk, "time")
+    error = case_ratio(n, nk, "fresh_sse")
+    return [
+        _conclusion("time", "NK is faster", time, "above 1", lambda ratio: ratio.low > 1),
+        _conclusion(
+            "SSE",
+            "about the same",
+            error,
+            "within 0.5 to 2",
+            lambda ratio: ratio.low > 0.5 and ratio.high < 2,
+        ),
     ]
-    n, nk = (cells[cells["method"] == name] for name in ("n", "nk"))
-    claims = []
-    for column, what, printed, rule in (
-        ("time", "time", "NK is faster", "above 1"),
-        ("fresh_sse", "SSE", "about the same", "within 0.5 to 2"),
-    ):
-        ratio = case_ratio(n, nk, column)
-        if ratio is None:
-            claims.append(Claim("Conclusions", f"{what} of N / NK", printed, "too few cells", rule, OPEN))
-            continue
-        holds = ratio.low > 1 if column == "time" else ratio.low > 0.5 and ratio.high < 2
-        ours = str(ratio).replace("cases", "cells")
-        claims.append(
-            statement(
-                "Conclusions",
-                f"{what} of N / NK",
-                printed,
-                ours,
-                f"95% interval {rule}",
-                holds,
-                f"the interval is not {rule}",
-            )
-        )
-    return claims
 
 
 def reproduce(run: RunPlan) -> Reproduction:
@@ -238,12 +251,14 @@ def reproduce(run: RunPlan) -> Reproduction:
         for row in estimate_costs([job for job in jobs if job.case == case and job.setting.method == "n"])
     }
     records = run(_plan(jobs), True)
-    claims = _sweep(records, chances)
+    table_7 = []
+    table_8 = []
     for case in cases:
         noise = SuccessChance(case.problem, case.sse_target)
-        claims += [claim for method in ("niavarani-smith", "nk") for claim in _fitted(case, method, noise)]
+        for method in ("niavarani-smith", "nk"):
+            is_answer, checks = _fitted(case, method, noise)
+            table_7.append(is_answer)
+            table_8 += checks
     return Reproduction(
-        CITATION,
-        sorted(claims, key=lambda claim: claim.item.replace("Tables", "Table")[:7])
-        + _conclusions(summarise(records)),
+        CITATION, _sweep(records, chances) + table_7 + table_8 + _conclusions(summarise(records))
     )

@@ -1,6 +1,7 @@
 """The main paper: Table I, the sweep of case 1, the two worked values, and the conclusions."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from ..harness.cost import SuccessChance, estimate_costs
 from ..harness.plan import Job, make_plan
 from ..harness.profiles import MEANS, PROFILES
 from ..harness.records import Records
-from ..harness.summary import ESTIMATE, MEASURED, best_settings, runs_of, summarise
-from .claims import OPEN, Claim, Reproduction, RunPlan, close, mean_of_ten, statement, timing
+from ..harness.summary import ESTIMATE, MEASURED, best_settings, summarise
+from .claims import OPEN, Claim, Reproduction, RunPlan, close, fresh_sses, mean_of_ten, statement, timing
 
 CITATION = (
     "Tulyanitikul, Klompon and Srisuradetchai, Efficient Initialization of the Correlation Matrix in NORTA "
@@ -74,239 +75,214 @@ FIGURE_3 = (stats.poisson(10), stats.gamma(2, scale=3))
 _SEARCH_SLACK = 0.005  # in rho_z: the search stops within 1.7e-3 of its estimate, which is up to 3.5e-3 off
 
 
+_N_BUDGET = 5_000  # evaluations
+_QMC_POINTS = 50_000
+_THEIR_TIME_LIMIT = 900  # seconds
+_BASELINES = ("niavarani-smith", "n")  # the paper's baseline can be read as either
+_SHARE_OF_VECTORS = {"niavarani-smith": 0.1, "n": 1}  # that an evaluation draws, of N's
+_LEAST_MEASURED_RUNS = 3
+_SIMULATED_RUNS = 100
+
+
 def _plan(cases: list[Case]) -> list[Job]:
-    """The default sweep, and N at the setting that its cost estimate favours, with a budget to finish there."""
+    """Plan the default sweep, and N at the setting that its cost estimate favours, with a budget to finish."""
     plan = make_plan(cases, PROFILES["default"], methods=["adaptive", "niavarani-smith"])
     for case in cases:
-        jobs = make_plan([case], PROFILES["default"], methods=["n"], max_evaluations=5_000)
+        jobs = make_plan([case], PROFILES["default"], methods=["n"], max_evaluations=_N_BUDGET)
         chances = [row["chance"] - 2 * row["chance_error"] for row in estimate_costs(jobs)]
-        hopeful = max(chances) > 1 / 5_000
+        hopeful = max(chances) > 1 / _N_BUDGET
         plan.append(dataclasses.replace(jobs[int(np.argmax(chances))], give_up_after=3 if hopeful else 1))
     return plan
 
 
 def least_estimated_sse(case: Case) -> float:
-    """The least SSE of step 7's estimate over the singular 3 x 3 correlation matrices."""
-    qmc, goal = case.problem.qmc_sum(50_000), upper(case.problem.target)
+    """Return the least SSE of step 7's estimate over the singular 3 x 3 correlation matrices."""
+    qmc = case.problem.qmc_sum(_QMC_POINTS)
+    goals = upper(case.problem.target)
+    pairs = ((0, 1), (0, 2), (1, 2))
 
     def error(angles: np.ndarray) -> float:
-        rho = np.cos([angles[0], angles[1], angles[0] - angles[1]])
-        return sum(
-            (qmc_correlation(qmc, i, j, rho[i + j - 1]) - goal[i + j - 1]) ** 2
-            for i, j in ((0, 1), (0, 2), (1, 2))
-        )
+        rhos = np.cos([angles[0], angles[1], angles[0] - angles[1]])  # of three unit vectors in a plane
+        estimates = [qmc_correlation(qmc, i, j, rho) for (i, j), rho in zip(pairs, rhos, strict=True)]
+        return sum((estimate - goal) ** 2 for estimate, goal in zip(estimates, goals, strict=True))
 
-    return float(
-        optimize.minimize(
-            error, np.arccos(goal[:2]), method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-13}
-        ).fun
+    options = {"xatol": 1e-7, "fatol": 1e-13}
+    return float(optimize.minimize(error, np.arccos(goals[:2]), method="Nelder-Mead", options=options).fun)
+
+
+def _baseline_time(item: str, name: str, printed: Cell | None, row: pd.Series, their_pace: float) -> Claim:
+    what = f"baseline time, read as {name}"
+    is_estimate = row["basis"] != MEASURED
+    if printed:
+        return timing(item, what, printed.seconds, row["time"], is_estimate)
+    evaluations = row["evaluations"]
+    if not np.isfinite(evaluations):
+        return Claim(item, what, "> 900 s", "no sound estimate", "", OPEN)
+    seconds = evaluations * their_pace * _SHARE_OF_VECTORS[name]
+    basis = " (estimate)" if is_estimate else ""
+    return statement(
+        item,
+        what,
+        printed="> 900 s",
+        ours=f"{evaluations:.2g} evaluations{basis}: {seconds:.2g} s at their pace",
+        tolerance="above 900 s",
+        holds=seconds > _THEIR_TIME_LIMIT,
+        why_not="at the pace of the authors' own m = 3 runs it would end sooner",
     )
 
 
-def _beyond_900(item: str, rows: dict[str, pd.Series], their_pace: float) -> list[Claim]:
-    claims = []
-    for name, row in rows.items():
-        evaluations = row["evaluations"]
-        if not np.isfinite(evaluations):
-            claims.append(
-                Claim(item, f"baseline time, read as {name}", "> 900 s", "no sound estimate", "", OPEN)
-            )
-            continue
-        # An evaluation of Niavarani-Smith draws a tenth of N's vectors.
-        seconds = evaluations * their_pace * (1 if name == "n" else 0.1)
-        kind = " (estimate)" * (row["basis"] != MEASURED)
-        ours = f"{evaluations:.2g} evaluations{kind}: {seconds:.2g} s at their pace"
-        why = "at the pace of the authors' own m = 3 runs it would end sooner"
-        claims.append(
-            statement(
-                item, f"baseline time, read as {name}", "> 900 s", ours, "above 900 s", seconds > 900, why
-            )
-        )
-    return claims
-
-
 def _baseline_sse(item: str, case: Case, printed: float, row: pd.Series, measured: list[float]) -> Claim:
-    if len(measured) >= 3:
+    if len(measured) >= _LEAST_MEASURED_RUNS:
         return mean_of_ten(item, "baseline SSE, read as n", printed, measured)
     chance = SuccessChance(case.problem, case.sse_target)
-    estimated = chance.fresh_sses(N(step=row["step"], mean=row["mean"]), 100)
+    estimated = chance.fresh_sses(N(step=row["step"], mean=row["mean"]), _SIMULATED_RUNS)
     return mean_of_ten(item, "baseline SSE, read as n (ours is an estimate)", printed, estimated.tolist())
 
 
-def _table_one(records: Records, best: pd.DataFrame, cases: list[Case]) -> list[Claim]:
-    rows, runs, claims = best.set_index(["case", "method"]), runs_of(records, best), []
-    fresh = {
-        key: group["fresh_sse"].tolist() for key, group in runs[runs["solved"]].groupby(["case", "method"])
-    }
+def _unsolvable(item: str, case: Case, printed: Cell) -> Iterator[Claim]:
+    least = least_estimated_sse(case)
+    for what, theirs in (("time", f"{printed.seconds:g} s"), ("SSE", f"{printed.sse:g}")):
+        yield statement(
+            item,
+            f"proposed {what}",
+            theirs,
+            ours=f"unsolved; least SSE {least:.2g}",
+            tolerance=f"SSE below {case.sse_target:g}",
+            holds=least < case.sse_target,
+            why_not=f"no correlation matrix brings step 7's SSE below {least:.2g}, so step 10 never ends the search",
+        )
+
+
+def _their_pace(records: Records, rows: pd.DataFrame) -> float:
+    """Return the authors' seconds for one of N's evaluations at m = 4, from their times at m = 3."""
     paces = [
         printed.seconds / rows.loc[number, "n"]["estimated_evaluations"]
         for number, (printed, _) in TABLE_I.items()
         if printed and records.cases[number]["m"] == 3
     ]
-    their_pace = float(np.nanmedian(paces)) * 4 / 3
+    return float(np.nanmedian(paces)) * 4 / 3
+
+
+def _table_one(records: Records, best: pd.DataFrame, cases: list[Case]) -> Iterator[Claim]:
+    rows = best.set_index(["case", "method"])
+    fresh = fresh_sses(records, best, ["case", "method"])
+    their_pace = _their_pace(records, rows)
     for case in cases:
-        (baseline, proposed), item = TABLE_I[case.number], f"Table I, case {case.number}"
-        baselines = {name: rows.loc[case.number, name] for name in ("niavarani-smith", "n")}
-        if baseline is None:
-            claims += _beyond_900(item, baselines, their_pace)
+        number = case.number
+        item = f"Table I, case {number}"
+        baseline, proposed = TABLE_I[number]
+        for name in _BASELINES:
+            yield _baseline_time(item, name, baseline, rows.loc[number, name], their_pace)
+        if baseline:
+            yield _baseline_sse(item, case, baseline.sse, rows.loc[number, "n"], fresh.get((number, "n"), []))
+        if number in records.unsolvable:
+            yield from _unsolvable(item, case, proposed)
         else:
-            for name, row in baselines.items():
-                claims.append(
-                    timing(
-                        item,
-                        f"baseline time, read as {name}",
-                        baseline.seconds,
-                        row["time"],
-                        row["basis"] != MEASURED,
-                    )
-                )
-            claims.append(
-                _baseline_sse(item, case, baseline.sse, baselines["n"], fresh.get((case.number, "n"), []))
-            )
-        adaptive = rows.loc[case.number, "adaptive"]
-        if case.number in records.unsolvable:
-            least = least_estimated_sse(case)
-            why = f"no correlation matrix brings step 7's SSE below {least:.2g}, so step 10 never ends the search"
-            for what, printed in (("time", f"{proposed.seconds:g} s"), ("SSE", f"{proposed.sse:g}")):
-                ours, needed = f"unsolved; least SSE {least:.2g}", f"SSE below {case.sse_target:g}"
-                claims.append(
-                    statement(item, f"proposed {what}", printed, ours, needed, least < case.sse_target, why)
-                )
-        else:
-            claims.append(timing(item, "proposed time", proposed.seconds, adaptive["time"]))
-            claims.append(
-                mean_of_ten(item, "proposed SSE", proposed.sse, fresh.get((case.number, "adaptive"), []))
-            )
-    return claims
+            yield timing(item, "proposed time", proposed.seconds, rows.loc[number, "adaptive"]["time"])
+            yield mean_of_ten(item, "proposed SSE", proposed.sse, fresh.get((number, "adaptive"), []))
 
 
-def _case_one(summary: pd.DataFrame) -> list[Claim]:
+def _case_one(summary: pd.DataFrame) -> Iterator[Claim]:
     rows = summary[(summary["case"] == 1) & (summary["method"] == "adaptive")].set_index(["step", "mean"])
     printed = {
         (step, mean): seconds
-        for step, row in CASE_1_SWEEP.items()
-        for mean, seconds in zip(MEANS, row, strict=True)
+        for step, times in CASE_1_SWEEP.items()
+        for mean, seconds in zip(MEANS, times, strict=True)
     }
-    claims = [
-        timing("Case 1 sweep", f"{key[0]} {key[1]:g}", seconds, rows.loc[key, "time"])
-        for key, seconds in printed.items()
-    ]
-    test = stats.spearmanr(
-        list(printed.values()), rows.loc[list(printed), "evaluations"], alternative="greater"
+    for (step, mean), seconds in printed.items():
+        yield timing("Case 1 sweep", f"{step} {mean:g}", seconds, rows.loc[(step, mean), "time"])
+    evaluations = rows.loc[list(printed), "evaluations"]
+    test = stats.spearmanr(list(printed.values()), evaluations, alternative="greater")
+    yield statement(
+        "Case 1 sweep",
+        "the order of the 14 times",
+        printed="least near 0.025",
+        ours=f"rank correlation {test.statistic:.2f} with our evaluations",
+        tolerance="p < 0.05",
+        holds=test.pvalue < 0.05,
+        why_not="ten runs a setting are too few, or the order differs",
     )
-    ours = f"rank correlation {test.statistic:.2f} with our evaluations"
-    claims.append(
-        statement(
-            "Case 1 sweep",
-            "the order of the 14 times",
-            "least near 0.025",
-            ours,
-            "p < 0.05",
-            test.pvalue < 0.05,
-            "ten runs a setting are too few, or the order differs",
-        )
-    )
-    return claims
 
 
-def _worked_values() -> list[Claim]:
+def _worked_values() -> Iterator[Claim]:
     first = [stats.binom(3, 0.5), stats.gamma(14.4, scale=0.03424)]
+    yield close(
+        "Section II",
+        "rho_z for Binomial(3, 0.5), Gamma(14.4) at 0.5",
+        printed=0.5181,
+        ours=fit(first, 0.5).normal_corr[0, 1],
+        tolerance=_SEARCH_SLACK,
+        why_not=f"the printed value gives {achieved_correlation(first, 0.5181)[0, 1]:.3f}",
+    )
     swapped = fit([FIGURE_3[0], stats.gamma(3, scale=2)], -0.5).normal_corr[0, 1]
-    gives = achieved_correlation(FIGURE_3, -0.5273)[0, 1]
-    sampling_error = 2.58 * (1 - 0.5**2) / np.sqrt(10_000)
-    return [
-        close(
-            "Section II",
-            "rho_z for Binomial(3, 0.5), Gamma(14.4) at 0.5",
-            0.5181,
-            fit(first, 0.5).normal_corr[0, 1],
-            _SEARCH_SLACK,
-            f"the printed value gives {achieved_correlation(first, 0.5181)[0, 1]:.3f}",
-        ),
-        close(
-            "Section IV",
-            "rho_z for Poisson(10), Gamma(2, 3) at -0.5",
-            -0.5273,
-            fit(FIGURE_3, -0.5).normal_corr[0, 1],
-            _SEARCH_SLACK,
-            f"it fits shape 3 and scale 2, which need {swapped:.5f}",
-        ),
-        close(
-            "Section IV", "correlation of 10,000 points at rho_z = -0.5273", -0.499557, gives, sampling_error
-        ),
-    ]
+    yield close(
+        "Section IV",
+        "rho_z for Poisson(10), Gamma(2, 3) at -0.5",
+        printed=-0.5273,
+        ours=fit(FIGURE_3, -0.5).normal_corr[0, 1],
+        tolerance=_SEARCH_SLACK,
+        why_not=f"it fits shape 3 and scale 2, which need {swapped:.5f}",
+    )
+    yield close(
+        "Section IV",
+        "correlation of 10,000 points at rho_z = -0.5273",
+        printed=-0.499557,
+        ours=achieved_correlation(FIGURE_3, -0.5273)[0, 1],
+        tolerance=2.58 * (1 - 0.5**2) / np.sqrt(10_000),  # 99% of such samples
+    )
 
 
-def _ratio_claim(what: str, printed: str, ratio: Interval | None, above_one: bool) -> Claim:
-    """`above_one` claims that the interval lies above 1; otherwise that it holds 1."""
-    rule = f"95% interval {'above' if above_one else 'holds'} 1"
+def _above_one(what: str, printed: str, ratio: Interval | None) -> Claim:
+    rule = "95% interval above 1"
     if ratio is None:
         return Claim("Conclusions", what, printed, "too few cases", rule, OPEN)
-    holds = ratio.low > 1 if above_one else ratio.low <= 1 <= ratio.high
     return statement(
-        "Conclusions",
-        what,
-        printed,
-        str(ratio),
-        rule,
-        holds,
-        f"the interval {'reaches down to' if above_one else 'leaves out'} 1",
+        "Conclusions", what, printed, str(ratio), rule, ratio.low > 1, "the interval reaches down to 1"
     )
 
 
-def _conclusions(records: Records, summary: pd.DataFrame, best: pd.DataFrame) -> list[Claim]:
-    by_method = dict(list(best[best["basis"] != ESTIMATE].groupby("method")))  # a verdict rests on runs
-    adaptive, fixed = by_method["adaptive"], best_fixed_setting(records, summary, "adaptive")
+def _beats_baselines(by_method: dict[str, pd.DataFrame], fixed: pd.DataFrame) -> Iterator[Claim]:
+    adaptive = by_method["adaptive"]
     fixed_name = f"{fixed['step'].iloc[0]} {fixed['mean'].iloc[0]:g} throughout"
-    claims = []
-    for name in ("niavarani-smith", "n"):
+    for name in _BASELINES:
         baseline = by_method[name]
         for label, rows in (("best of 14 settings", adaptive), (fixed_name, fixed)):
-            claims.append(
-                _ratio_claim(
-                    f"time of {name} / proposed ({label})",
-                    "proposed is faster",
-                    case_ratio(baseline, rows, "time"),
-                    True,
-                )
-            )
-        claims.append(
-            _ratio_claim(
-                f"SSE of {name} / proposed",
-                "proposed is lower",
-                case_ratio(baseline, adaptive, "fresh_sse"),
-                True,
-            )
-        )
-    ratios = (
-        by_method["n"].set_index("case")["fresh_sse"] / adaptive.set_index("case")["fresh_sse"]
-    ).dropna()
-    own = [
+            ratio = case_ratio(baseline, rows, "time")
+            yield _above_one(f"time of {name} / proposed ({label})", "proposed is faster", ratio)
+        ratio = case_ratio(baseline, adaptive, "fresh_sse")
+        yield _above_one(f"SSE of {name} / proposed", "proposed is lower", ratio)
+
+
+def _lower_in_all_cases(n: pd.DataFrame, adaptive: pd.DataFrame) -> Claim:
+    ratios = (n.set_index("case")["fresh_sse"] / adaptive.set_index("case")["fresh_sse"]).dropna()
+    in_ours = ", ".join(map(str, ratios.index[ratios <= 1]))
+    in_theirs = ", ".join(
         str(number)
         for number, (baseline, proposed) in TABLE_I.items()
         if baseline and baseline.sse < proposed.sse
-    ]
-    higher = ", ".join(map(str, ratios.index[ratios <= 1]))
-    why = f"not in cases {higher}; nor, in the paper's own table, in case {', '.join(own)}"
-    claims.append(
-        statement(
-            "Conclusions",
-            "proposed SSE is below n's in all cases",
-            "all",
-            f"{(ratios > 1).sum()} of {len(ratios)}",
-            "all",
-            bool((ratios > 1).all()),
-            why,
-        )
     )
-    steps = {
-        step: best_settings(rows) for step, rows in summary[summary["method"] == "adaptive"].groupby("step")
-    }
-    ratio = case_ratio(steps["exponential"], steps["half-normal"], "evaluations")
-    claims.append(
-        _ratio_claim("evaluations, exponential / half-normal D", "neither clearly wins", ratio, False)
+    return statement(
+        "Conclusions",
+        "proposed SSE is below n's in all cases",
+        printed="all",
+        ours=f"{(ratios > 1).sum()} of {len(ratios)}",
+        tolerance="all",
+        holds=bool((ratios > 1).all()),
+        why_not=f"not in cases {in_ours}; nor, in the paper's own table, in case {in_theirs}",
     )
-    return claims
+
+
+def _neither_step_wins(summary: pd.DataFrame) -> Claim:
+    adaptive = summary[summary["method"] == "adaptive"]
+    best = {step: best_settings(rows) for step, rows in adaptive.groupby("step")}
+    ratio = case_ratio(best["exponential"], best["half-normal"], "evaluations")
+    what = "evaluations, exponential / half-normal D"
+    printed = "neither clearly wins"
+    rule = "95% interval holds 1"
+    if ratio is None:
+        return Claim("Conclusions", what, printed, "too few cases", rule, OPEN)
+    holds = ratio.low <= 1 <= ratio.high
+    return statement("Conclusions", what, printed, str(ratio), rule, holds, "the interval leaves out 1")
 
 
 def reproduce(run: RunPlan) -> Reproduction:
@@ -314,10 +290,13 @@ def reproduce(run: RunPlan) -> Reproduction:
     records = run(_plan(cases), False)
     summary = records.with_values(summarise(records))
     best = best_settings(summary)
-    claims = (
-        _table_one(records, best, cases)
-        + _case_one(summary)
-        + _worked_values()
-        + _conclusions(records, summary, best)
-    )
+    by_method = dict(list(best[best["basis"] != ESTIMATE].groupby("method")))  # a verdict rests on runs
+    claims = [
+        *_table_one(records, best, cases),
+        *_case_one(summary),
+        *_worked_values(),
+        *_beats_baselines(by_method, best_fixed_setting(records, summary, "adaptive")),
+        _lower_in_all_cases(by_method["n"], by_method["adaptive"]),
+        _neither_step_wins(summary),
+    ]
     return Reproduction(CITATION, claims)

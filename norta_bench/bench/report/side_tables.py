@@ -1,5 +1,6 @@
 """The tables behind Table I: the sweep, the failures and the cost estimates."""
 
+from ..._util.words import first_few
 from ...display.text_table import TextTable
 from ..harness.case_facts import REARRANGED_ROWS, beyond_norta
 from ..harness.cases import paper_cases
@@ -10,7 +11,6 @@ from . import cells
 from .results import Results
 
 NO_CLEAR_STEP = "neither clearly"
-_MOST_LISTED = 8  # cases of one failure
 
 
 def _sweep_table(results: Results, method: str) -> TextTable:
@@ -59,10 +59,7 @@ def failure_table(results: Results) -> TextTable:
     runs = results.records.runs
     rows = []
     for (method, status), failed in runs[runs["reason"] != ""].groupby(["method", "status"]):
-        cases = sorted(set(failed["case"]))
-        listed = ", ".join(map(str, cases[:_MOST_LISTED]))
-        if len(cases) > _MOST_LISTED:
-            listed += ", ..."
+        listed = first_few(sorted(set(failed["case"])))
         reason, *other_reasons = failed["reason"].value_counts().index
         if other_reasons:
             reason += f"; runs.csv has {len(other_reasons)} more"
