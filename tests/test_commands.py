@@ -190,6 +190,7 @@ def test_the_first_run_says_that_it_compiles_and_compiles_no_sampler(cli, tmp_pa
         "jit",
         "normal",
         "pieces",
-        "series",
+        "expansion",
+        "matrices",
     }
     assert cli("fit", "p.toml", env=cold).stderr == ""

@@ -60,9 +60,7 @@ def test_the_package_works_from_a_zip(tmp_path):
     )
     shutil.copytree(ROOT / "cases", tmp_path / "tree" / "norta_bench" / "cases")
     archive = shutil.make_archive(tmp_path / "package", "zip", tmp_path / "tree")
-    code = (
-        f"{A_KERNEL}; from norta_bench.harness import cases; print(len(cases.paper_cases()), cases.__file__)"
-    )
+    code = f"{A_KERNEL}; from norta_bench.bench.harness import cases; print(len(cases.paper_cases()), cases.__file__)"
     settings = os.environ | {"PYTHONPATH": archive, "XDG_CACHE_HOME": str(tmp_path / "cache")}
     value, _, count, file = python(code, env=settings, cwd=tmp_path)
     assert (value, count, file.startswith(archive)) == ("0.5", "30", True)

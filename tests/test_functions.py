@@ -13,7 +13,7 @@ from scipy import stats
 
 import norta_bench as nb
 from norta_bench.bench.harness.method_loading import load_method
-from norta_bench.bench.harness.packing import pack
+from norta_bench.bench.harness.packing import pack, portable
 
 PAIR = [stats.lognorm(0.5)] * 2
 THREE = [reference.PAPER[name] for name in ("binomial", "exponential", "gamma")]
@@ -155,6 +155,6 @@ def test_the_digest_of_a_file_follows_its_neighbours(tmp_path, monkeypatch, text
     for value in (1, 1, 22):
         (tmp_path / "aside.py").write_text(f"def value(): return {value}")
         importlib.invalidate_caches()
-        digests.append(load_method(f"{tmp_path / 'mine.py'}:f").portable().function.digest)
+        digests.append(portable(load_method(f"{tmp_path / 'mine.py'}:f")).function.digest)
         sys.modules.pop("aside", None)
     assert digests[0] == digests[1] != digests[2]

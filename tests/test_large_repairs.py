@@ -201,7 +201,8 @@ def test_our_sequences_are_scipys(engine, size, monkeypatch):
 
 def test_a_long_fit_shows_progress_on_a_terminal_and_stops_on_ctrl_c():
     code = (
-        "import norta_bench as nb, test_large_repairs as t; nb.progress._SECONDS_OF_SILENCE = 0\n"
+        "import norta_bench as nb, test_large_repairs as t\n"
+        "from norta_bench._util import progress; progress._SECONDS_OF_SILENCE = 0\n"
         "nb.fit_data(t.sparse_counts(50, 20), progress=False); print('quiet so far', flush=True)\n"
         "nb.fit_data(t.sparse_counts(1000, 1500))"
     )

@@ -161,7 +161,7 @@ def test_a_wheel_carries_the_cases_and_the_page(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "zipfile", "-e", next(tmp_path.glob("*.whl")), tmp_path / "site"], check=True
     )
-    code = "from norta_bench.harness.cases import *; print(paper_folder(), len(paper_cases()))"
+    code = "from norta_bench.bench.harness.cases import *; print(paper_folder(), len(paper_cases()))"
     found = subprocess.check_output(
         [sys.executable, "-c", code],
         cwd=tmp_path,
