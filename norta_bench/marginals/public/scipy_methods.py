@@ -51,27 +51,111 @@ class ScipyMethods(OwnMarginal, PickledByRecipe):
         return out.reshape(np.shape(z))[()]
 
     def cdf(self, x: ArrayLike) -> Any:
-        """Return P(X <= x)."""
+        """Return P(X <= x).
+
+        Parameters
+        ----------
+        x
+            A value or a label, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(float(rain.cdf(2)), 6)
+        0.6
+        """
         return self._at(x, lambda values, low, high: ndtr(high))
 
     def logcdf(self, x: ArrayLike) -> Any:
-        """Return log P(X <= x)."""
+        """Return log P(X <= x).
+
+        Parameters
+        ----------
+        x
+            A value or a label, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(float(rain.logcdf(2)), 4)
+        -0.5108
+        """
         return self._at(x, lambda values, low, high: log_ndtr(high))
 
     def sf(self, x: ArrayLike) -> Any:
-        """Return P(X > x)."""
+        """Return P(X > x).
+
+        Parameters
+        ----------
+        x
+            A value or a label, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(float(rain.sf(2)), 6)
+        0.4
+        """
         return self._at(x, lambda values, low, high: ndtr(-high))
 
     def logsf(self, x: ArrayLike) -> Any:
-        """Return log P(X > x)."""
+        """Return log P(X > x).
+
+        Parameters
+        ----------
+        x
+            A value or a label, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(float(rain.logsf(2)), 4)
+        -0.9163
+        """
         return self._at(x, lambda values, low, high: log_ndtr(-high))
 
     def pdf(self, x: ArrayLike) -> Any:
-        """Return the mass at an atom, and elsewhere the density."""
+        """Return the mass at an atom, and elsewhere the density.
+
+        Parameters
+        ----------
+        x
+            A value or a label, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> rain.pdf([0, 2]).round(6).tolist()
+        [0.2, 0.2]
+        """
         return np.exp(self.logpdf(x))
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """Return the log of `pdf`."""
+        """Return the log of `pdf`.
+
+        Parameters
+        ----------
+        x
+            A value or a label, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(float(rain.logpdf(2)), 4)
+        -1.6094
+        """
 
         def of_mass_or_density(values: Floats, low: Floats, high: Floats) -> Floats:
             return np.where(low < high, log_masses(low, high), log_densities(self._marginal, values, low))
@@ -79,23 +163,93 @@ class ScipyMethods(OwnMarginal, PickledByRecipe):
         return self._at(x, of_mass_or_density)
 
     def pmf(self, x: ArrayLike) -> Any:
-        """Return P(X = x)."""
+        """Return P(X = x).
+
+        Parameters
+        ----------
+        x
+            A value or a label, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> rain.pmf([0, 2]).round(6).tolist()
+        [0.2, 0.0]
+        """
         return np.exp(self.logpmf(x))
 
     def logpmf(self, x: ArrayLike) -> Any:
-        """Return log P(X = x)."""
+        """Return log P(X = x).
+
+        Parameters
+        ----------
+        x
+            A value or a label, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(float(rain.logpmf(0)), 4)
+        -1.6094
+        """
         return self._at(x, lambda values, low, high: log_masses(low, high))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the least x with P(X <= x) >= q."""
+        """Return the least x with P(X <= x) >= q.
+
+        Parameters
+        ----------
+        q
+            A probability, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> rain.ppf([0.1, 0.6]).round(6).tolist()
+        [0.0, 2.0]
+        """
         return self._quantile(ndtri(q))
 
     def isf(self, q: ArrayLike) -> Any:
-        """Return the least x with P(X > x) <= q."""
+        """Return the least x with P(X > x) <= q.
+
+        Parameters
+        ----------
+        q
+            A probability, or an array of them.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(float(rain.isf(0.2)), 6)
+        3.0
+        """
         return self._quantile(-ndtri(q))
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """Return the ends of the range that has this probability, and equal tails."""
+        """Return the ends of the range that has this probability, and equal tails.
+
+        Parameters
+        ----------
+        confidence
+            The probability of the range.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> [round(float(end), 6) for end in rain.interval(0.5)]
+        [0.25, 2.75]
+        """
         inside = np.asarray(confidence, dtype=float)
         if np.any((inside < 0) | (inside > 1)):
             raise ValueError(f"confidence must lie from 0 to 1, not at {confidence!r:.60}")
@@ -104,7 +258,23 @@ class ScipyMethods(OwnMarginal, PickledByRecipe):
     def rvs(
         self, size: int | tuple[int, ...] | None = None, random_state: Rng | np.random.RandomState = None
     ) -> Any:
-        """Draw independent values: one, or an array of shape `size`. Labels and times come as themselves."""
+        """Draw independent values: one, or an array of shape `size`. Labels and times come as themselves.
+
+        Parameters
+        ----------
+        size
+            The shape of the result.
+        random_state
+            A seed, a `numpy.random.Generator` or a `RandomState`.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> rain.rvs((2, 3), random_state=0).shape
+        (2, 3)
+        """
         is_legacy = isinstance(random_state, np.random.RandomState)
         generator: Any = random_state if is_legacy else np.random.default_rng(cast(Rng, random_state))
         z = np.asarray(generator.standard_normal(size))
@@ -114,27 +284,86 @@ class ScipyMethods(OwnMarginal, PickledByRecipe):
         return values.reshape(z.shape)[()]
 
     def support(self) -> tuple[float, float]:
-        """Return the least and the greatest value."""
+        """Return the least and the greatest value.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> [float(end) for end in rain.support()]
+        [0.0, 4.0]
+        """
         return self._marginal.support
 
     def median(self) -> float:
-        """Return `ppf(0.5)`."""
+        """Return `ppf(0.5)`.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(rain.median(), 6)
+        1.5
+        """
         return float(self.ppf(0.5))
 
     def mean(self) -> float:
-        """Return the mean. It is NaN where the variance is infinite: the table may then not reach far enough."""
+        """Return the mean. It is NaN where the variance is infinite: the table may then not reach far enough.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(rain.mean(), 6)
+        1.6
+        """
         return self._marginal.mean if self.std() < np.inf else np.nan
 
     def std(self) -> float:
-        """Return the standard deviation."""
+        """Return the standard deviation.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(rain.std(), 4)
+        1.3064
+        """
         return self._marginal.deviation
 
     def var(self) -> float:
-        """Return the variance."""
+        """Return the variance.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> round(rain.var(), 4)
+        1.7067
+        """
         return self.std() ** 2
 
     def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
-        """Return the mean ("m"), the variance ("v"), or both. Higher moments are not computed."""
+        """Return the mean ("m"), the variance ("v"), or both. Higher moments are not computed.
+
+        Parameters
+        ----------
+        moments
+            Which to return.
+
+        Examples
+        --------
+        >>> import norta_bench as nb
+        >>> from scipy import stats
+        >>> rain = nb.ZeroInflated(stats.uniform(0, 4), 0.2)
+        >>> [round(moment, 4) for moment in rain.stats()]
+        [1.6, 1.7067]
+        """
         if not moments or not set(moments) <= {"m", "v"}:
             raise ValueError(f'moments must be "m", "v" or "mv", not {moments!r}')
         found = tuple(moment() for letter, moment in (("m", self.mean), ("v", self.var)) if letter in moments)
