@@ -67,6 +67,7 @@ Floats: TypeAlias = NDArray[np.floating[Any]]  # always doubles; NumPy's stubs o
 Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 Words: TypeAlias = NDArray[np.uint64]
+Word: TypeAlias = Any  # an unsigned integer of 64 bits in a kernel; NumPy's stubs would widen its sums
 Names: TypeAlias = tuple[Hashable, ...] | None
 PandasSeries: TypeAlias = Any  # pandas is imported only when it is needed
 Recipe: TypeAlias = dict[str, Any]  # plain data, from which an object can be made again

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..hints import Floats, Words
-from .jit import dot, kernel
+from .jit import dot, inlined, kernel
 from .stream import fill_normals, start_stream
 
 _STEPS = 2048  # at a time, so that the noise stays in the cache
+_LONG = 16  # from so many terms on, a vectorised sum beats a plain loop
 
 
 @kernel
@@ -15,16 +16,17 @@ def levinson_step(coefficients: Floats, backwards: Floats, order: int, variance:
 
     `backwards` has the autocorrelations from the last lag down to lag 1.
     """
-    known, half = order - 1, (order - 1) // 2
-    partial = (
-        backwards[backwards.size - order] - dot(coefficients[:known], backwards[backwards.size - known :])
-    ) / variance
-    near, far = coefficients[:half], coefficients[known - half : known]
+    known = order - 1
+    half = (order - 1) // 2
+    predicted = dot(coefficients[:known], backwards[backwards.size - known :])
+    partial = (backwards[backwards.size - order] - predicted) / variance
+    near = coefficients[:half]
+    far = coefficients[known - half : known]
     for j in range(half):
-        near[j], far[half - 1 - j] = (
-            near[j] - partial * far[half - 1 - j],
-            far[half - 1 - j] - partial * near[j],
-        )
+        own = near[j]
+        mirrored = far[half - 1 - j]
+        near[j] = own - partial * mirrored
+        far[half - 1 - j] = mirrored - partial * own
     if known % 2:
         coefficients[half] *= 1 - partial
     coefficients[known] = partial
@@ -45,22 +47,49 @@ def fill_noise(states: Words, out: Floats) -> None:
 
 @kernel
 def _one_series(weights: Floats, deviation: float, values: Floats, count: int) -> None:
-    """The latest value stays in a register, and is added last: only that sum waits for the step before."""
+    """Turn the `count` normals that follow the history in `values` into the next values of a single series.
+
+    The latest value stays in a register, and is added last: only that sum waits for the step before.
+    """
     order = weights.size
-    latest, newest_weight = values[order - 1], weights[order - 1]
+    latest = values[order - 1]
+    newest_weight = weights[order - 1]
     if order <= 2:
-        before, weight = values[0], weights[0] if order == 2 else 0.0
+        before = values[0]
+        weight = weights[0] if order == 2 else 0.0
         for t in range(order, order + count):
             before, latest = latest, newest_weight * latest + (weight * before + deviation * values[t])
             values[t] = latest
         return
     for t in range(count):
-        total, past = deviation * values[order + t], values[t : t + order]
-        for k in range(order - 1 if order < 16 else 0):
-            total += weights[k] * past[k]
-        if order >= 16:
+        total = deviation * values[order + t]
+        past = values[t : t + order]
+        if order < _LONG:
+            for k in range(order - 1):
+                total += weights[k] * past[k]
+        else:
             total += dot(weights[: order - 1], past)
-        values[order + t] = latest = total + newest_weight * latest
+        latest = total + newest_weight * latest
+        values[order + t] = latest
+
+
+@inlined
+def _several_series(weights: Floats, root: Floats, values: Floats, count: int, noise: Floats) -> None:
+    """Turn the `count` normals that follow the history in `values` into the next vectors."""
+    size, held = weights.shape
+    for t in range(0, count, size):
+        for i in range(size):
+            noise[i] = values[held + t + i]
+        for i in range(size):
+            total = 0.0
+            for j in range(i + 1):
+                total += root[i, j] * noise[j]
+            if held < _LONG:
+                for k in range(held):
+                    total += weights[i, k] * values[t + k]
+            else:
+                total += dot(weights[i], values[t : t + held])
+            values[held + t + i] = total
 
 
 @kernel
@@ -72,7 +101,8 @@ def continue_paths(
     The next vector is weights @ history + root @ noise. `out` and `history` have times and series in one axis.
     """
     size, held = weights.shape
-    values, noise = np.empty(held + min(_STEPS * size, out.shape[1])), np.empty(size)
+    values = np.empty(held + min(_STEPS * size, out.shape[1]))
+    noise = np.empty(size)
     for path in range(out.shape[0]):
         for k in range(held):
             values[k] = history[path, k]
@@ -81,19 +111,10 @@ def continue_paths(
             fill_normals(states[path], values[held : held + count])
             if size == 1:
                 _one_series(weights[0], root[0, 0], values, count)
-            for t in range(0, count if size > 1 else 0, size):
-                for i in range(size):
-                    noise[i] = values[held + t + i]
-                for i in range(size):
-                    total = 0.0
-                    for j in range(i + 1):
-                        total += root[i, j] * noise[j]
-                    for k in range(held if held < 16 else 0):
-                        total += weights[i, k] * values[t + k]
-                    if held >= 16:
-                        total += dot(weights[i], values[t : t + held])
-                    values[held + t + i] = total
-            target, source = out[path, start : start + count], values[held:]
+            else:
+                _several_series(weights, root, values, count, noise)
+            target = out[path, start : start + count]
+            source = values[held:]
             for k in range(count):
                 target[k] = source[k]
             for k in range(held):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hints import Floats, Ints, Words
-from .jit import kernel
+from .jit import inlined, kernel
 from .normal import cdf, fill_quantiles, quantile
 from .stream import start_stream, uniform
 
@@ -21,6 +21,13 @@ LEAST_LOG_CHANCE = -1e5
 MOST_PROPOSALS = 200_000
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _FAR = 30.0  # tails beyond it come near to underflow
+_EXPONENTIAL_FROM = 1e3  # so far out, a normal's tail is an exponential's
+_NARROW = 1e-3  # the density barely changes over such an interval
+_BELOW_ONE = 1 - 2.0**-53
+_MOST_NEWTON_STEPS = 200
+_MOST_HALVINGS = 50
+_SOLVED = 1e-18  # a squared residual
+_GOOD_ENOUGH = 1e-12
 
 
 class Box(NamedTuple):
@@ -41,14 +48,13 @@ def _log_tail(z: float) -> float:
     if z < _FAR:
         return math.log(cdf(-z))
     r = 1 / (z * z)
-    return (
-        -0.5 * z * z - math.log(z) - _LOG_ROOT_TWO_PI + math.log1p(r * (-1 + r * (3 + r * (-15 + 105 * r))))
-    )
+    correction = r * (-1 + r * (3 + r * (-15 + 105 * r)))  # the asymptotic series of Mills's ratio
+    return -0.5 * z * z - math.log(z) - _LOG_ROOT_TWO_PI + math.log1p(correction)
 
 
 @kernel
 def _is_narrow(low: float, high: float) -> bool:
-    return (high - low) * (1 + abs(low)) < 1e-3
+    return (high - low) * (1 + abs(low)) < _NARROW
 
 
 @kernel
@@ -56,7 +62,8 @@ def log_mass(low: float, high: float) -> float:
     if not low < high:
         return -math.inf
     if _is_narrow(low, high):
-        centre, width = 0.5 * (low + high), high - low
+        centre = 0.5 * (low + high)
+        width = high - low
         return math.log(width) - 0.5 * centre**2 - _LOG_ROOT_TWO_PI + (centre**2 - 1) * width**2 / 24
     if low <= 0 <= high:
         return math.log1p(-cdf(low) - cdf(-high))
@@ -77,27 +84,31 @@ def _moments(low: float, high: float) -> tuple[float, float]:
     if _is_narrow(low, high):
         variance = (high - low) ** 2 / 12
         return 0.5 * (low + high) * (1 - variance), variance
-    near, far = min(abs(low), abs(high)), max(abs(low), abs(high))
-    if low * high > 0 and near > 1e3:  # an exponential
-        return math.copysign(near + min(1 / near, 0.5 * (far - near)), low), min(1 / near, far - near) ** 2
+    near = min(abs(low), abs(high))
+    far = max(abs(low), abs(high))
+    if low * high > 0 and near > _EXPONENTIAL_FROM:
+        size = near + min(1 / near, 0.5 * (far - near))
+        return math.copysign(size, low), min(1 / near, far - near) ** 2
     scale = log_mass(low, high) + _LOG_ROOT_TWO_PI
-    left, right = math.exp(-0.5 * low * low - scale), math.exp(-0.5 * high * high - scale)
+    left = math.exp(-0.5 * low * low - scale)
+    right = math.exp(-0.5 * high * high - scale)
     spread = (low * left if left else 0.0) - (high * right if right else 0.0)
     return left - right, min(max(1 + spread - (left - right) ** 2, 0.0), 1.0)
 
 
 @kernel
 def truncated_normal(low: float, high: float, u: float) -> float:
-    """Its quantile at u, which keeps its digits in both tails."""
+    """Return a truncated normal's quantile at u. It works in the lower tail, which keeps the digits of both."""
     sign = -1.0 if low > -high else 1.0
     a, b = (-high, -low) if sign < 0 else (low, high)
     u = 1 - u if sign < 0 else u
     if b > -_FAR:
         below = cdf(a)
-        z = quantile(min(below + u * (cdf(b) - below), 1 - 2.0**-53))
+        z = quantile(min(below + u * (cdf(b) - below), _BELOW_ONE))
     else:
         outer = _log_tail(-b)
-        goal, z = outer + math.log(u + (1 - u) * math.exp(_log_tail(-a) - outer)), b
+        goal = outer + math.log(u + (1 - u) * math.exp(_log_tail(-a) - outer))
+        z = b
         for _ in range(6):  # Newton's method; the slope of the log tail is about -z - 1 / z
             z += (_log_tail(-z) - goal) / (z + 1 / z)
     return sign * min(max(z, a), b)
@@ -105,16 +116,17 @@ def truncated_normal(low: float, high: float, u: float) -> float:
 
 @kernel
 def fill_truncated(low: float, high: float, u: Floats, out: Floats) -> None:
-    """The same for many, vectorised where the tail allows. Overwrites `u`."""
+    """Fill `out` with `truncated_normal` of each u, vectorised where the tail allows. Overwrites `u`."""
     sign = -1.0 if low > -high else 1.0
     a, b = (-high, -low) if sign < 0 else (low, high)
     if b <= -_FAR:
         for k in range(u.size):
             out[k] = truncated_normal(low, high, u[k])
         return
-    below, mass = cdf(a), cdf(b) - cdf(a)
+    below = cdf(a)
+    mass = cdf(b) - cdf(a)
     for k in range(u.size):
-        u[k] = min(below + (1 - u[k] if sign < 0 else u[k]) * mass, 1 - 2.0**-53)
+        u[k] = min(below + (1 - u[k] if sign < 0 else u[k]) * mass, _BELOW_ONE)
     fill_quantiles(u, out)
     for k in range(u.size):
         out[k] = sign * min(max(out[k], a), b)
@@ -122,25 +134,34 @@ def fill_truncated(low: float, high: float, u: Floats, out: Floats) -> None:
 
 @kernel
 def _factorise(covariance: Floats, low: Floats, high: Floats, box: Box) -> None:
-    """Cholesky's, taking next the variable least likely to meet its bounds (Gibson, Glasbey and Elston)."""
-    size, order, factor = low.size, box.order, box.factor
-    left, centres, columns = np.empty(size), np.zeros(size), np.zeros((size, size))
+    """Find Cholesky's factor, taking next the variable least likely to meet its bounds (Gibson, Glasbey and Elston)."""
+    size = low.size
+    order = box.order
+    factor = box.factor
+    left = np.empty(size)
+    centres = np.zeros(size)
+    columns = np.zeros((size, size))
     for i in range(size):
-        order[i], left[i] = i, covariance[i, i]
+        order[i] = i
+        left[i] = covariance[i, i]
     for k in range(size):
-        best, least = k, math.inf
-        for place in range(k, size if k < size - 1 else k):
+        best = k
+        least = math.inf
+        for place in range(k, size):
             i = order[place]
             deviation = math.sqrt(max(left[i], LEAST_VARIANCE))
             chance = log_mass((low[i] - centres[i]) / deviation, (high[i] - centres[i]) / deviation)
             if chance < least:
-                best, least = place, chance
+                best = place
+                least = chance
         order[k], order[best] = order[best], order[k]
         i = order[k]
         deviation = box.deviations[k] = math.sqrt(max(left[i], LEAST_VARIANCE))
-        box.low[k], box.high[k] = low[i] / deviation, high[i] / deviation
+        box.low[k] = low[i] / deviation
+        box.high[k] = high[i] / deviation
         for j in range(size):
-            factor[k, j] = columns[i, j] / deviation if j < k else 1.0 * (j == k)
+            factor[k, j] = columns[i, j] / deviation if j < k else 0.0
+        factor[k, k] = 1.0
         if left[i] > LEAST_VARIANCE:
             mean = _moments((low[i] - centres[i]) / deviation, (high[i] - centres[i]) / deviation)[0]
             for place in range(k + 1, size):
@@ -148,7 +169,8 @@ def _factorise(covariance: Floats, low: Floats, high: Floats, box: Box) -> None:
                 entry = covariance[other, i]
                 for j in range(k):
                     entry -= columns[other, j] * columns[i, j]
-                columns[other, k] = entry = entry / deviation
+                entry /= deviation
+                columns[other, k] = entry
                 left[other] -= entry * entry
                 centres[other] += entry * mean
 
@@ -174,7 +196,9 @@ def _residual(box: Box, coupling: Floats, means: Floats, system: Floats) -> tupl
 
     Fills in Newton's system for that, and returns the squared residual and the sum of the log masses.
     """
-    size, squares, logs = means.size, 0.0, 0.0
+    size = means.size
+    squares = 0.0
+    logs = 0.0
     for k in range(size):
         shift = 0.0
         for j in range(size):
@@ -190,26 +214,32 @@ def _residual(box: Box, coupling: Floats, means: Floats, system: Floats) -> tupl
 
 @kernel
 def _find_tilt(box: Box) -> None:
-    size, factor = box.low.size, box.factor
-    coupling, system = np.zeros((size, size)), np.empty((size, size + 1))
-    means, trial, step = np.zeros(size), np.empty(size), np.empty(size)
+    """Find the tilt, by a damped Newton's method, and the bound on psi that goes with it."""
+    size = box.low.size
+    factor = box.factor
+    coupling = np.zeros((size, size))
+    system = np.empty((size, size + 1))
+    means = np.zeros(size)
+    trial = np.empty(size)
+    step = np.empty(size)
     for i in range(size):
         shift = 0.0
         for j in range(i + 1):
-            for k in range(j + (j < i)):
+            for k in range(j + 1 if j < i else j):
                 coupling[i, j] += factor[i, k] * factor[j, k]
             coupling[j, i] = coupling[i, j]
             shift += factor[i, j] * means[j]
         means[i] = _moments(box.low[i] - shift, box.high[i] - shift)[0]
     squares, logs = _residual(box, coupling, means, system)
-    for _ in range(200):
-        if not squares > 1e-18:
+    for _ in range(_MOST_NEWTON_STEPS):
+        if not squares > _SOLVED:
             break
         _solve(system)
         for k in range(size):
             step[k] = system[k, size]
-        before, length = squares, 1.0
-        for _ in range(50):
+        before = squares
+        length = 1.0
+        for _ in range(_MOST_HALVINGS):
             for k in range(size):
                 trial[k] = means[k] + length * step[k]
             squares, logs = _residual(box, coupling, trial, system)
@@ -219,20 +249,23 @@ def _find_tilt(box: Box) -> None:
         means, trial = trial, means
         if not squares < before:
             break
-    box.bound[0], size_of_means = logs, 0.0
+    box.bound[0] = logs
+    size_of_means = 0.0
     for k in range(size):
         box.tilt[k] = 0
         for i in range(k + 1, size):
             box.tilt[k] += factor[i, k] * means[i]
         box.bound[0] -= box.tilt[k] * (0.5 * box.tilt[k] + means[k])
         size_of_means += means[k] ** 2
-    if not squares < 1e-12 * (
-        1 + size_of_means
-    ):  # as with a singular covariance. Without a tilt, this bound always holds
-        box.bound[0] = log_mass(box.low[0], box.high[0])
-        for k in range(size):
-            half = 0.5 * (box.high[k] - box.low[k])
-            box.tilt[k], box.bound[0] = 0, box.bound[0] + (log_mass(-half, half) if k else 0.0)
+    if squares < _GOOD_ENOUGH * (1 + size_of_means):
+        return
+    # The search failed, as it does with a singular covariance. Without a tilt, this bound always holds.
+    box.tilt[0] = 0
+    box.bound[0] = log_mass(box.low[0], box.high[0])
+    for k in range(1, size):
+        half = 0.5 * (box.high[k] - box.low[k])
+        box.tilt[k] = 0
+        box.bound[0] += log_mass(-half, half)
 
 
 @kernel
@@ -243,13 +276,17 @@ def prepare_box(covariance: Floats, low: Floats, high: Floats, box: Box) -> None
 
 @kernel
 def _propose(box: Box, u: Floats, w: Floats, out: Floats) -> float:
-    """From uniforms, in the variables' own order. Returns psi."""
-    size, factor, psi = out.size, box.factor, 0.0
+    """Turn uniforms into a proposal, in the variables' own order, and return its psi."""
+    size = out.size
+    factor = box.factor
+    psi = 0.0
     for k in range(size):
-        centre, tilt = 0.0, box.tilt[k]
+        centre = 0.0
+        tilt = box.tilt[k]
         for j in range(k):
             centre += factor[k, j] * w[j]
-        low, high = box.low[k] - centre - tilt, box.high[k] - centre - tilt
+        low = box.low[k] - centre - tilt
+        high = box.high[k] - centre - tilt
         w[k] = tilt + truncated_normal(low, high, u[k])
         psi += log_mass(low, high) + tilt * (0.5 * tilt - w[k])
         own = w[k] if box.deviations[k] ** 2 > 1.01 * LEAST_VARIANCE else 0.0
@@ -260,7 +297,9 @@ def _propose(box: Box, u: Floats, w: Floats, out: Floats) -> float:
 @kernel
 def draw_in_box(box: Box, state: Words, w: Floats, out: Floats) -> bool:
     """One draw; `w` is room to work in. False if no proposal was accepted."""
-    for _ in range(MOST_PROPOSALS if box.bound[0] > LEAST_LOG_CHANCE else 0):
+    if not box.bound[0] > LEAST_LOG_CHANCE:
+        return False
+    for _ in range(MOST_PROPOSALS):
         for k in range(w.size):
             w[k] = uniform(state)
         psi = _propose(box, w, w, out)
@@ -271,24 +310,31 @@ def draw_in_box(box: Box, state: Words, w: Floats, out: Floats) -> bool:
 
 @kernel
 def fill_log_weights(box: Box, points: Floats, out: Floats) -> None:
-    """Over uniform points, the mean of their exponentials is the box's probability."""
-    w, z = np.empty(points.shape[1]), np.empty(points.shape[1])
+    """Fill `out` with psi at uniform points. The mean of its exponential is the box's probability."""
+    w = np.empty(points.shape[1])
+    z = np.empty(points.shape[1])
     for k in range(out.size):
         out[k] = _propose(box, points[k], w, z)
+
+
+@inlined
+def _same_as_previous(low: Floats, high: Floats, row: int) -> bool:
+    same = True
+    for k in range(low.shape[1]):
+        same &= (low[row, k] == low[row - 1, k]) & (high[row, k] == high[row - 1, k])
+    return same
 
 
 @kernel
 def draw_for_rows(
     covariance: Floats, low: Floats, high: Floats, box: Box, key: Words, first: int, out: Floats
 ) -> int:
-    """Each row has its own bounds. Returns the first row that fails, or -1."""
-    state, w = np.empty(4, np.uint64), np.empty(out.shape[1])
+    """Draw once within each row's own bounds. Returns the first row that fails, or -1."""
+    state = np.empty(4, np.uint64)
+    w = np.empty(out.shape[1])
     start_stream(key, first, state)
     for row in range(out.shape[0]):
-        same = row > 0
-        for k in range(w.size if same else 0):
-            same &= (low[row, k] == low[row - 1, k]) & (high[row, k] == high[row - 1, k])
-        if not same:
+        if row == 0 or not _same_as_previous(low, high, row):
             prepare_box(covariance, low[row], high[row], box)
         if not draw_in_box(box, state, w, out[row]):
             return row

@@ -23,16 +23,20 @@ def _by_table(x: Ranks, y: Ranks, x_levels: int, y_levels: int, space: Ranks) ->
     for k in range(x.size):
         table[np.uint32((x[k] + 1) * width + y[k] + 1)] += 1
     seen = np.zeros(width, np.int64)  # the counts of y in the rows so far
-    score = total = x_untied = 0
+    surplus = 0  # concordant pairs less discordant ones
+    total = x_untied = 0
     for row in range(1, x_levels + 1):
         smaller = count = 0
         for column in range(1, width):
-            here, equal = table[row * width + column], seen[column]
-            score += here * (2 * smaller + equal - total)
+            here = table[row * width + column]
+            equal = seen[column]
+            surplus += here * (2 * smaller + equal - total)
             seen[column] += here
-            smaller, count = smaller + equal, count + here
-        x_untied, total = x_untied + count * total, total + count
-    return score / math.sqrt(x_untied * 0.5 * float(total * total - np.sum(seen * seen)))
+            smaller += equal
+            count += here
+        x_untied += count * total
+        total += count
+    return surplus / math.sqrt(x_untied * 0.5 * float(total * total - np.sum(seen * seen)))
 
 
 @kernel
@@ -40,10 +44,11 @@ def _by_tree(x: Ranks, order: Ranks, y: Ranks, y_levels: int, space: Ranks) -> f
     depth = 1
     while (1 << depth) < y_levels:
         depth += 1
-    leaves, one = np.uint32(1 << depth), np.uint32(1)
+    leaves = np.uint32(1 << depth)
+    one = np.uint32(1)
     tree = space[: 2 * leaves]  # node k counts the values below it, and has the children 2k and 2k + 1
     tree[:] = 0
-    score = total = x_untied = y_untied = start = 0
+    surplus = total = x_untied = y_untied = start = 0
     while start < order.size:  # a group of equal x is counted before any of it is entered
         stop = start + 1
         while stop < order.size and x[order[stop]] == x[order[start]]:
@@ -51,24 +56,26 @@ def _by_tree(x: Ranks, order: Ranks, y: Ranks, y_levels: int, space: Ranks) -> f
         for k in range(start, stop):
             if y[order[k]] >= 0:
                 node = np.uint32(leaves + y[order[k]])
-                score, x_untied = score + tree[node] - total, x_untied + total
+                surplus = surplus + tree[node] - total
+                x_untied += total
                 for _ in range(depth):
-                    score += 2 * (node & one) * tree[node ^ one]
+                    surplus += 2 * (node & one) * tree[node ^ one]
                     node >>= one
         for k in range(start, stop):
             if y[order[k]] >= 0:
                 node = np.uint32(leaves + y[order[k]])
-                y_untied, total = y_untied + total - tree[node], total + 1
+                y_untied = y_untied + total - tree[node]
+                total += 1
                 for _ in range(depth):
                     tree[node] += 1
                     node >>= one
         start = stop
-    return score / math.sqrt(float(x_untied) * y_untied)
+    return surplus / math.sqrt(float(x_untied) * y_untied)
 
 
 @kernel
 def fill_taus(ranks: Ranks, levels: Ints, i: int, order: Ranks, first: int, stop: int, out: Floats) -> None:
-    """Column i with the columns from `first` to `stop`. `order` sorts the rows that column i has."""
+    """Fill in tau of column i with the columns from `first` to `stop`. `order` sorts the rows that column i has."""
     rows = ranks.shape[1]
     space = np.empty(4 * rows + 16, np.int32)
     for j in range(first, stop):

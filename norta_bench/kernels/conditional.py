@@ -8,9 +8,12 @@ import numpy as np
 from ..hints import Floats, Ints, Words
 from .boxes import Box, draw_in_box, fill_truncated
 from .draw import BLOCK
-from .jit import kernel, whole_number
+from .jit import inlined, kernel, whole_number
 from .lookup import Lookup, apply_marginal
 from .stream import fill_normals, fill_uniforms, start_stream
+
+_MOST_PROPOSALS_PER_DRAW = 100
+_WIDEST = 1e300  # stands for an endless interval
 
 
 class Tangent(NamedTuple):
@@ -34,26 +37,40 @@ def _fill_exponentials(state: Words, normals: Floats, out: Floats) -> None:
 @kernel
 def fill_under_tangent(tangent: Tangent, key: Words, index: int, out: Floats) -> bool:
     """Draws within the box, from stream `index` of `key`. False if too few are accepted."""
-    size, filled, state = out.shape[0], 0, np.empty(4, np.uint64)
-    z, normals, room, term = np.empty((size, BLOCK)), np.empty(2 * BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    size = out.shape[0]
+    filled = 0
+    state = np.empty(4, np.uint64)
+    z = np.empty((size, BLOCK))
+    normals = np.empty(2 * BLOCK)
+    room = np.empty(BLOCK)
+    term = np.empty(BLOCK)
     start_stream(key, index, state)
-    for _ in range(100 * (1 + out.shape[1] // BLOCK)):
+    for _ in range(_MOST_PROPOSALS_PER_DRAW * (1 + out.shape[1] // BLOCK)):
         _fill_exponentials(state, normals, room)
         for j in range(size):
-            row, scale, width = z[j], 1 / abs(tangent.rates[j]), min(tangent.widths[j], 1e300)
-            start, sign, per_width = tangent.starts[j], math.copysign(1.0, tangent.rates[j]), 1 / width
+            row = z[j]
+            scale = 1 / abs(tangent.rates[j])
+            width = min(tangent.widths[j], _WIDEST)
+            start = tangent.starts[j]
+            sign = math.copysign(1.0, tangent.rates[j])
+            per_width = 1 / width
             _fill_exponentials(state, normals, row)
             for k in range(BLOCK):  # an exponential modulo the width is a truncated one
                 distance = row[k] * scale
-                row[k], term[k] = start + sign * (distance - width * np.floor(distance * per_width)), 0.0
+                row[k] = start + sign * (distance - width * np.floor(distance * per_width))
+                term[k] = 0.0
             for i in range(j + 1):
-                source, weight, centre = z[i], tangent.whitening[j, i], tangent.touch[i]
+                source = z[i]
+                weight = tangent.whitening[j, i]
+                centre = tangent.touch[i]
                 for k in range(BLOCK):
                     term[k] += weight * (source[k] - centre)
             for k in range(BLOCK):
                 room[k] -= 0.5 * term[k] ** 2
         for j in range(size):
-            target, row, place = out[j], z[j], filled
+            target = out[j]
+            row = z[j]
+            place = filled
             for k in range(BLOCK):
                 if place < target.size:
                     target[place] = row[k]
@@ -75,10 +92,13 @@ def fill_from_box(box: Box, points: Floats, out: Floats) -> bool:
         for k in range(out.shape[1]):
             out[0, k] *= box.deviations[0]
         return True
-    key, state = np.zeros(3, np.uint64), np.empty(4, np.uint64)
-    w, z = np.empty(out.shape[0]), np.empty(out.shape[0])
+    key = np.zeros(3, np.uint64)
+    state = np.empty(4, np.uint64)
+    w = np.empty(out.shape[0])
+    z = np.empty(out.shape[0])
     for k in range(out.shape[1]):
-        key[0], key[1] = np.uint64(points[0, k] * 2.0**63), np.uint64(points[1, k] * 2.0**63)
+        key[0] = np.uint64(points[0, k] * 2.0**63)
+        key[1] = np.uint64(points[1, k] * 2.0**63)
         start_stream(key, whole_number(0), state)
         if not draw_in_box(box, state, w, z):
             return False
@@ -100,11 +120,14 @@ def _write(
     lookup: Lookup, j: int, z: Floats, ends: Floats, at: int, out: Floats, missed: Ints, misses: int
 ) -> int:
     """Variable j's values, to the rows of `out` from `at`. As in `emit`, a miss is left as z."""
-    values, low, high = np.empty(z.size), ends[j, 0], ends[j, 1]
+    values = np.empty(z.size)
+    low = ends[j, 0]
+    high = ends[j, 1]
     if apply_marginal(lookup, j, z, values):
         for k in range(z.size):
             if math.isnan(values[k]):
-                values[k], missed[misses] = z[k], (at + k) * out.shape[1] + j
+                values[k] = z[k]
+                missed[misses] = (at + k) * out.shape[1] + j
                 misses += 1
             else:
                 values[k] = min(max(values[k], low), high)
@@ -116,6 +139,13 @@ def _write(
     for k in range(z.size):
         column[k] = values[k]
     return misses
+
+
+@inlined
+def _add_multiple(weight: float, source: Floats, total: Floats) -> None:
+    if weight:
+        for k in range(total.size):
+            total[k] += weight * source[k]
 
 
 @kernel
@@ -140,16 +170,18 @@ def emit_within(
         z = block[:count]
         for j in range(out.shape[1]):
             if ends[j, 0] == ends[j, 1]:
-                column, value = out[at + first : at + first + count, j], ends[j, 0]
+                column = out[at + first : at + first + count, j]
+                value = ends[j, 0]
                 for k in range(count):
                     column[k] = value
                 continue
             offset = offsets[j]
             for k in range(count):
                 z[k] = offset
-            for i in range(0 if weights.size else j, inputs.shape[0] if weights.size else j + 1):
-                source, weight = inputs[i, first : first + count], weights[j, i] if weights.size else 1.0
-                for k in range(count if weight else 0):
-                    z[k] += weight * source[k]
+            if weights.size:
+                for i in range(inputs.shape[0]):
+                    _add_multiple(weights[j, i], inputs[i, first : first + count], z)
+            else:
+                _add_multiple(1.0, inputs[j, first : first + count], z)
             misses = _write(lookup, j, z, ends, at + first, out, missed, misses)
     return misses

@@ -18,11 +18,13 @@ _GROUP = 8  # variables written together: one cache line of each output row
 @kernel
 def combine(weights: Floats, normals: Floats, variable: int, out: Floats) -> None:
     """out = row `variable` of L Y, where `weights` is that row of the lower factor L."""
-    first, weight = normals[0], weights[0]
+    first = normals[0]
+    weight = weights[0]
     for k in range(out.size):
         out[k] = weight * first[k]
     for j in range(1, variable + 1):
-        source, weight = normals[j], weights[j]
+        source = normals[j]
+        weight = weights[j]
         for k in range(out.size):
             out[k] += weight * source[k]
 
@@ -49,7 +51,8 @@ def emit(lookup: Lookup, z: Floats, at: int, out: Floats, missed: Ints, misses: 
     """
     m = z.shape[0]
     values = np.empty((_GROUP, BLOCK))
-    first, stop = max(0, -at), min(BLOCK, out.shape[0] - at)
+    first = max(0, -at)
+    stop = min(BLOCK, out.shape[0] - at)
     for base in range(0, m, _GROUP):
         width = min(_GROUP, m - base)
         for j in range(width):
@@ -60,7 +63,8 @@ def emit(lookup: Lookup, z: Floats, at: int, out: Floats, missed: Ints, misses: 
                         missed[misses] = (at + k) * m + base + j
                         misses += 1
         for j in range(width):
-            source, column = values[j, first:stop], out[at + first : at + stop, base + j]
+            source = values[j, first:stop]
+            column = out[at + first : at + stop, base + j]
             for k in range(source.size):
                 column[k] = source[k]
     return misses
@@ -70,7 +74,8 @@ def emit(lookup: Lookup, z: Floats, at: int, out: Floats, missed: Ints, misses: 
 def draw_rows(lookup: Lookup, factor: Floats, key: Words, start: int, out: Floats, missed: Ints) -> int:
     """Rows `start` onward of the sample of `key`, in one pass that stays in the cache."""
     m = factor.shape[0]
-    normals, z = np.empty((m, BLOCK)), np.empty((m, BLOCK))
+    normals = np.empty((m, BLOCK))
+    z = np.empty((m, BLOCK))
     misses = whole_number(0)
     for block in range(start // BLOCK, (start + out.shape[0] + BLOCK - 1) // BLOCK):
         block_normals(key, block, normals)
@@ -81,9 +86,10 @@ def draw_rows(lookup: Lookup, factor: Floats, key: Words, start: int, out: Float
 
 @kernel
 def transform_rows(lookup: Lookup, factor: Floats, points: Floats, at: int, out: Floats, missed: Ints) -> int:
-    """The same from whole blocks of uniform points, the first of which belongs in row `at` of `out`."""
+    """Turn whole blocks of uniform points into vectors. The first belongs in row `at` of `out`."""
     m = factor.shape[0]
-    normals, z = np.empty((m, BLOCK)), np.empty((m, BLOCK))
+    normals = np.empty((m, BLOCK))
+    z = np.empty((m, BLOCK))
     misses = whole_number(0)
     for first in range(0, points.shape[1], BLOCK):
         for variable in range(m):
@@ -101,19 +107,23 @@ def apply_steps(steps: Steps, loc: float, scale: float, out: Floats, column: int
     for k in range(out.shape[0]):
         z = out[k, column]
         cell = int(min(max((z + CORE) * (cells / (2 * CORE)), 0), cells - 1))
-        first, last = whole_number(guide[cell]), whole_number(guide[min(cell + 1, cells)])
+        first = whole_number(guide[cell])
+        last = whole_number(guide[min(cell + 1, cells)])
         # The search widens where rounding, or a z outside the core, has left the cell.
-        first = first if first == 0 or upper[first - 1] < z else 0
-        out[k, column] = (
-            loc + scale * level[find_piece(upper, first, last if z <= upper[last] else upper.size - 1, z)]
-        )
+        if first > 0 and not upper[first - 1] < z:
+            first = 0
+        if not z <= upper[last]:
+            last = upper.size - 1
+        out[k, column] = loc + scale * level[find_piece(upper, first, last, z)]
 
 
 @kernel
 def map_rows(lookup: Lookup, z: Floats, out: Floats, missed: Ints) -> int:
     """The marginals of given rows of z. Far out, where tables are rougher, continuous values count as misses."""
     rows, m = z.shape
-    given, values, misses = np.empty(min(rows, BLOCK)), np.empty(min(rows, BLOCK)), 0
+    given = np.empty(min(rows, BLOCK))
+    values = np.empty(min(rows, BLOCK))
+    misses = 0
     for first in range(0, rows, BLOCK):
         count = min(BLOCK, rows - first)
         for j in range(m):
@@ -124,6 +134,7 @@ def map_rows(lookup: Lookup, z: Floats, out: Floats, missed: Ints) -> int:
             for k in range(count):
                 out[first + k, j] = values[k]
                 if math.isnan(values[k]) or abs(given[k]) > reach:
-                    out[first + k, j], missed[misses] = given[k], (first + k) * m + j
+                    out[first + k, j] = given[k]
+                    missed[misses] = (first + k) * m + j
                     misses += 1
     return misses

@@ -1,16 +1,19 @@
-"""Mehler's series rho_x = sum_k c_k rho_z^k, cut for each pair where its tail bound allows."""
+"""Mehler's expansion rho_x = sum_k c_k rho_z^k, cut for each pair where its tail bound allows."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..hints import Floats, Ints
+from ..hints import Floats, Ints, Word
 from .jit import dot, inlined, kernel, reduction
 from .normal import density
 
 _MOST_STEPS = 100
 _CHUNK = 512
+_SOLVED_SHARE = 0.01  # of the tolerance; the rest is left to the cut
+_NARROWEST_BRACKET = 1e-15
+_NEAR_ONE = 1 - 1e-9
 
 
 class Expansion(NamedTuple):
@@ -33,19 +36,23 @@ def hermite_coefficients(places: Floats, sizes: Floats, out: Floats) -> None:
         out[k] = 0.0
     work = np.empty((2, _CHUNK))
     for start in range(0, places.size, _CHUNK):
-        x, size = places[start : start + _CHUNK], sizes[start : start + _CHUNK]
-        now, before = work[0, : x.size], work[1, : x.size]
+        x = places[start : start + _CHUNK]
+        size = sizes[start : start + _CHUNK]
+        now = work[0, : x.size]
+        before = work[1, : x.size]
         for q in range(x.size):
-            now[q], before[q] = density(x[q]), 0.0
+            now[q] = density(x[q])
+            before[q] = 0.0
         for k in range(out.size):
-            up, back = 1 / roots[k + 1], roots[k] / roots[k + 1]
+            up = 1 / roots[k + 1]
+            back = roots[k] / roots[k + 1]
             out[k] += up * dot(now, size)
             for q in range(x.size):
                 now[q], before[q] = up * x[q] * now[q] - back * before[q], now[q]
 
 
 @reduction
-def _group_product(features: Floats, a: int, b: int, first: Any, stop: Any) -> float:
+def _group_product(features: Floats, a: int, b: int, first: Word, stop: Word) -> float:
     total = 0.0
     for k in range(first, stop):
         total += features[a, k] * features[b, k]
@@ -80,8 +87,10 @@ def _value_and_slope(terms: Floats, count: int, rho: float) -> tuple[float, floa
     square = rho * rho
     odd = even = odd_slope = even_slope = 0.0
     for k in range(count - 2, -1, -2):
-        odd_slope, even_slope = odd_slope * square + odd, even_slope * square + even
-        odd, even = odd * square + terms[k], even * square + terms[k + 1]
+        odd_slope = odd_slope * square + odd
+        even_slope = even_slope * square + even
+        odd = odd * square + terms[k]
+        even = even * square + terms[k + 1]
     return rho * (odd + rho * even), odd + 2 * rho * (even + rho * odd_slope + square * even_slope)
 
 
@@ -89,7 +98,7 @@ def _value_and_slope(terms: Floats, count: int, rho: float) -> tuple[float, floa
 def expansion_at(
     features: Floats, leftover: Floats, a: int, b: int, rho: float, tolerance: float, terms: Floats
 ) -> tuple[float, float, bool]:
-    """For a series with one feature to a power: the value, the slope, and whether it was long enough."""
+    """For an expansion with one feature to a power: the value, the slope, and whether it was long enough."""
     needed = _terms_needed(leftover, a, b, rho, tolerance)
     count = needed or leftover.shape[1]
     for k in range(count):
@@ -100,13 +109,13 @@ def expansion_at(
 
 @kernel
 def evaluate_rows(
-    series: Expansion, normal: Floats, first: int, stop: int, value: Floats, slope: Floats
+    expansion: Expansion, normal: Floats, first: int, stop: int, value: Floats, slope: Floats
 ) -> None:
-    """Fill the NaN entries of `value` above the diagonal, where the series is long enough.
+    """Fill the NaN entries of `value` above the diagonal, where the expansion is long enough.
 
     `slope` gets the derivative, unless it is empty.
     """
-    row, features, groups, leftover, tolerance = series
+    row, features, groups, leftover, tolerance = expansion
     terms = np.empty(leftover.shape[1])
     for i in range(first, stop):
         for j in range(i + 1, row.size):
@@ -122,32 +131,36 @@ def evaluate_rows(
 
 @kernel
 def solve_rows(
-    series: Expansion, target: Floats, first: int, stop: int, normal: Floats, achieved: Floats
+    expansion: Expansion, target: Floats, first: int, stop: int, normal: Floats, achieved: Floats
 ) -> None:
     """Solve for the NaN entries of `normal` above the diagonal, by Newton's method inside a bracket.
 
-    A target beyond the value at +-1 gets +-1. A pair that needs a longer series stays NaN.
+    A target beyond the value at +-1 gets +-1. A pair that needs a longer expansion stays NaN.
     """
-    row, features, groups, leftover, tolerance = series
+    row, features, groups, leftover, tolerance = expansion
     most = leftover.shape[1]
     terms = np.empty(most)
     for i in range(first, stop):
         for j in range(i + 1, row.size):
             if not math.isnan(normal[i, j]):
                 continue
-            a, b, goal = row[i], row[j], target[i, j]
+            a = row[i]
+            b = row[j]
+            goal = target[i, j]
             sign = -1.0 if goal < 0 else 1.0
             have = 4
             _extend(features, groups, a, b, terms, 0, have)
             # Sizes of rho: the root lies above `low`, and below `high` once `bracketed`.
-            low, high, bracketed = 0.0, 1.0, False
+            low = 0.0
+            high = 1.0
+            bracketed = False
             size = min(abs(goal) / max(terms[0] + terms[1] * goal, 0.5 * terms[0], 1e-300), 1.0)
             covered = -1.0  # `have` terms are enough up to this size
             for _ in range(_MOST_STEPS):
                 if size > covered:
                     reach = min(1.05 * size, 0.5 + 0.5 * size)
                     count = _terms_needed(leftover, a, b, reach, tolerance)
-                    if count == 0:  # too far for this series: try the farthest size that it serves
+                    if count == 0:  # too far for this expansion: try the farthest size that it serves
                         count = most
                         rest = leftover[a, most - 1] * leftover[b, most - 1]
                         reach = min((tolerance / rest) ** (1 / (most + 1)), 1.0)
@@ -155,23 +168,25 @@ def solve_rows(
                         if size <= low and goal != 0:
                             break
                     _extend(features, groups, a, b, terms, have, count)
-                    have, covered = max(have, count), reach
+                    have = max(have, count)
+                    covered = reach
                 value, slope = _value_and_slope(terms, have, sign * size)
                 excess = sign * (value - goal)
-                if (
-                    abs(excess) <= 0.01 * tolerance
-                    or (size == 1 and excess < tolerance)
-                    or high - low < 1e-15
-                ):
+                is_root = abs(excess) <= _SOLVED_SHARE * tolerance
+                is_at_bound = size == 1 and excess < tolerance
+                if is_root or is_at_bound or high - low < _NARROWEST_BRACKET:
                     # At +-1 the variables are functions of each other to the last bit, so do not stop just short.
-                    if 1 - 1e-9 < size < 1:
+                    if _NEAR_ONE < size < 1:
                         at_bound = _value_and_slope(terms, have, sign)[0]
                         if abs(at_bound - goal) < 0.5 * tolerance:
-                            size, value = 1.0, at_bound
-                    normal[i, j], achieved[i, j] = sign * size, value
+                            size = 1.0
+                            value = at_bound
+                    normal[i, j] = sign * size
+                    achieved[i, j] = value
                     break
                 if excess > 0:
-                    high, bracketed = size, True
+                    high = size
+                    bracketed = True
                 else:
                     low = size
                 size -= excess / slope

@@ -23,19 +23,25 @@ class Inverses(NamedTuple):
 
 @kernel
 def fill_normals_of(inverses: Inverses, x: Floats, out: Floats) -> int:
-    """Leaves NaN where no cell serves, and returns how many."""
+    """Fill `out` with the normals of `x`. Leaves NaN where no cell serves, and returns how many."""
     missed = 0
     for j in range(x.shape[1]):
-        edges, cells = inverses.edges[inverses.kind[j]], inverses.cells[inverses.kind[j]]
-        loc, scale = inverses.loc[j], inverses.scale[j]
+        edges = inverses.edges[inverses.kind[j]]
+        cells = inverses.cells[inverses.kind[j]]
+        loc = inverses.loc[j]
+        scale = inverses.scale[j]
         for row in range(x.shape[0]):
-            value, cell = (x[row, j] - loc) / scale, 0
+            value = (x[row, j] - loc) / scale
+            cell = 0
+            # A binary search of the CELLS cells, without branches.
             for half in (256, 128, 64, 32, 16, 8, 4, 2, 1):
                 cell += half * (value >= edges[cell + half])
-            t, z = (value - edges[cell]) * cells[cell, 0], cells[cell, DEGREE + 1]
+            t = (value - edges[cell]) * cells[cell, 0]
+            z = cells[cell, DEGREE + 1]
             for power in range(DEGREE, 0, -1):
                 z = z * t + cells[cell, power]
-            out[row, j] = z = z if 0 <= t <= 1 else math.nan
+            z = z if 0 <= t <= 1 else math.nan
+            out[row, j] = z
             missed += z != z
     return missed
 

@@ -30,9 +30,8 @@ class Lookup(NamedTuple):
     support: Floats  # (tables, 2)
     cell_table: Ints  # a table's place in `cells`; -1 if it is all steps
     cells: Floats  # (curved tables, CELLS, CELL_DEGREE + 1); NaN where one polynomial will not do
-    guide: (
-        Indices  # the first piece of each even cell of a step table; of few steps, the core's first and last
-    )
+    # Of each table of steps: the first piece of each even cell; or, if few, the core's first and last.
+    guide: Indices
     guide_starts: Ints
 
 
@@ -65,10 +64,12 @@ def _locate(z: Floats, cells: int, index: Indices, offset: Floats) -> None:
 
 @kernel
 def _from_cells(cells: Floats, z: Floats, out: Floats) -> None:
-    index, flat = np.empty(z.size, np.uint32), cells.reshape(cells.size)
+    index = np.empty(z.size, np.uint32)
+    flat = cells.reshape(cells.size)
     _locate(z, whole_number(CELLS), index, out)
     for k in range(z.size):
-        first, t = np.uint64(index[k]) * np.uint64(CELL_DEGREE + 1), out[k]
+        first = np.uint64(index[k]) * np.uint64(CELL_DEGREE + 1)
+        t = out[k]
         value = flat[first + np.uint64(CELL_DEGREE)]
         for power in range(CELL_DEGREE - 1, -1, -1):
             value = value * t + flat[first + np.uint64(power)]
@@ -77,7 +78,9 @@ def _from_cells(cells: Floats, z: Floats, out: Floats) -> None:
 
 @kernel
 def _from_many_steps(pieces: Pieces, guide: Indices, z: Floats, out: Floats) -> None:
-    upper, level, trusted = pieces.upper, pieces.level, pieces.trusted
+    upper = pieces.upper
+    level = pieces.level
+    trusted = pieces.trusted
     index = np.empty(z.size, np.uint32)
     _locate(z, guide.size, index, out)
     for k in range(z.size):
@@ -89,14 +92,24 @@ def _from_many_steps(pieces: Pieces, guide: Indices, z: Floats, out: Floats) -> 
 @kernel
 def _from_few_steps(pieces: Pieces, first: int, last: int, z: Floats, out: Floats) -> None:
     """Comparing with every threshold, four at a time, vectorises and beats any look-up."""
-    upper, level = pieces.upper, pieces.level
+    upper = pieces.upper
+    level = pieces.level
     lowest = level[first]
     for k in range(z.size):
         out[k] = lowest if abs(z[k]) < CORE else math.nan
     for i in range(first, last, 4):
-        a, b, c = min(i + 1, last - 1), min(i + 2, last - 1), min(i + 3, last - 1)
-        t0, t1, t2, t3 = upper[i], upper[a], upper[b], upper[c]
-        v0, v1, v2, v3 = level[i + 1], level[a + 1], level[b + 1], level[c + 1]
+        # Four thresholds, and the values above them. At the end the last one repeats.
+        a = min(i + 1, last - 1)
+        b = min(i + 2, last - 1)
+        c = min(i + 3, last - 1)
+        t0 = upper[i]
+        t1 = upper[a]
+        t2 = upper[b]
+        t3 = upper[c]
+        v0 = level[i + 1]
+        v1 = level[a + 1]
+        v2 = level[b + 1]
+        v3 = level[c + 1]
         for k in range(z.size):
             value = v0 if z[k] > t0 else out[k]
             value = v1 if z[k] > t1 else value
@@ -130,13 +143,16 @@ def apply_marginal(lookup: Lookup, variable: int, z: Floats, out: Floats) -> int
         _from_many_steps(lookup.pieces, guide, z, out)
     missed = 0
     if _count_nan(out):
-        first, last = lookup.starts[kind], lookup.starts[kind + 1] - 1
+        first = lookup.starts[kind]
+        last = lookup.starts[kind + 1] - 1
         for k in range(z.size):
             if math.isnan(out[k]):
                 out[k] = _search_value(lookup.pieces, first, last, z[k])
                 missed += math.isnan(out[k])
-    low, high = lookup.support[kind, 0], lookup.support[kind, 1]
-    loc, scale = lookup.loc[variable], lookup.scale[variable]
+    low = lookup.support[kind, 0]
+    high = lookup.support[kind, 1]
+    loc = lookup.loc[variable]
+    scale = lookup.scale[variable]
     for k in range(z.size):
         # Rounding must not carry a value out of the support.
         value = low if out[k] < low else out[k]

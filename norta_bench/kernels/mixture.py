@@ -10,13 +10,16 @@ from .normal import cdf, density, quantile
 
 _REACH = 9.0  # farther centres change no digit
 _MOST_STEPS = 200
+_LAST_STEP = 1e-9  # the one after it would be below rounding
 
 
 @kernel
 def tail_and_density(centres: Floats, weights: Floats, before: Floats, x: float) -> tuple[float, float]:
     """`before[k]` is the sum of the weights before centre k."""
-    first, stop = np.searchsorted(centres, x - _REACH), np.searchsorted(centres, max(x, centres[0]) + _REACH)
-    tail, height = before[first], 0.0
+    first = np.searchsorted(centres, x - _REACH)
+    stop = np.searchsorted(centres, max(x, centres[0]) + _REACH)
+    tail = before[first]
+    height = 0.0
     for k in range(first, stop):
         tail += weights[k] * cdf(x - centres[k])
         height += weights[k] * density(x - centres[k])
@@ -33,14 +36,20 @@ def fill_tails(centres: Floats, weights: Floats, before: Floats, x: Floats, out:
 def fill_inverses(centres: Floats, weights: Floats, before: Floats, p: Floats, out: Floats) -> None:
     """Newton's method on the logarithm of the tail, inside a bracket."""
     for k in range(p.size):
-        low, high = centres[0] + quantile(p[k]), centres[-1] + quantile(p[k])
+        low = centres[0] + quantile(p[k])
+        high = centres[-1] + quantile(p[k])
         x = min(max(centres[min(np.searchsorted(before[1:], p[k]), centres.size - 1)], low), high)
-        for _ in range(_MOST_STEPS if 0 < p[k] < 1 else 0):
+        if not 0 < p[k] < 1:
+            out[k] = x
+            continue
+        for _ in range(_MOST_STEPS):
             tail, height = tail_and_density(centres, weights, before, x)
             low, high = (low, x) if tail > p[k] else (x, high)
             step = math.log(tail / p[k]) * tail / height
-            if abs(step) < 1e-9 or high - low <= 1e-15 * abs(x):  # the next step would be below rounding
-                x -= step if abs(step) < 1e-9 else 0.0
+            if abs(step) < _LAST_STEP:
+                x -= step
+                break
+            if high - low <= 1e-15 * abs(x):
                 break
             x = x - step if low < x - step < high else 0.5 * (low + high)
         out[k] = x

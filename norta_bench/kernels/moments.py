@@ -55,7 +55,8 @@ def sample_correlation(sample: MomentSample, i: int, j: int) -> float:
 
 @kernel
 def sample_correlations(sample: MomentSample, factor: Floats, key: Words) -> Floats:
-    state, out = np.empty(4, np.uint64), np.empty(factor.shape)
+    state = np.empty(4, np.uint64)
+    out = np.empty(factor.shape)
     start_stream(key, whole_number(0), state)
     for j in range(factor.shape[0]):
         draw_variable(sample, factor, j, state)

@@ -31,6 +31,8 @@ _FAR_TAIL = (
      5.99832206555887937690e-1, 1.0),
 )
 # fmt: on
+_CENTRE_REACH = 0.425  # in p, from one half
+_CENTRE_SQUARE = 0.180625  # its square
 _CHUNK = 512
 
 
@@ -62,8 +64,8 @@ def _rational(coefficients: tuple[tuple[float, ...], tuple[float, ...]], x: floa
 @kernel
 def quantile(p: float) -> float:
     offset = p - 0.5
-    if abs(offset) <= 0.425:
-        return offset * _rational(_CENTRE, 0.180625 - offset * offset)
+    if abs(offset) <= _CENTRE_REACH:
+        return offset * _rational(_CENTRE, _CENTRE_SQUARE - offset * offset)
     tail = p if offset < 0 else 1 - p
     if tail == 0:
         return math.copysign(math.inf, offset)
@@ -74,13 +76,17 @@ def quantile(p: float) -> float:
 
 @kernel
 def fill_quantiles(p: Floats, out: Floats) -> None:
-    """As `quantile`. The centre and the tails each take a loop without branches, which vectorises."""
-    places, roots, values = np.empty(_CHUNK + 1, np.uint32), np.empty(_CHUNK), np.empty(_CHUNK)
+    """Fill `out` with `quantile` of each p. The centre and the tails take loops without branches, which vectorise."""
+    places = np.empty(_CHUNK + 1, np.uint32)
+    roots = np.empty(_CHUNK)
+    values = np.empty(_CHUNK)
     for start in range(0, p.size, _CHUNK):
-        given, results, count = p[start : start + _CHUNK], out[start : start + _CHUNK], np.uint64(0)
+        given = p[start : start + _CHUNK]
+        results = out[start : start + _CHUNK]
+        count = np.uint64(0)
         for k in range(given.size):
             places[count] = k
-            count += np.uint64(not abs(given[k] - 0.5) <= 0.425)
+            count += np.uint64(not abs(given[k] - 0.5) <= _CENTRE_REACH)
         for t in range(count):
             roots[t] = -math.log(min(given[places[t]], 1 - given[places[t]]))
         for t in range(count):
@@ -90,6 +96,6 @@ def fill_quantiles(p: Floats, out: Floats) -> None:
             values[t] = math.copysign(values[t], one - 0.5) if roots[t] < 24 else quantile(one)
         for k in range(given.size):
             offset = given[k] - 0.5
-            results[k] = offset * _rational(_CENTRE, 0.180625 - offset * offset)
+            results[k] = offset * _rational(_CENTRE, _CENTRE_SQUARE - offset * offset)
         for t in range(count):
             results[places[t]] = values[t]

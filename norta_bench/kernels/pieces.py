@@ -64,9 +64,8 @@ def mean_and_variance(pieces: Pieces) -> tuple[float, float]:
     upper, level, row, coefficients, _ = pieces
     # Welford's update, which keeps its digits when the mean dwarfs the deviation.
     total = mean = squares = 0.0
-    origin = piece_value(
-        upper, level, row, coefficients, find_piece(upper, whole_number(0), upper.size - 1, 0.0), 0.0
-    )
+    middle_piece = find_piece(upper, whole_number(0), upper.size - 1, 0.0)
+    origin = piece_value(upper, level, row, coefficients, middle_piece, 0.0)
     for i in range(upper.size):
         low = upper[i - 1] if i else -math.inf
         flat = row[i] < 0
@@ -92,7 +91,8 @@ def increments(pieces: Pieces, panel: float) -> tuple[Floats, Floats]:
     for i in range(upper.size):
         if row[i] >= 0:
             count += GAUSS_NODES.size * math.ceil((upper[i] - upper[i - 1]) / panel)
-    places, sizes = np.empty(count), np.empty(count)
+    places = np.empty(count)
+    sizes = np.empty(count)
     n = 0
     for i in range(1, upper.size):
         low = upper[i - 1]
@@ -121,7 +121,8 @@ def coupled_product(pieces: Pieces, starts: Ints, left: int, right: int, sign: f
     upper, level, row, coefficients, _ = pieces
     i = starts[left]
     j = starts[right] if sign > 0 else starts[right + 1] - 1
-    low, total = -math.inf, 0.0
+    low = -math.inf
+    total = 0.0
     for _step in range(upper.size * 2):
         mirrored = -upper[j - 1] if j > starts[right] else math.inf
         right_end = upper[j] if sign > 0 else mirrored
@@ -160,7 +161,8 @@ def outer_shares(upper: Floats, level: Floats, row: Ints, coefficients: Floats, 
     """E[g^2; |Z| > zone], roughly, for each of the ascending `zones`."""
     shares = np.zeros(zones.size)
     for i in range(upper.size):
-        low, high = upper[i - 1] if i else -math.inf, upper[i]
+        low = upper[i - 1] if i else -math.inf
+        high = upper[i]
         farthest = max(-low, high)
         for k in range(zones.size):
             if farthest <= zones[k]:
@@ -168,7 +170,6 @@ def outer_shares(upper: Floats, level: Floats, row: Ints, coefficients: Floats, 
             for start, stop in ((low, min(high, -zones[k])), (max(low, zones[k]), high)):
                 if stop > start:  # the value at the middle errs on the high side, since the density falls
                     middle = 0.5 * (start + stop) if row[i] >= 0 else 0.0
-                    shares[k] += piece_value(upper, level, row, coefficients, i, middle) ** 2 * mass(
-                        start, stop
-                    )
+                    value = piece_value(upper, level, row, coefficients, i, middle)
+                    shares[k] += value**2 * mass(start, stop)
     return shares

@@ -22,8 +22,10 @@ def first_primes(count: int) -> Ints:
 def _radical_inverses(bases: Ints, start: int, out: Floats) -> None:
     for row in range(out.shape[0]):
         for column in range(bases.size):
-            base, rest = bases[column], start + row
-            value, place = 0.0, 1.0 / base
+            base = bases[column]
+            rest = start + row
+            value = 0.0
+            place = 1.0 / base
             while rest > 0:
                 value += (rest % base) * place
                 place /= base

@@ -6,11 +6,11 @@ loops then need no table look-up per point, and vectorise.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..hints import Floats, Ints
+from ..hints import Floats, Ints, Word
 from .jit import dot, inlined, kernel, reduction
 from .lookup import Lookup, apply_marginal
 
@@ -22,7 +22,7 @@ WINDOW_STEPS = 4
 TILE_RADIUS = WINDOW_HALF_WIDTH - WINDOW_SPACING / 2
 TILE_MULTIPLE = 32  # whole vectors, four at a time
 
-Span = tuple[Any, Any]  # unsigned, so that indexing needs no test for a negative
+Span = tuple[Word, Word]  # unsigned, so that indexing needs no test for a negative
 Window = tuple[float, ...]
 
 
@@ -73,12 +73,18 @@ def _window(windows: Floats, w: int) -> Window:
 @kernel
 def qmc_correlation(qmc: QmcSum, i: int, j: int, rho: float) -> float:
     """The step-7 estimate of the correlation of variables i and j."""
-    y1, y2, weight, starts = qmc.y1, qmc.y2, qmc.first_factor[i], qmc.tile_starts
-    centres, windows = qmc.tile_centres, qmc.windows[j]
+    y1 = qmc.y1
+    y2 = qmc.y2
+    weight = qmc.first_factor[i]
+    starts = qmc.tile_starts
+    centres = qmc.tile_centres
+    windows = qmc.windows[j]
     stepped = qmc.lookup.cell_table[qmc.lookup.kind[j]] < 0
     rest = math.sqrt(1 - rho * rho)
     # The points that no window serves are gathered, and looked up together.
-    loose_z, loose_weight, loose = np.empty(y1.size), np.empty(y1.size), np.uint64(0)
+    loose_z = np.empty(y1.size)
+    loose_weight = np.empty(y1.size)
+    loose = np.uint64(0)
     total = 0.0
     for tile in range(starts.size):
         span = np.uint64(starts[tile]), np.uint64(starts[tile + 1] if tile + 1 < starts.size else y1.size)
@@ -88,7 +94,8 @@ def qmc_correlation(qmc: QmcSum, i: int, j: int, rho: float) -> float:
         w = offset + WINDOWS // 2
         if not 0 <= w < WINDOWS or math.isnan(windows[w, 0]):
             for k in range(span[0], span[1]):
-                loose_z[loose], loose_weight[loose] = rho * y1[k] + rest * y2[k], weight[k]
+                loose_z[loose] = rho * y1[k] + rest * y2[k]
+                loose_weight[loose] = weight[k]
                 loose += np.uint64(1)
             continue
         c = _window(windows, w)

@@ -77,8 +77,11 @@ def run_search(
     One of `qmc` and `sample` is None, and its branch is not compiled.
     """
     m = target.shape[0]
-    proposal, factor, estimate = np.empty((m, m)), np.empty((m, m)), np.empty((m, m))
-    state, counts = np.empty(4, np.uint64), search.counts
+    proposal = np.empty((m, m))
+    factor = np.empty((m, m))
+    estimate = np.empty((m, m))
+    state = np.empty(4, np.uint64)
+    counts = search.counts
     while counts[EVALUATIONS] < evaluation_stop and counts[REJECTIONS] < rejection_stop:
         _propose(search, step, mean, proposal)
         if not try_cholesky(proposal, factor):
@@ -87,7 +90,8 @@ def run_search(
         counts[EVALUATIONS] += 1
         start_stream(search.key, counts[EVALUATIONS], state)
         # Once the SSE has reached the best so far, no further pair can change a decision.
-        sse, to_beat = 0.0, search.best_sse[0]
+        sse = 0.0
+        to_beat = search.best_sse[0]
         for j in range(m):
             if sample is not None and sse < to_beat:
                 draw_variable(sample, factor, j, state)
@@ -108,7 +112,8 @@ def run_search(
                     search.initial[i, j] = proposal[i, j]
                     search.signs[i, j] = np.sign(target[i, j] - estimate[i, j])
         row = min(counts[IMPROVEMENTS], search.trace.shape[0] - 1)
-        search.trace[row, 0], search.trace[row, 1] = counts[EVALUATIONS], sse
+        search.trace[row, 0] = counts[EVALUATIONS]
+        search.trace[row, 1] = sse
         counts[IMPROVEMENTS] = row + 1
         if sse < sse_target:
             return True

@@ -34,7 +34,9 @@ def smoothed_values(places: Floats, sizes: Floats, blur: float, spacing: float, 
     Steps count outward from zero, so that a huge tail never cancels against the centre.
     """
     count = 2 * half + 1
-    values, rises, falls = np.zeros(count), np.zeros(count + 1), np.zeros(count + 1)
+    values = np.zeros(count)
+    rises = np.zeros(count + 1)
+    falls = np.zeros(count + 1)
     for q in range(places.size):
         first, stop = _band(places[q], places[q], blur, spacing, half)
         side = 1.0 if places[q] >= 0 else -1.0
@@ -62,7 +64,8 @@ def smoothed_signs(
     g is flat on each cell (low, high). Where it rises, low == high is a quadrature node of weight `width`.
     """
     count = 2 * half + 1
-    greater, certain = np.zeros((count, count)), np.zeros((count, count + 1))
+    greater = np.zeros((count, count))
+    certain = np.zeros((count, count + 1))
     below = np.empty(count)
     for c in range(low.size):
         first, stop = _band(low[c], low[c], blur, spacing, half)
@@ -87,7 +90,8 @@ def smoothed_signs(
     for k in range(count):
         for other in range(k + 1):
             difference = greater[k, other] - greater[other, k]
-            greater[k, other], greater[other, k] = difference, -difference
+            greater[k, other] = difference
+            greater[other, k] = -difference
     return greater
 
 
@@ -97,27 +101,32 @@ def condensed(places: Floats, sizes: Floats, panel: float) -> tuple[Floats, Floa
 
     Those of a crowded panel give way to Chebyshev nodes that have the same first moments. `places` ascend.
     """
-    new_places, new_sizes, moments = np.empty(places.size), np.empty(places.size), np.empty(_NODES)
+    new_places = np.empty(places.size)
+    new_sizes = np.empty(places.size)
+    moments = np.empty(_NODES)
     first = count = 0
     while first < places.size:
         stop = max(np.searchsorted(places, (math.floor(places[first] / panel) + 1) * panel), first + 1)
-        centre, half = 0.5 * (places[stop - 1] + places[first]), 0.5 * (places[stop - 1] - places[first])
+        centre = 0.5 * (places[stop - 1] + places[first])
+        half = 0.5 * (places[stop - 1] - places[first])
         crowded = stop - first > 2 * _NODES and half > 0
-        for q in range(first, first if crowded else stop):
-            new_places[count], new_sizes[count], count = places[q], sizes[q], count + 1
-        if crowded:
+        if not crowded:
+            for q in range(first, stop):
+                new_places[count] = places[q]
+                new_sizes[count] = sizes[q]
+                count += 1
+        else:
             moments[:] = 0
             for q in range(first, stop):
                 t = (places[q] - centre) / half
-                now, before = sizes[q], sizes[q] * t
+                now = sizes[q]
+                before = sizes[q] * t
                 for k in range(_NODES):
                     moments[k] += now
                     now, before = 2 * t * now - before, now
             for node in range(_NODES):
-                new_places[count], new_sizes[count] = (
-                    centre + half * _CHEBYSHEV[node, 1],
-                    -moments[0] / _NODES,
-                )
+                new_places[count] = centre + half * _CHEBYSHEV[node, 1]
+                new_sizes[count] = -moments[0] / _NODES
                 for k in range(_NODES):
                     new_sizes[count] += 2 / _NODES * moments[k] * _CHEBYSHEV[node, k]
                 count += 1

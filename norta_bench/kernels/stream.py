@@ -5,11 +5,10 @@ one stays in registers, and any block of a sample can start its own stream from 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..hints import Floats, Words
+from ..hints import Floats, Word, Words
 from .jit import inlined, kernel
 
 LAYERS = 1024
@@ -37,7 +36,7 @@ def new_key(rng: np.random.Generator) -> Words:
 
 
 @kernel
-def mix_bits(word: Any) -> Any:
+def mix_bits(word: Word) -> Word:
     """The output function of SplitMix64, a bijection."""
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -45,14 +44,14 @@ def mix_bits(word: Any) -> Any:
 
 
 @inlined
-def _advance(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any, Any]:
+def _advance(a: Word, b: Word, c: Word, counter: Word) -> tuple[Word, Word, Word, Word, Word]:
     word = a + b + counter
     rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
     return word, b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + word, counter + np.uint64(1)
 
 
 @kernel
-def next_word(state: Words) -> Any:
+def next_word(state: Words) -> Word:
     word, state[0], state[1], state[2], state[3] = _advance(state[0], state[1], state[2], state[3])
     return word
 
@@ -69,18 +68,18 @@ def start_stream(key: Words, index: int, state: Words) -> None:
 
 @kernel
 def uniform(state: Words) -> float:
-    """Strictly between 0 and 1."""
+    """Return a number strictly between 0 and 1."""
     return (float(next_word(state) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @inlined
-def _candidate(word: Any) -> tuple[Any, float]:
+def _candidate(word: Word) -> tuple[Word, float]:
     layer = word & np.uint64(LAYERS - 1)
     return layer, float(np.int64(word) >> 11) * _UNITS[layer]
 
 
 @kernel
-def _settle(state: Words, word: Any) -> float:
+def _settle(state: Words, word: Word) -> float:
     """The normal that starts from `word`, with the ziggurat's wedge and tail tests."""
     for _ in range(_MOST_TRIES):
         layer, x = _candidate(word)
@@ -91,7 +90,8 @@ def _settle(state: Words, word: Any) -> float:
                 excess = -math.log(uniform(state)) / TAIL_START
                 if -2 * math.log(uniform(state)) > excess * excess:
                     return math.copysign(TAIL_START + excess, x)
-        low, high = _HEIGHTS[layer], _HEIGHTS[layer + np.uint64(1)]
+        low = _HEIGHTS[layer]
+        high = _HEIGHTS[layer + np.uint64(1)]
         if low + uniform(state) * (high - low) < math.exp(-0.5 * x * x):
             return x
         word = next_word(state)
@@ -105,7 +105,7 @@ def normal(state: Words) -> float:
 
 @kernel
 def fill_normals(state: Words, out: Floats) -> None:
-    """The same numbers as repeated calls of `normal`."""
+    """Fill `out` with the numbers that repeated calls of `normal` give. The state stays in registers."""
     a, b, c, counter = state[0], state[1], state[2], state[3]
     for k in range(out.size):
         word, a, b, c, counter = _advance(a, b, c, counter)
@@ -120,7 +120,7 @@ def fill_normals(state: Words, out: Floats) -> None:
 
 @kernel
 def fill_uniforms(state: Words, out: Floats) -> None:
-    """The same numbers as repeated calls of `uniform`."""
+    """Fill `out` with the numbers that repeated calls of `uniform` give."""
     a, b, c, counter = state[0], state[1], state[2], state[3]
     for k in range(out.size):
         word, a, b, c, counter = _advance(a, b, c, counter)

@@ -14,6 +14,8 @@ from ..hints import Floats, Ints, Words
 from .jit import dot, inlined, kernel
 from .stream import uniform
 
+_ROWS_PER_VISIT = 16  # of those between two values, which are cheap since they are read in order
+
 
 class SwapState(NamedTuple):
     table: Floats  # (rows, columns)
@@ -32,7 +34,8 @@ def _sign(difference: float) -> float:
 def _kendall_change(search: SwapState, j: int, between: Ints, a: int, b: int, out: Floats) -> None:
     """Row a has the smaller value; `between` has every row with a value from a's to b's."""
     table = search.table
-    first, second = table[a], table[b]
+    first = table[a]
+    second = table[b]
     for k in range(out.size):
         out[k] = 2 * _sign(first[k] - second[k])
     for c in between:
@@ -55,31 +58,41 @@ def swap_in_column(
     last ends. Each of the two rows lies up to `reach` places from the step, or has a value next to it.
     A swap must gain `thrift` times its own square, which keeps large swaps of small use out.
     """
-    table, misses, weights, state = search.table, search.misses[j], search.weights[j], search.state
-    change, steps, log_reach = np.empty(misses.size), starts.size - 2, math.log(reach + 1.0)
+    table = search.table
+    misses = search.misses[j]
+    weights = search.weights[j]
+    state = search.state
+    change = np.empty(misses.size)
+    steps = starts.size - 2
+    log_reach = math.log(reach + 1.0)
     while work > 0:
         step = 1 + int(uniform(state) * steps)
         span = math.exp(uniform(state) * log_reach)  # every scale is as likely
         at = starts[step]
         low = at - 1 - int(uniform(state) * min(max(span, at - starts[step - 1]), at))
         high = at + int(uniform(state) * min(max(span, starts[step + 1] - at), order.size - at))
-        a, b = order[low], order[high]
-        first, second = table[a], table[b]
+        a = order[low]
+        b = order[high]
+        first = table[a]
+        second = table[b]
         work -= 1
         if search.pair_units.size:
-            begin, end = step - 1, step + 1
+            begin = step - 1
+            end = step + 1
             while starts[begin] > low:
                 begin -= 1
             while starts[end] <= high:
                 end += 1
             _kendall_change(search, j, order[starts[begin] : starts[end]], a, b, change)
-            work -= (starts[end] - starts[begin]) // 16  # they are read in order, and often many
+            work -= (starts[end] - starts[begin]) // _ROWS_PER_VISIT
         else:
             gap = second[j] - first[j]
             for k in range(change.size):
                 change[k] = gap * (first[k] - second[k]) * weights[k]
         if -2 * dot(misses, change) > (1 + thrift) * dot(change, change):
-            first[j], second[j], order[low], order[high] = second[j], first[j], b, a
+            first[j], second[j] = second[j], first[j]
+            order[low] = b
+            order[high] = a
             for k in range(change.size):
                 misses[k] += change[k]
     for k in range(misses.size):
@@ -95,6 +108,7 @@ def sum_by_rank(table: Floats, order: Ints, cuts: Ints, out: Floats) -> None:
             group[order[k]] = b
     out[:] = 0
     for row in range(order.size):  # in the order of memory
-        total, values = out[group[row]], table[row]
+        total = out[group[row]]
+        values = table[row]
         for k in range(values.size):
             total[k] += values[k]

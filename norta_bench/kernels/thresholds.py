@@ -24,6 +24,7 @@ STEEPEST = 1 - 1e-10  # slopes are taken no nearer to 1, where that of two coinc
 _MOST_STEPS = 100
 BAND = 9.0  # in units of a
 _MOST_TERMS = 48
+_LARGEST_PRODUCT = 1400  # of two thresholds; beyond it exp(-t s / 2) leaves the doubles
 # 1 / (1 + sqrt(1 - y)) has Catalan's numbers over 2 * 4^k as its coefficients.
 _ROOT_SERIES = np.array([math.comb(2 * k, k) / (k + 1) / (2 * 4.0**k) for k in range(_MOST_TERMS)])
 
@@ -31,13 +32,17 @@ _ROOT_SERIES = np.array([math.comb(2 * k, k) / (k + 1) / (2 * 4.0**k) for k in r
 @kernel
 def _shortfall(t: float, s: float, rho: float, work: Floats) -> tuple[float, float]:
     """psi, and minus its derivative by rho: the density at (t, s)."""
-    square, product, gap = (1 - rho) * (1 + rho), t * s, abs(t - s)
-    if square == 0 or abs(product) > 1400:
+    square = (1 - rho) * (1 + rho)
+    product = t * s
+    gap = abs(t - s)
+    if square == 0 or abs(product) > _LARGEST_PRODUCT:
         return 0.0, 0.0
     a = math.sqrt(square)
     edge = a * math.exp(-0.5 * gap * gap / square)
     moment = edge - gap * math.sqrt(2 * math.pi) * cdf(-gap / a)
-    total, power, before = moment, 1.0, 1.0
+    total = moment
+    power = 1.0
+    before = 1.0
     work[0] = 1.0
     for k in range(1, _MOST_TERMS):
         coefficient = 0.0  # of exp(log G), from the series of log G
@@ -59,7 +64,8 @@ def product_shortfall(
     t: Floats, rises: Floats, s: Floats, other_rises: Floats, rho: float
 ) -> tuple[float, float]:
     """By how much the product moment at rho is below that at 1, and the slope there. Thresholds ascend."""
-    reach, work = BAND * math.sqrt((1 - rho) * (1 + rho)), np.empty(_MOST_TERMS)
+    reach = BAND * math.sqrt((1 - rho) * (1 + rho))
+    work = np.empty(_MOST_TERMS)
     total = slope = 0.0
     first = 0
     for i in range(t.size):
@@ -76,32 +82,38 @@ def product_shortfall(
 
 @kernel
 def concordance_shortfall(t: Floats, s: Floats, rho: float) -> tuple[float, float]:
-    """The same for E[sign(X - X') sign(Y - Y')], which is the sum over cells of mass x F at the four corners.
+    """By how much E[sign(X - X') sign(Y - Y')] at rho is below that at 1, and the slope there.
 
-    That sum is a symmetric product B(F, F), and F is the monotone coupling's M less psi.
+    It is the sum over cells of mass x F at the four corners. That sum is a symmetric product B(F, F),
+    and F is the monotone coupling's M less psi.
     """
-    reach, work = BAND * math.sqrt((1 - rho) * (1 + rho)), np.empty(_MOST_TERMS)
+    reach = BAND * math.sqrt((1 - rho) * (1 + rho))
+    work = np.empty(_MOST_TERMS)
     # Row 0 is the lower edge of a row of cells, and row 1 its upper edge; the outermost columns stay 0.
-    psi, density = np.zeros((2, s.size + 2)), np.zeros((2, s.size + 2))
+    psi = np.zeros((2, s.size + 2))
+    density = np.zeros((2, s.size + 2))
     total = slope = 0.0
     for i in range(t.size + 1):
-        low, high = t[i - 1] if i else -math.inf, t[i] if i < t.size else math.inf
-        first, stop = np.searchsorted(s, low - reach), np.searchsorted(s, high + reach)
+        low = t[i - 1] if i else -math.inf
+        high = t[i] if i < t.size else math.inf
+        first = np.searchsorted(s, low - reach)
+        stop = np.searchsorted(s, high + reach)
         for j in range(first, stop):
             if abs(s[j] - high) <= reach:
                 psi[1, j + 1], density[1, j + 1] = _shortfall(high, s[j], rho, work)
         for j in range(first, stop + 1):
-            left, right = max(low, s[j - 1] if j else -math.inf), min(high, s[j] if j < s.size else math.inf)
+            left = max(low, s[j - 1] if j else -math.inf)
+            right = min(high, s[j] if j < s.size else math.inf)
             coupled = mass(left, right) if right > left else 0.0
             taken = psi[1, j + 1] - psi[1, j] - psi[0, j + 1] + psi[0, j]
             total += (2 * coupled - taken) * (psi[1, j + 1] + psi[1, j] + psi[0, j + 1] + psi[0, j])
-            slope += (
-                2
-                * (coupled - taken)
-                * (density[1, j + 1] + density[1, j] + density[0, j + 1] + density[0, j])
-            )
+            at_corners = density[1, j + 1] + density[1, j] + density[0, j + 1] + density[0, j]
+            slope += 2 * (coupled - taken) * at_corners
         for j in range(first, stop + 2):
-            psi[0, j], density[0, j], psi[1, j], density[1, j] = psi[1, j], density[1, j], 0.0, 0.0
+            psi[0, j] = psi[1, j]
+            density[0, j] = density[1, j]
+            psi[1, j] = 0.0
+            density[1, j] = 0.0
     return total, slope
 
 
@@ -118,16 +130,12 @@ class Jumps(NamedTuple):
 def pair_shortfall(jumps: Jumps, left: int, right: int, rho: float) -> tuple[float, float]:
     """The loss in the size of the measure from rho_z = +-1 to `rho`, and the measure's slope."""
     other = 2 * right + (rho < 0)
-    first, second = (
-        slice(jumps.starts[2 * left], jumps.starts[2 * left + 1]),
-        slice(jumps.starts[other], jumps.starts[other + 1]),
-    )
-    t, s, rises, other_rises = (
-        jumps.places[first],
-        jumps.places[second],
-        jumps.sizes[first],
-        jumps.sizes[second],
-    )
+    first = slice(jumps.starts[2 * left], jumps.starts[2 * left + 1])
+    second = slice(jumps.starts[other], jumps.starts[other + 1])
+    t = jumps.places[first]
+    s = jumps.places[second]
+    rises = jumps.sizes[first]
+    other_rises = jumps.sizes[second]
     if not jumps.concordance:
         return product_shortfall(t, rises, s, other_rises, abs(rho))
     lost, slope = concordance_shortfall(t, s, abs(rho))
@@ -148,7 +156,9 @@ def solve_shortfalls(
 ) -> None:
     """The rho_z that loses what is `wanted`, which must be less than at LEAST_RHO: by Newton's method in the blur."""
     for k in range(rho.size):
-        low, high, blur = 0.0, math.sqrt(1 - LEAST_RHO), 0.1
+        low = 0.0
+        high = math.sqrt(1 - LEAST_RHO)
+        blur = 0.1
         for _ in range(_MOST_STEPS):
             rho[k] = sign[k] * (1 - blur * blur)
             lost[k], slope = pair_shortfall(jumps, left[k], right[k], rho[k])

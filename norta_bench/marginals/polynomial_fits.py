@@ -73,7 +73,8 @@ def _sample_l_moments(ascending: Floats, degree: int) -> Floats:
     moments = [ascending.mean()]
     for r in range(1, degree + 1):
         following = ((2 * r - 1) * position * now - (r - 1) * (n + r - 1) * before) / (r * (n - r))
-        before, now = now, following
+        before = now
+        now = following
         moments.append(now @ ascending / n)
     return np.array(moments)
 

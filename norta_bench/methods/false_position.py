@@ -65,9 +65,11 @@ class FalsePosition(Method):
             if abs(miss) <= self.tolerance or abs(outer - inner) <= self.tolerance:
                 return Root(rho, miss, _ENDS + iteration)
             if miss * inner_miss > 0:
-                inner, inner_miss = rho, miss
+                inner = rho
+                inner_miss = miss
             else:
-                outer, outer_miss = rho, miss
+                outer = rho
+                outer_miss = miss
         return Root(rho, miss, _ENDS + self.max_iterations, MAX_ITERATIONS)
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
