@@ -1,9 +1,7 @@
 import subprocess
-import sys
 
 import pytest
-
-PROGRAM = [sys.executable, "-m", "norta_bench"]
+from places import PROGRAM
 
 
 @pytest.fixture

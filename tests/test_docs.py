@@ -4,15 +4,14 @@ import doctest
 import inspect
 import re
 import shlex
-from pathlib import Path
 from typing import Any
 
 import pytest
+from places import ROOT
 
 import norta_bench as nb
 from norta_bench.cli import program
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These take minutes or need a cluster, so only their flags are checked here. Other tests run their like.
 LONG = re.compile(r"reproduce$|--situation all|--profile (paper|hour)|--scheduler|--suite \w+$|pystra")

@@ -10,20 +10,19 @@ import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import threadpoolctl
 from numpy.testing import assert_allclose
+from places import ROOT
 from scipy import stats
 
 import norta_bench as nb
 from norta_bench._util.quiet import quiet
 from norta_bench.bench.harness.workers import Workers, WorkersLost
 
-ROOT = Path(__file__).parents[1]
 A_KERNEL = "from norta_bench.kernels.normal import cdf; print(cdf(0.0), len(cdf.stats.cache_hits))"
 
 

@@ -2,13 +2,13 @@
 
 import json
 import pickle
-from pathlib import Path
 
 import click
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from places import FIXTURES
 from scipy import linalg, optimize, stats
 
 import norta_bench as nb
@@ -236,6 +236,5 @@ def test_problem_files_and_commands(invoke, tmp_path):
 
 
 def test_a_saved_series_of_format_3_gives_the_same_draws():
-    fixtures = Path(__file__).parent / "fixtures"
-    x = nb.load(fixtures / "series-format-3.norta").sample(6000, rng=0)[::1000]
-    assert_allclose(x, np.loadtxt(fixtures / "series-format-3-draws.txt"), atol=1e-8)
+    x = nb.load(FIXTURES / "series-format-3.norta").sample(6000, rng=0)[::1000]
+    assert_allclose(x, np.loadtxt(FIXTURES / "series-format-3-draws.txt"), atol=1e-8)

@@ -13,7 +13,7 @@ from contextlib import closing, contextmanager, suppress
 import pandas as pd
 import psutil
 import pytest
-from conftest import PROGRAM
+from places import PROGRAM, ROOT
 
 RUN = ["run", "--case", "1,18", "--methods", "adaptive,niavarani-smith", "--repeats", "6", "--out", "out"]
 ANSWERS = (
@@ -151,7 +151,7 @@ def test_a_full_disk_loses_no_saved_run(cli, tmp_path):
 
 
 def test_a_wheel_carries_the_cases_and_the_page(tmp_path):
-    root = os.path.dirname(os.path.dirname(__file__))
+    root = str(ROOT)
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
         cwd=root,

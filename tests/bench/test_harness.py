@@ -7,11 +7,11 @@ import re
 import shutil
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from places import FIXTURES, REFERENCE
 from scipy import stats
 
 import norta_bench as nb
@@ -28,9 +28,8 @@ from norta_bench.bench.report.side_tables import beyond_table
 from norta_bench.bench.report.table_one import table_frame, wide_table
 
 CASES = {case.number: case for case in paper_cases()}
-STORE = Path(__file__).parent / "fixtures" / "store-format-1.sqlite"
+STORE = FIXTURES / "store-format-1.sqlite"
 PORTABLE = STORE.with_name("runs-format-1")  # of the same command, with polynomial in place of exact
-REFERENCE = Path(__file__).parents[1] / "results" / "reference"
 STORED_RUN = ["run", "--case", "1,5", "--profile", "quick", "--repeats", "2"]  # what made that store
 
 

@@ -7,7 +7,7 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
-from test_functions import secant
+from own_method import secant
 
 import norta_bench as nb
 from norta_bench.bench.harness.case_facts import facts
@@ -200,7 +200,7 @@ aa668f1e21018bd0 16a598d3c40d0a5c 06ba8c8f23f7c9cb 6d82eaefcac6a11f 67fec879c2e1
         ([lambda problem, rng: LOCK], {}, "cannot be sent"),
         (["absent.py:f"], {}, "no file absent.py"),
         (["mine.py"], {}, "as in mine.py:secant"),
-        (["test_functions:secand"], {}, "did you mean 'secant'"),
+        (["own_method:secand"], {}, "did you mean 'secant'"),
         (["no.such.module:f"], {}, "cannot load"),
         ([], {}, "no method"),
         (None, {"cases": [1.5]}, "whole number"),

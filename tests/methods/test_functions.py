@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose
+from own_method import secant
 from scipy import stats
 
 import norta_bench as nb
@@ -17,15 +18,6 @@ from norta_bench.bench.harness.packing import pack, portable
 
 PAIR = [stats.lognorm(0.5)] * 2
 THREE = [reference.PAPER[name] for name in ("binomial", "exponential", "gamma")]
-
-
-def secant(problem, rng, *, damping=1.0):
-    z = problem.target.copy()
-    while True:
-        miss = problem.qmc(z) - problem.target
-        if (np.triu(miss, 1) ** 2).sum() < problem.sse_target:
-            return z
-        z -= damping * miss
 
 
 def test_a_function_is_counted_and_judged():

@@ -1,11 +1,11 @@
 """Verdicts are computed: they follow the numbers, both ways."""
 
 import dataclasses
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from places import REFERENCE
 
 from norta_bench.bench.harness.cases import paper_cases
 from norta_bench.bench.harness.records import Records
@@ -21,8 +21,6 @@ from norta_bench.bench.papers.claims import (
     timing,
     within_factor,
 )
-
-REFERENCE = Path(__file__).parents[1] / "results" / "reference"
 
 
 def from_the_reference(plan, _):

@@ -2,16 +2,16 @@
 
 import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from places import FIXTURES
 
 import norta_bench as nb
 
-FOLDER = Path(__file__).parents[1] / "tests" / "fixtures" / "pickles-1"
+FOLDER = FIXTURES / "pickles-1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text())
 
 pytestmark = pytest.mark.filterwarnings("ignore:the polynomial of variable")

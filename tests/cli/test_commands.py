@@ -12,8 +12,8 @@ import click
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import PROGRAM
 from numpy.testing import assert_allclose, assert_array_equal
+from places import PROGRAM
 from scipy import stats
 
 import norta_bench as nb

@@ -2,19 +2,17 @@ import json
 import pickle
 import re
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
 from laws import PowerTail
 from numpy.testing import assert_allclose, assert_array_equal
+from places import FIXTURES
 from scipy import special, stats
 
 import norta_bench as nb
 from norta_bench.marginals.registry import law_from_recipe
 from norta_bench.models.base import variables_of
-
-FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def every_kind():
