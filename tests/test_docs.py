@@ -17,6 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LONG = re.compile(r"reproduce$|--situation all|--profile (paper|hour)|--scheduler|--suite \w+$|pystra")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::norta_bench.NortaWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, invoke, tmp_path, no_figures):
@@ -59,6 +60,7 @@ def public_callables():
                 yield pytest.param(one, id=f"{kind.__name__}.{name}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("public", list(public_callables()))
 def test_a_public_name_has_real_types_and_an_example_that_runs(public, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

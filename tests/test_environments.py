@@ -34,6 +34,7 @@ def python(code, **options):
     return done.stdout.split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "content"), [("nbi", b""), ("nbc", b"\x80\x05junk")])
 def test_a_damaged_kernel_cache_heals(tmp_path, suffix, content):
     cache = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
@@ -53,6 +54,7 @@ def test_a_cache_that_cannot_be_written_stops_nothing(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_package_works_from_a_zip(tmp_path):
     shutil.copytree(
         ROOT / "norta_bench", tmp_path / "tree" / "norta_bench", ignore=lambda *_: ["__pycache__"]
@@ -65,6 +67,7 @@ def test_the_package_works_from_a_zip(tmp_path):
     assert (value, count, file.startswith(archive)) == ("0.5", "30", True)
 
 
+@pytest.mark.slow
 def test_forks_and_threads_that_outlive_the_main_one():
     code = """
 import os, signal, threading, norta_bench as nb

@@ -54,6 +54,7 @@ def own_search_path(monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path])
 
 
+@pytest.mark.slow
 def test_a_function_is_swept_and_appears_everywhere(tmp_path):
     result = nb.benchmark(
         ["adaptive", secant], cases=[1, 4], repeats=3, sweep={"damping": [0.5, 1.0]}, out=tmp_path, **QUICK
@@ -83,6 +84,7 @@ def test_a_function_is_swept_and_appears_everywhere(tmp_path):
     assert all(part in result._repr_html_() for part in ("<table", "damping=1", "<img", "Findings"))
 
 
+@pytest.mark.slow
 def test_a_broken_method_costs_only_its_own_runs(cli, tmp_path):
     (tmp_path / "broken.py").write_text(BROKEN)
     methods = ",".join([*(f"broken.py:{name}" for name in FAILURES), "adaptive"])
@@ -100,6 +102,7 @@ def test_a_broken_method_costs_only_its_own_runs(cli, tmp_path):
     assert "&lt;b&gt;text" in (tmp_path / "out" / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_an_edit_never_mixes_with_old_runs_and_a_store_names_no_code(invoke, tmp_path, no_figures):
     text = "open('loaded', 'w').close()\ndef guess(problem, rng): return [[1, {0}], [{0}, 1]]"
 
@@ -118,6 +121,7 @@ def test_an_edit_never_mixes_with_old_runs_and_a_store_names_no_code(invoke, tmp
     assert not (tmp_path / "loaded").exists()
 
 
+@pytest.mark.slow
 def test_a_function_runs_on_a_cluster_that_lacks_its_files(tmp_path):
     distributed = pytest.importorskip("distributed")
     (tmp_path / "aside.py").write_text("def jitter(rng): return rng.normal(0, 1e-4)")
@@ -142,6 +146,7 @@ def test_a_function_runs_on_a_cluster_that_lacks_its_files(tmp_path):
     assert local["normal_corr"].nunique() == 3
 
 
+@pytest.mark.slow
 def test_any_setting_of_a_built_in_method_is_swept():
     sweep = {"mean": np.array([0.0025]), "adaptive.points": [1e3, 50_000], "tolerance": [1e-1, 1e-6]}
     runs = nb.benchmark(["adaptive", "bisection"], cases="19", repeats=1, sweep=sweep, **QUICK).runs
@@ -167,6 +172,7 @@ def test_objects_run_at_their_own_settings_and_share_cells_with_sweeps():
     assert swept[0].setting.values == {"step": "half-normal", "mean": 0.02}
 
 
+@pytest.mark.slow
 def test_a_functions_settings_may_have_any_name():
     def named(problem, rng, mean=1, status="a", m=2):
         return problem.target
@@ -186,6 +192,7 @@ aa668f1e21018bd0 16a598d3c40d0a5c 06ba8c8f23f7c9cb 6d82eaefcac6a11f 67fec879c2e1
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("methods", "options", "message"),
     [
@@ -222,6 +229,7 @@ def test_the_suites_recipes_stay_as_they_are():
         assert facts(case)["least_sse"] < case.sse_target
 
 
+@pytest.mark.slow
 def test_the_dimension_suite_gives_slopes_and_the_rule_for_the_mean(tmp_path):
     sweep = {"mean": [0.005, 0.01], "step": "exponential"}
     result = nb.benchmark("adaptive", suite="dimension", cases="3-5", sweep=sweep, out=tmp_path, **QUICK)

@@ -40,6 +40,7 @@ def old(tmp_path):
     return tmp_path / "old"
 
 
+@pytest.mark.slow
 def test_the_quick_profile_solves_every_case_but_5(cli, tmp_path):
     shown = cli("run", "--situation", "all", "--profile", "quick", env=os.environ | {"COLUMNS": "80"}).stdout
     assert max(map(len, shown.splitlines())) <= 80
@@ -73,6 +74,7 @@ def test_the_quick_profile_solves_every_case_but_5(cli, tmp_path):
     assert len(list((folder / "figures").glob("*.pdf"))) == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["store", "runs.csv"])
 def test_format_1_still_opens_and_extends(invoke, old, form, no_figures):
     with closing(sqlite3.connect(old / "runs.sqlite")) as database:
@@ -111,6 +113,7 @@ def test_format_2_still_opens(tmp_path):
     assert runs["reason"].str.startswith("ZeroDivisionError").sum() == 4
 
 
+@pytest.mark.slow
 def test_a_seed_still_means_the_stored_runs():
     stored = pd.read_csv(PORTABLE / "runs.csv").query("case == 1 and method != 'polynomial'")
     runs = nb.benchmark(["adaptive", "niavarani-smith"], cases=1, profile="quick", repeats=2, jobs=1).runs
@@ -119,6 +122,7 @@ def test_a_seed_still_means_the_stored_runs():
     )
 
 
+@pytest.mark.slow
 def test_the_reference_results_open_with_every_cell_and_are_not_extended(invoke):
     table = table_frame(Results(with_paper_estimates(Records.load(REFERENCE))))
     assert table.filter(regex="^(n|niavarani-smith)_(time|fresh_sse)$").notna().to_numpy().sum() == 4 * 30
@@ -178,6 +182,7 @@ def test_seeds_differ_between_all_runs():
     assert len(set(firsts)) == len(firsts) == 2 * (3 * 14 + 5) * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "method", "repeats", "factor"),
     [
@@ -214,6 +219,7 @@ def test_there_is_no_estimate_where_the_noise_is_not_normal():
     assert SuccessChance(rare.problem, rare.sse_target)(nb.methods.NiavaraniSmith(vectors=1000)).chance == 0
 
 
+@pytest.mark.slow
 def test_a_users_names_stay_text(invoke, tmp_path):
     title = r"<b>$\x_{ | 5% & [a](b)"
     (tmp_path / "mine.toml").write_text(

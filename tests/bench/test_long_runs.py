@@ -79,6 +79,7 @@ def workers_of(process):
     ]
 
 
+@pytest.mark.slow
 def test_killed_and_resumed_and_on_a_cluster_equal_an_undisturbed_run(cli, tmp_path):
     distributed = pytest.importorskip("distributed")
     folders = {name: tmp_path / name for name in ("undisturbed", "cluster")}
@@ -118,6 +119,7 @@ def test_killed_and_resumed_and_on_a_cluster_equal_an_undisturbed_run(cli, tmp_p
     assert pd.read_csv(folders["cluster"] / "out" / "runs.csv")["host"].notna().all()
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_what_finished_and_a_second_process_is_refused(cli, tmp_path):
     with under_way(tmp_path, ENDLESS, 10) as process:
         assert "another process is running" in cli(*ENDLESS, code=1).stderr
@@ -132,6 +134,7 @@ def test_ctrl_c_keeps_what_finished_and_a_second_process_is_refused(cli, tmp_pat
     assert len(answers(tmp_path)) == 10
 
 
+@pytest.mark.slow
 def test_a_dead_worker_ends_in_a_clear_message(tmp_path):
     with under_way(tmp_path, ENDLESS, 10) as process:
         workers_of(process)[0].kill()
@@ -142,6 +145,7 @@ def test_a_dead_worker_ends_in_a_clear_message(tmp_path):
     assert len(answers(tmp_path)) == 10
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_no_saved_run(cli, tmp_path):
     done = cli(*RUN, code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (70_000, 70_000)))
     assert "if the disk is full" in done.stderr.splitlines()[-1]
@@ -150,6 +154,7 @@ def test_a_full_disk_loses_no_saved_run(cli, tmp_path):
     assert len(answers(tmp_path)) > 10
 
 
+@pytest.mark.slow
 def test_a_wheel_carries_the_cases_and_the_page(tmp_path):
     root = str(ROOT)
     subprocess.run(

@@ -55,6 +55,7 @@ def test_a_true_mean_of_ten_seldom_fails_and_a_wrong_one_mostly_does():
         assert least <= failed <= most
 
 
+@pytest.mark.slow
 def test_the_main_paper():
     claims = tulyanitikul.reproduce(from_the_reference).claims
     assert {claim.item for claim in claims} >= {f"Table I, case {case}" for case in range(1, 31)}
@@ -68,6 +69,7 @@ def test_step_7_cannot_reach_the_target_of_case_5():
     assert tulyanitikul.least_estimated_sse(paper_cases()[4]) == pytest.approx(9.0e-5, abs=5e-7)
 
 
+@pytest.mark.slow
 def test_n_and_nk():
     claims = klompon.reproduce(from_the_reference).claims
     assert (
@@ -81,6 +83,7 @@ def test_n_and_nk():
     assert verdicts(claims, "Table 8", "niavarani-smith: its correlation") == [FAILS] * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("paper", "figures", "holding"),
     [

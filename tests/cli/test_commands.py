@@ -40,6 +40,7 @@ def test_help_imports_nothing_heavy():
         assert not [name for name in ("numpy", "scipy", "numba", "pandas") if name in imports]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [
@@ -95,6 +96,7 @@ def test_fit_shows_moments_and_matrices(invoke, problem, tmp_path):
     assert [one["mean"] for one in result["marginals"]] == pytest.approx([0.8, 6])
 
 
+@pytest.mark.slow
 def test_a_repair_is_shown_and_keeps_json_clean(cli):
     done = cli("fit", paper_folder() / "05.toml", "--json")
     assert json.loads(done.stdout)["repaired"]
@@ -132,6 +134,7 @@ def test_like_imitates_data_and_keeps_names_as_text(invoke, problem):
         invoke("sample", "--like", "data.csv", "-n", 5, "-o", "data.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["npy", "parquet"])
 def test_a_hundred_million_values_need_under_500_mb(tmp_path, kind):
     # A child's peak starts from its parent's size, so a small process in between does the measuring.
@@ -154,6 +157,7 @@ def test_a_hundred_million_values_need_under_500_mb(tmp_path, kind):
     assert peak < 500e6
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_old_file(cli, tmp_path):
     (tmp_path / "x.csv").write_text("old")
     done = cli(
@@ -171,6 +175,7 @@ def test_a_full_disk_leaves_the_old_file(cli, tmp_path):
     assert (tmp_path / "x.csv").read_text() == "old"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_sample_leaves_no_file(tmp_path, stop):
     process = subprocess.Popen([*PROGRAM, "sample", "p.toml", "-n", "1e8", "-o", "x.csv"], cwd=tmp_path)
@@ -183,6 +188,7 @@ def test_a_stopped_sample_leaves_no_file(tmp_path, stop):
     assert os.listdir(tmp_path) == ["p.toml"]
 
 
+@pytest.mark.slow
 def test_the_first_run_says_that_it_compiles_and_compiles_no_sampler(cli, tmp_path):
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     assert "Compiling" in cli("fit", "p.toml", env=cold).stderr

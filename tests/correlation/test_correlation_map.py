@@ -103,6 +103,7 @@ def check_both_ways(marginals, measure, truth, tolerance):
         assert truth(np.clip(found, -1 + 1e-9, 1 - 1e-9) or 1e-12) == pytest.approx(expected, abs=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "second"), PAIRS)
 def test_pearson_against_quadrature(first, second):
     (a, curve_a), (b, curve_b) = MARGINALS[first], MARGINALS[second]
@@ -147,6 +148,7 @@ def test_spearman_against_quadrature(marginals, first, second):
     check_both_ways(marginals, "spearman", lambda rho: reference.pearson(first, second, rho), 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("marginals", "truth"),
     [
@@ -209,6 +211,7 @@ def random_marginal(rng, loc=0.0, scale=1.0):
     return choices[rng.integers(len(choices))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["pearson", "spearman", "kendall"])
 @pytest.mark.parametrize("seed", range(8))
 def test_properties(measure, seed):
@@ -229,6 +232,7 @@ def test_properties(measure, seed):
         )
 
 
+@pytest.mark.slow
 def test_a_heavy_discrete_tail_keeps_its_variance():
     # With a normal partner the map is linear, and its slope is a sum over the steps.
     power = 4.5

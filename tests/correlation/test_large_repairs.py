@@ -56,6 +56,7 @@ PROBLEMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_large_repair_is_as_good_as_the_small_ones_method(name, monkeypatch):
     model = PROBLEMS[name]()
@@ -79,6 +80,7 @@ def test_lifting_meets_the_conditions_of_a_minimum(monkeypatch):
     assert np.linalg.eigvalsh(multiplier)[0] > -1e-2 * np.linalg.eigvalsh(multiplier)[-1]
 
 
+@pytest.mark.slow
 def test_normal_marginals_give_the_nearest_correlation_matrix_from_any_starting_rank(monkeypatch):
     entries = np.triu(np.random.default_rng(0).uniform(-0.3, 0.3, (120, 120)), 1)
     target = entries + entries.T + np.eye(120)
@@ -88,6 +90,7 @@ def test_normal_marginals_give_the_nearest_correlation_matrix_from_any_starting_
     assert nb.fit([stats.norm()] * 120, target, on_infeasible="closest").sse == pytest.approx(least, rel=2e-4)
 
 
+@pytest.mark.slow
 def test_a_table_far_from_definite_needs_no_pairwise_answer(monkeypatch):
     x = sparse_counts(200, 680)
     model = nb.fit_data(x)
@@ -103,6 +106,7 @@ def test_a_large_singular_target_needs_no_repair():
     assert not model.repaired
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["pearson", "spearman"])
 def test_the_fast_pass_equals_the_map(measure):
     rng = np.random.default_rng(0)
@@ -117,6 +121,7 @@ def test_the_fast_pass_equals_the_map(measure):
     assert_allclose(gradient, miss * slope, atol=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [20, 130])
 def test_copies_of_a_column_stay_copies_through_a_repair(size):
     x = sparse_counts(200, size)
@@ -126,6 +131,7 @@ def test_copies_of_a_column_stay_copies_through_a_repair(size):
     assert_array_equal(sample[:, -2:], sample[:, [3, 5]] * [1, -1])
 
 
+@pytest.mark.slow
 def test_a_repair_is_the_same_at_any_thread_count():
     code = (
         "import hashlib, warnings, test_large_repairs as t; warnings.simplefilter('ignore')\n"
@@ -199,6 +205,7 @@ def test_our_sequences_are_scipys(engine, size, monkeypatch):
     assert_array_equal(model.sample(2**13, rng=3, engine=engine), expected)
 
 
+@pytest.mark.slow
 def test_a_long_fit_shows_progress_on_a_terminal_and_stops_on_ctrl_c():
     code = (
         "import norta_bench as nb, test_large_repairs as t\n"

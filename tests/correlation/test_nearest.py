@@ -21,6 +21,7 @@ def assert_optimal(matrix, goal, weights, tolerance):
     assert_allclose(slack @ matrix, 0, atol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "scale"), [(3, 3), (12, 1), (25, 0.25)])
 def test_equals_alternating_projections(size, scale):
     goal = random_symmetric(size, size, scale)
@@ -66,6 +67,7 @@ def test_bad_weights(weights):
         nb.nearest_correlation(np.eye(3), weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [4, 9, 20])
 def test_fixed_entries_equal_alternating_projections(size):
     goal, fixed = random_symmetric(size, size), np.zeros((size, size), dtype=bool)

@@ -44,6 +44,7 @@ def test_every_form_under_every_rule(form):
     assert model.sse < 1e-16
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most_direct", [0, 2000])
 @pytest.mark.parametrize(("size", "share"), [(4, 0.6), (12, 0.1), (12, 0.4), (30, 0.2), (30, 0.9)])
 def test_the_completion_has_the_greatest_determinant(size, share, most_direct, monkeypatch):

@@ -288,6 +288,7 @@ def test_a_bad_problem_file(tmp_path, text, message):
         read_problem(saved(tmp_path, text, "problem.toml"))
 
 
+@pytest.mark.slow
 def test_a_damaged_workbook_gives_the_same_data_or_one_line(tmp_path):
     pd.DataFrame({"a": [1, 2, 3], "b": [2.5, 1, 4]}).to_excel(path := tmp_path / "data.xlsx", index=False)
     whole = path.read_bytes()

@@ -61,6 +61,7 @@ def either_way(request, monkeypatch):
         monkeypatch.setattr(tangent, "_LEAST_ACCEPTED", 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 2, 5, 10])
 def test_draws_are_those_of_rejection_sampling(mixed, count, either_way):
     model, plain = mixed
@@ -73,6 +74,7 @@ def test_draws_are_those_of_rejection_sampling(mixed, count, either_way):
     assert abs(np.corrcoef(x[1:, 10], x[:-1, 10])[0, 1]) < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["random", "sobol", "halton", "lhs"])
 @pytest.mark.parametrize("count", [1, 3])
 def test_every_engine_streams_and_integrates(mixed, engine, count):

@@ -106,6 +106,7 @@ def test_the_reliability_index_that_pystra_finds():
     assert np.sqrt(found.fun) == pytest.approx(3.7347, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "within"), [(2, 1e-11), (3, 1e-5)])
 def test_masses_sum_to_one_and_have_the_target_correlation(size, within):
     model = nb.fit([stats.poisson(0.8), stats.binom(3, 0.4, loc=0.5), [0.1, 0.1, 7]][:size], 0.4)
@@ -121,6 +122,7 @@ def test_masses_sum_to_one_and_have_the_target_correlation(size, within):
     assert model.logpdf([1.5, 2.5, 7][:size]) == -np.inf
 
 
+@pytest.mark.slow
 def test_far_counts_keep_their_digits():
     model = nb.fit([stats.poisson(3), stats.logser(0.5)], 0)
     k = np.array([[40, 1], [0, 70], [18, 30]])

@@ -32,6 +32,7 @@ def test_the_hot_loops_vectorise(kernel, arguments):
     assert re.search(r"fmul[a-z ]* <\d+ x double>", fresh.inspect_llvm(fresh.signatures[0]))
 
 
+@pytest.mark.slow
 def test_kernels_run_without_a_place_for_the_cache():
     code = (
         "from numba.core.caching import CompileResultCacheImpl as cache; cache._locator_classes = []\n"

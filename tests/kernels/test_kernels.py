@@ -51,6 +51,7 @@ def test_the_ziggurats_top_layer_has_the_area_of_the_others():
     assert_allclose(areas, tail, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_normals_are_normal_out_into_the_tails():
     z = np.empty(20_000_000)
     stream.fill_normals(started(2), z)
@@ -80,6 +81,7 @@ def test_owen_scrambling_keeps_the_net_and_moves_the_points():
     assert len(np.unique((out[:, 0] * 256).astype(int) ^ (base[:, 0] * 256).astype(int))) > 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "marginals",
     [

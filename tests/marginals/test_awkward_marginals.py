@@ -25,6 +25,7 @@ def alone(marginal):
     return nb.fit([marginal], 1, measure="spearman")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("methods", [("_pmf", "_cdf", "_sf"), ("_pmf", "_cdf"), ("_pmf", "_sf"), ("_pmf",)])
 @pytest.mark.parametrize(
     ("weights", "means"),
@@ -79,6 +80,7 @@ class CensoredByCdf(stats.rv_continuous):
         return np.where(x < 0, 0, special.ndtr(x))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["spearman", "kendall"])
 @pytest.mark.parametrize(
     "marginal",

@@ -19,6 +19,7 @@ SLOW = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "shapes"), [entry for entry in CATALOGUE if entry[0] not in SLOW], ids=str)
 def test_a_correct_model_or_a_refusal_for_want_of_variance(name, shapes):
     kind, detail = outcome(name, shapes)

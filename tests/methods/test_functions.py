@@ -59,6 +59,7 @@ def test_only_the_returned_matrix_counts():
         assert nb.fit(PAIR, -0.4, method=swaps).status == "missed-target"
 
 
+@pytest.mark.slow
 def test_the_budget_ends_a_loop_and_leaves_its_best_matrix():
     def endless(problem, rng):
         for rho in rng.uniform(-1, 1, 10**6):

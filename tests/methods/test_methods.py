@@ -78,6 +78,7 @@ class TestContract:
             METHODS[name]().anything = 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [

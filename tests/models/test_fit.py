@@ -208,6 +208,7 @@ def test_fit_data_rules_for_missing_values(data):
     assert_allclose(nb.fit_data(data, missing="pairwise").target, data.corr())
 
 
+@pytest.mark.slow
 def test_the_library_loads_neither_pandas_nor_the_harness():
     code = (
         "import sys, norta_bench as nb; nb.fit([[1, 2, 3], [1, 2, 5]], 0.3).sample(3);"
