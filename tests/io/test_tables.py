@@ -267,6 +267,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_random_mixed_tables_come_back(read, tmp_path, layout, monkeypatch):
     rng = np.random.default_rng(list(LAYOUTS).index(layout))
@@ -314,6 +315,7 @@ def people(tmp_path):
     return frame.drop(columns=["name", "secret", "remarks"]).astype(str)
 
 
+@pytest.mark.slow
 def test_like_says_what_it_read_and_writes_the_same_kinds(cli, people, tmp_path):
     done = cli(
         "sample", "--like", "people.csv", "--exclude", "Secret", "-n", 20_000, "-o", "x.csv", "--seed", 0
@@ -330,6 +332,7 @@ def test_like_says_what_it_read_and_writes_the_same_kinds(cli, people, tmp_path)
     assert_allclose((sample["owner"] == "TRUE").mean(), (people["owner"] == "TRUE").mean(), atol=0.015)
 
 
+@pytest.mark.slow
 @quietly
 def test_types_survive_a_saved_model_and_parquet_and_our_own_files_are_read(invoke, people, read, tmp_path):
     invoke("fit", "--like", "people.csv", "--save", "m.norta", "--plot", "m.png")

@@ -8,6 +8,7 @@ import warnings
 
 import laws
 import numpy as np
+import pytest
 import reference
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
@@ -81,6 +82,7 @@ def censored(draw):
 PIECEWISE = blocks() | censored()
 
 
+@pytest.mark.slow
 @given(
     PIECEWISE, st.none() | PIECEWISE, st.booleans(), st.sampled_from(["pearson", "spearman"]), SIDES, SHARES
 )
@@ -91,6 +93,7 @@ def test_atoms_gaps_and_censoring(first, second, as_subclass, measure, side, sha
     check(marginals, measure, side, share, lambda rho: reference.pearson(*curves, rho))
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.tuples(powers_of_ten(-9, 0), st.floats(-1, 1), powers_of_ten(-1, 5), powers_of_ten(-2, 1)),
@@ -111,6 +114,7 @@ def test_mixtures_of_normals(parts, side, share):
     check([mixture, stats.norm()], "pearson", side, share, lambda rho: slope * rho)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(powers_of_ten(-10, 0), powers_of_ten(-1, 4.5)), min_size=1, max_size=3),
     st.sampled_from([("_pmf", "_cdf", "_sf"), ("_pmf", "_cdf"), ("_pmf",)]),

@@ -32,6 +32,7 @@ def test_three_points_by_percentiles(make, chances, mode):
     assert made.pdf(mode + 1e-9) >= made.pdf(np.linspace(*made.support(), 2001)).max() - 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("spread", [0.05, 0.4, 3])
 def test_families_by_moments_and_by_quantiles(family, spread):

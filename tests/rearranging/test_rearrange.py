@@ -39,6 +39,7 @@ def case(number):
         return nb.fit(problem.marginals, problem.target)
 
 
+@pytest.mark.slow
 @quietly
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(
@@ -75,6 +76,7 @@ def test_case_5_is_met_by_a_small_move():
     assert moved.corrwith(plain).min() > 0.999
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [8, 24, 30])
 def test_counts_come_as_near_as_whole_sums_allow(number):
     model = case(number)
@@ -84,6 +86,7 @@ def test_counts_come_as_near_as_whole_sums_allow(number):
     assert np.all(np.abs(np.corrcoef(x.T) - model.target) <= np.maximum(half_step, 1e-7))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("measure", "miss"), [("pearson", 1e-6), ("spearman", 1e-5), ("kendall", 2e-5)])
 def test_ten_lognormals_keep_an_even_dependence_and_a_random_order(measure, miss):
     x = np.sort(np.random.default_rng(0).lognormal(0, 0.2 + 0.08 * np.arange(10), (1000, 10)), axis=0)
@@ -153,6 +156,7 @@ def test_bad_input(columns, options, message):
         nb.rearrange({"a": [1, 2, 3]} | columns, **{"target": 0.5} | options)
 
 
+@pytest.mark.slow
 def test_the_thread_count_changes_nothing():
     code = (
         "import hashlib, numpy as np, norta_bench as nb\n"
@@ -166,6 +170,7 @@ def test_the_thread_count_changes_nothing():
     )
 
 
+@pytest.mark.slow
 def test_the_commands(cli, invoke, tmp_path):
     done = cli(
         "sample", paper_folder() / "05.toml", "-n", 3000, "--rearrange", "-o", "x.csv", "--plot", "x.png"
@@ -191,6 +196,7 @@ def test_the_commands(cli, invoke, tmp_path):
         invoke("rearrange", "in.csv", "--target", "t.toml", "-o", "t.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rearrange", [False, True])
 @pytest.mark.parametrize("size", [3, 40])
 @quietly
@@ -208,6 +214,7 @@ def test_twins_in_a_latin_hypercube_stay_equal():
     assert_array_equal(x[:, 0], x[:, 1])
 
 
+@pytest.mark.slow
 def test_an_expectation_by_hypercubes_is_unbiased_even_on_three_points():
     model = nb.fit([stats.norm()] * 2, 0.7)
     result = model.expectation(lambda x: x[:, 0] * x[:, 1], 3, 4000, engine="lhs", rng=0)

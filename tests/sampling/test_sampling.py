@@ -101,6 +101,7 @@ def test_transform_equals_the_plain_steps(size):
     assert_array_equal(model.transform(u[3]), model.transform(u)[3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["random", "sobol", "halton", "lhs"])
 @pytest.mark.parametrize("size", [5, 40])
 def test_samples_have_the_marginals_and_the_correlation(engine, size):
@@ -130,6 +131,7 @@ def test_a_generator_advances(engine):
     )
 
 
+@pytest.mark.slow
 def test_draws_beyond_the_core_take_the_exact_route_in_every_chunk():
     # One seed gives both models the same normals, and the first returns them as they are.
     z = nb.fit([stats.norm()] * 2, 0).sample(6_000_000, rng=4)
@@ -138,6 +140,7 @@ def test_draws_beyond_the_core_take_the_exact_route_in_every_chunk():
     assert_allclose(x, -special.log_ndtr(-z), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_thread_count_changes_no_draw():
     code = (
         "import hashlib, norta_bench as nb; from scipy import stats\n"
@@ -179,6 +182,7 @@ def test_bad_arguments(call, message):
         call(nb.fit(MIXED[:2], 0.2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("engine", "randomization"),
     [

@@ -58,6 +58,7 @@ def test_the_values_that_cosmos_prints(printed, normal):
     assert nb.fit_series(stats.genpareto(0.3), [printed]).normal_acf[0] == pytest.approx(normal, abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["pearson", "spearman", "kendall"])
 def test_a_long_sample_has_the_marginal_and_each_measure(measure):
     marginal = nb.ZeroInflated(stats.gamma(2), 0.4)
@@ -72,6 +73,7 @@ def test_cross_correlations_keep_their_direction():
     assert_allclose(sample_acf(x, 1), LEADING, atol=0.008)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lags", "size"), [(1, 1), (2, 1), (5, 1), (3, 2), (60, 1), (60, 2)])
 @pytest.mark.parametrize("start", ["factor", "circulant", "one by one"])
 def test_paths_are_stationary_from_their_first_value(lags, size, start, monkeypatch):
@@ -121,6 +123,7 @@ def test_smooth_series_do_not_drift_from_the_plain_recursion(acf):
     assert_allclose(x, series.sample(200_000, rng=0), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_long_memory_of_anysims_example():
     target = long_memory(20_000)[1:, 0, 0]
     series = nb.fit_series(stats.gamma(5), target)
@@ -156,6 +159,7 @@ def test_a_repair_finds_the_nearest_stationary_series():
     assert np.log(series.sample(500, rng=0, paths=4000)[:, -1]).std() == pytest.approx(1, abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_random_sequences_become_stationary_and_no_worse_than_by_shrinking(seed):
     rng = np.random.default_rng(seed)
@@ -215,6 +219,7 @@ def test_bad_input(marginals, options, message):
         nb.fit_series(marginals, **options)
 
 
+@pytest.mark.slow
 def test_problem_files_and_commands(invoke, tmp_path):
     (tmp_path / "acf.csv").write_text("lag,rho\n1,0.8\n2,0.64\n")
     for entry in ("[0.8, 0.64]", '{ file = "acf.csv", column = "rho" }'):
