@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._pickles import keep_old_paths
+from ._version import __version__ as __version__
 from .errors import InfeasibleCorrelation as InfeasibleCorrelation
 from .errors import NortaWarning as NortaWarning
 
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
     from .rearranging.rearrange import rearrange as rearrange
     from .sampling.expectation import Expectation as Expectation
 
-__version__ = "1.0.0"
 
 _HOMES = {
     "Benchmark": "bench.benchmark",

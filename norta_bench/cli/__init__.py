@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from .. import __version__
 from .._util.progress import say
+from .._version import __version__
 from ..errors import NortaWarning
 from .cases import cases
 from .fit import fit

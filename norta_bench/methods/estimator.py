@@ -186,8 +186,6 @@ class QmcEstimator(PickledByRecipe):
         return {"marginals": marginals, "points": self._estimate.sum.y1.size}
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        if hasattr(self, "_marginals"):
-            return super().__reduce_ex__(protocol)
-        return object.__reduce_ex__(
-            self, protocol
-        )  # it comes from a pickle of release 1.0.0, which kept none
+        if not hasattr(self, "_marginals"):  # a pickle of release 1.0.0 has only the kernel's arrays
+            return object.__reduce_ex__(self, protocol)
+        return super().__reduce_ex__(protocol)

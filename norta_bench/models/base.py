@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
-from .. import __version__
 from .._pickles import PickledByRecipe
+from .._version import __version__
 from ..data.variables import Variables
 from ..display.summary import Summary, moments
 from ..hints import Figure, Floats, Given, Measure, Names, Recipe, Rng

@@ -6,7 +6,7 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
-from ... import __version__
+from ..._version import __version__
 
 
 def _processor() -> str:
