@@ -77,9 +77,9 @@ def outcome(name: str, shapes: tuple[Any, ...]) -> tuple[str, str]:
         if model.measure != "pearson":
             return kind, ""
         miss = abs(greatest_correlation(distribution) * model.normal_corr[0, 1] - 0.1)
-    return kind if miss <= max(
-        1e-8, model.accuracy
-    ) else "WRONG", f"miss {miss:.0e}, stated {model.accuracy:.0e}"
+    if not miss <= max(1e-8, model.accuracy):
+        kind = "WRONG"
+    return kind, f"miss {miss:.0e}, stated {model.accuracy:.0e}"
 
 
 @click.command(help=__doc__)
