@@ -1,5 +1,6 @@
 """Pickles of public objects. Those in `fixtures/pickles-1` were made by release 1.0.0, at the lowest versions."""
 
+import io
 import json
 import pickle
 
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 from places import FIXTURES
 
 import norta_bench as nb
+from norta_bench._pickles import first_module
 
 FOLDER = FIXTURES / "pickles-1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text())
@@ -71,3 +73,40 @@ def answer(name, thing):
 def test_a_pickle_of_the_first_release_still_works(name):
     thing = pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
     assert_allclose(answer(name, thing), ANSWERS[name], rtol=1e-8, atol=1e-9)
+
+
+class NamesTaken(pickle.Unpickler):
+    """Notes the names that a pickle takes from this package."""
+
+    def __init__(self, content):
+        super().__init__(io.BytesIO(content))
+        self.ours = set()
+
+    def find_class(self, module, name):
+        if module.startswith("norta_bench"):
+            self.ours.add(f"{module}.{name}")
+        return super().find_class(module, name)
+
+
+def loaded_by_recipe(thing):
+    unpickler = NamesTaken(pickle.dumps(thing))
+    loaded = unpickler.load()
+    assert unpickler.ours <= {"norta_bench._pickles.rebuild"}
+    return loaded
+
+
+# An estimator's first pickles hold no marginals, so they cannot become recipes.
+@pytest.mark.parametrize("name", [name for name in ANSWERS if name != "estimator"])
+def test_a_new_pickle_names_no_module_that_may_move(name):
+    thing = loaded_by_recipe(pickle.loads((FOLDER / f"{name}.pickle").read_bytes()))
+    assert_allclose(answer(name, thing), ANSWERS[name], rtol=1e-8, atol=1e-9)
+
+
+def test_a_new_estimator_is_pickled_by_recipe():
+    estimator = nb.QmcEstimator({"a": nb.pert(0, 1, 3), "b": [1, 2, 2, 5]}, points=500)
+    assert_allclose(loaded_by_recipe(estimator)(0.5), estimator(0.5), rtol=1e-12)
+
+
+def test_a_function_that_calls_ours_keeps_its_digest_when_ours_moves():
+    assert first_module(nb.fit.__module__, "fit") == "norta_bench.fitting"
+    assert first_module("scipy.optimize", "fit") == "scipy.optimize"

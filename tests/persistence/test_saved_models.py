@@ -112,6 +112,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("model", "old")]
 
 
+@pytest.mark.slow
 def test_any_one_flipped_bit_gives_the_same_model_or_one_line(tmp_path):
     model, path = nb.fit([stats.bernoulli(0.3), stats.binom(2, 0.5)], 0.5), tmp_path / "model"
     model.save(path)
@@ -146,3 +147,16 @@ def test_format_3_still_opens_and_gives_the_same_draws():
         == (FIXTURES / "model-format-3-draws.txt").read_text()
     )
     assert "".join(kind.kind for kind in sample.dtypes) == "fOMbiOOO"
+
+
+@pytest.mark.parametrize(("name", "kind"), [("model", nb.Model), ("series", nb.SeriesModel)])
+def test_format_4_still_opens_and_gives_the_same_draws(name, kind):
+    model = nb.load(FIXTURES / f"{name}-format-4.norta")
+    assert type(model) is kind
+    expected = np.loadtxt(FIXTURES / f"{name}-format-4-draws.txt")
+    assert_allclose(model.sample(600, rng=0)[::100], expected, atol=1e-8)
+
+
+def test_a_kind_of_model_from_a_later_version_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="no kind of model 'field', so upgrade"):
+        nb.load(rewritten(tmp_path, format=4, model="field"))
