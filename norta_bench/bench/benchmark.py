@@ -151,6 +151,12 @@ def _methods(given: MethodLike | Iterable[MethodLike] | None) -> list[MethodLike
     return methods
 
 
+def _checked_seed(seed: int) -> int:
+    if type(seed) is int and seed >= 0:  # it may be of any size
+        return seed
+    return check_count("seed", seed, 0)
+
+
 def _optional_count(what: str, given: int | None) -> int | None:
     return None if given is None else check_count(what, given)
 
@@ -260,9 +266,7 @@ def benchmark(
         methods=named,
         sweep=sweep,
         repeats=_optional_count("repeats", repeats),
-        seed=seed
-        if type(seed) is int and seed >= 0
-        else check_count("seed", seed, 0),  # an int may be of any size
+        seed=_checked_seed(seed),
         time_limit=None if time_limit is None else check_positive("time_limit", time_limit),
         max_evaluations=_optional_count("max_evaluations", max_evaluations),
     )

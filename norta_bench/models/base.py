@@ -71,7 +71,9 @@ class FittedModel(PickledByRecipe, ABC):
         write_archive(path, self._recipe())
 
     @abstractmethod
-    def plot(self, *, rng: Rng = 0) -> Figure: ...
+    def plot(self, *, rng: Rng = 0) -> Figure:
+        """Draw the model, from a sample."""
+
     def _recipe(self) -> Recipe:
         head = {"written_by": __version__, "model": self._kind}
         return head | self._own_recipe() | variables_recipe(self._variables)

@@ -61,10 +61,10 @@ def find_match(problem: Problem, method: Method, rng: Rng = None) -> Match:
 def _warn_of_misses(match: Match) -> None:
     correlation_map = match.problem.map
     accuracy = correlation_map.accuracy
+    allowed_miss = max(correlation_map.rules.promise, accuracy)
     solution = match.solution
-    if not (
-        solution.repaired and match.largest_miss.size > _CLEAR_MISS * accuracy
-    ):  # else that miss says it all
+    miss_says_it_all = solution.repaired and match.largest_miss.size > _CLEAR_MISS * accuracy
+    if not miss_says_it_all:
         correlation_map.warn_if_inaccurate()
     if solution.flaws:
         more = len(solution.flaws) - _FLAWS_SHOWN
@@ -76,9 +76,7 @@ def _warn_of_misses(match: Match) -> None:
         )
     elif match.status == MISSED:
         warn(f"the answer of {match.method.name!r} does not meet the target: {match.miss_in_words()}")
-    elif isinstance(match.method, Exact) and match.largest_miss.size > max(
-        correlation_map.rules.promise, accuracy
-    ):
+    elif isinstance(match.method, Exact) and match.largest_miss.size > allowed_miss:
         warn(f"the target is out of reach, so this is the closest model: {match.miss_in_words()}")
 
 

@@ -130,9 +130,8 @@ class ValueIntegrand(Integrand):
     @classmethod
     def couplings(cls, integrands: Sequence[Self], left: Ints, right: Ints, sign: Floats) -> Floats:
         products = np.ones(left.size)
-        if all(integrand is integrands[0] for integrand in integrands) and np.all(
-            sign > 0
-        ):  # a variable with its like
+        all_alike = all(integrand is integrands[0] for integrand in integrands)
+        if all_alike and np.all(sign > 0):
             return products
         pieces, starts = end_to_end([integrand.pieces for integrand in integrands])
 
