@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import reference
 from numpy.testing import assert_allclose, assert_array_equal
+from places import ROOT
 from scipy import stats
 from scipy.stats import qmc
 
@@ -26,6 +27,9 @@ from norta_bench.correlation.repair.misses import Misses
 from norta_bench.data.variables import as_marginals
 from norta_bench.kernels.stream import new_key
 from norta_bench.sampling import engines, sequences
+
+# For the processes that import this module.
+SEARCH_PATH = os.pathsep.join([os.path.dirname(__file__), str(ROOT / "tests")])
 
 pytestmark = pytest.mark.filterwarnings("ignore:the pairwise")
 
@@ -144,7 +148,7 @@ def test_a_repair_is_the_same_at_any_thread_count():
             | {
                 "NUMBA_NUM_THREADS": count,
                 "OPENBLAS_NUM_THREADS": count,
-                "PYTHONPATH": os.path.dirname(__file__),
+                "PYTHONPATH": SEARCH_PATH,
             },
         )
         for count in "13"
@@ -214,7 +218,7 @@ def test_a_long_fit_shows_progress_on_a_terminal_and_stops_on_ctrl_c():
         "nb.fit_data(t.sparse_counts(1000, 1500))"
     )
     ours, theirs = pty.openpty()
-    settings = os.environ | {"PYTHONPATH": os.path.dirname(__file__), "PYTHONWARNINGS": "ignore"}
+    settings = os.environ | {"PYTHONPATH": SEARCH_PATH, "PYTHONWARNINGS": "ignore"}
     with subprocess.Popen(
         [sys.executable, "-c", code], stdout=theirs, stderr=theirs, env=settings
     ) as process:
