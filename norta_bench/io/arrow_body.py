@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..hints import Flags, Floats
-from .body import Body, Cells, Column, from_rows, is_footer
+from .body import Body, Cells, Column, from_rows, is_comment, is_footer
 from .header import Header
 from .numbers import EXACT_BELOW, MISSING, Cell, is_missing, is_number
 from .sheet import Row, Sheet, check_counts, label_text
@@ -138,11 +138,13 @@ def _rows_in_use(columns: list[Column], size: int, header: Header, delimiter: st
     return None if blank_rows[:size].any() else size
 
 
-def _may_end_in_footer(columns: list[Column], header: Header) -> bool:
+def _may_end_in_footer(columns: list[Column], header: Header, delimiter: str) -> bool:
     first, *others = columns
     if not isinstance(first, Cells):
         return False
     last_code = first.codes[-1]
+    if is_comment(first.distinct[last_code], delimiter):
+        return True
     stands_alone = all(_blanks(column)[-1] for column in others)
     return is_footer(first.distinct[last_code], stands_alone, last_code in first.codes[:-1], header)
 
@@ -169,7 +171,7 @@ def from_arrow(
         return None
     if in_use < size:
         columns = [_first_rows(column, in_use) for column in columns]
-    if _may_end_in_footer(columns, header):
+    if _may_end_in_footer(columns, header, head.delimiter):
         return None
     named = {k: columns[k] for k in header.names}
     return Body(named, in_use, lambda index: from_rows(whole(), header).row(index), mark)

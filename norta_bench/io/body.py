@@ -35,6 +35,11 @@ class Body:
     footer: list[Row] = field(default_factory=list)
 
 
+def is_comment(first: Cell, delimiter: str | None) -> bool:
+    """Tell by its first cell if a row is a comment, as files with spaces between their cells have them."""
+    return delimiter == " " and str(first).startswith("#")
+
+
 def is_footer(first: Cell, stands_alone: bool, recurs: bool, header: Header) -> bool:
     """Tell by its first cell if the last row is a total, or a note in the first column of a wider table."""
     if recurs or not isinstance(first, str) or is_number(first) or is_missing(first):
@@ -48,9 +53,8 @@ def _take_footer(rows: list[Row], sheet: Sheet, header: Header) -> list[Row]:
     footer: list[Row] = []
     for _ in range(min(len(rows) - 1, _MOST_FOOTER_ROWS)):
         first, *others = rows[-1].cells
-        is_comment = str(first).startswith("#") and sheet.delimiter == " "
         recurs = any(row.cells[0] == first for row in rows[:-1])
-        if not (is_comment or is_footer(first, not others, recurs, header)):
+        if not (is_comment(first, sheet.delimiter) or is_footer(first, not others, recurs, header)):
             break
         footer.insert(0, rows.pop())
     return footer

@@ -355,3 +355,9 @@ def test_names_that_are_numbers_survive_our_own_files(invoke, read, tmp_path):
     assert_array_equal(
         pd.DataFrame(read(tmp_path / "x.csv"))[["7", "1990"]], nb.load("m.norta").sample(50, rng=0)
     )
+
+
+@pytest.mark.parametrize(("rows", "first"), [("1 2\n3 4\n", [1, 3]), ("x 2\ny 4\n", ["x", "y"])])
+def test_a_closing_comment_as_wide_as_the_table_is_left_out(read, rows, first):
+    with pytest.warns(nb.NortaWarning, match="from row 4 on"):
+        assert read(f"a b\n{rows}# done\n") == {"a": first, "b": [2, 4]}
