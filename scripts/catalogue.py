@@ -37,7 +37,8 @@ def greatest_correlation(distribution: Any) -> float:
         return stats.norm.pdf(special.ndtri(tails)).sum() / np.sqrt(masses @ (k - masses @ k) ** 2)
     low, high = distribution.support()
     if distribution.dist.name == "vonmises":  # SciPy's supports of these two are wider than the true ones
-        low, high = -np.pi, np.pi
+        low = -np.pi
+        high = np.pi
     elif distribution.dist.name == "pearson3" and distribution.args[0] < 0:
         high = -2 / distribution.args[0]
     cuts = [low, *distribution.ppf([1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.9999]), high]
@@ -57,7 +58,8 @@ def outcome(name: str, shapes: tuple[Any, ...]) -> tuple[str, str]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            model, kind = nb.fit([distribution, stats.norm()], 0.1), "exact"
+            model = nb.fit([distribution, stats.norm()], 0.1)
+            kind = "exact"
         except ValueError as error:
             if "no finite variance" not in str(error):
                 return "refused", str(error)
@@ -68,7 +70,8 @@ def outcome(name: str, shapes: tuple[Any, ...]) -> tuple[str, str]:
         if any(issubclass(one.category, nb.NortaWarning) for one in caught):
             kind = "fitted, with its error stated"
         u = special.ndtr(_Z)
-        values, expected = model.transform(np.column_stack([u, u]))[:, 0], distribution.ppf(u)
+        values = model.transform(np.column_stack([u, u]))[:, 0]
+        expected = distribution.ppf(u)
         spread = np.subtract(*distribution.ppf([0.75, 0.25]))
         if np.any(
             np.abs(values - expected) > 1e-9 * np.maximum(spread, np.abs(expected - distribution.median()))

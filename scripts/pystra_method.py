@@ -12,11 +12,13 @@ from scipy import stats
 if hasattr(library.StochasticModel, "add_variable"):  # from pystra 2
     from pystra.dependence.correlation import compute_modified_correlation_matrix as solve
 
-    _ADD, _CORRELATE = "add_variable", "set_correlation"
+    _ADD = "add_variable"
+    _CORRELATE = "set_correlation"
 else:
     from pystra.correlation import computeModifiedCorrelationMatrix as solve
 
-    _ADD, _CORRELATE = "addVariable", "setCorrelation"
+    _ADD = "addVariable"
+    _CORRELATE = "setCorrelation"
 
 
 def modified_correlation(marginals: list[Any], target: np.ndarray) -> np.ndarray:

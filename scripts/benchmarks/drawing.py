@@ -16,9 +16,11 @@ def case_18() -> Iterator[Result]:
     import openturns as ot
     from statsmodels.distributions.copula.api import CopulaDistribution, GaussianCopula
 
-    problem, n = read_problem(paper_folder() / "18.toml"), 10**6
+    problem = read_problem(paper_folder() / "18.toml")
+    n = 10**6
     marginals = list(problem.marginals.values())
-    model, rng = nb.fit(marginals, problem.target), np.random.default_rng(0)
+    model = nb.fit(marginals, problem.target)
+    rng = np.random.default_rng(0)
     normal_corr = np.array(model.normal_corr)  # the peers cannot match correlations, so they get ours
 
     def ours() -> np.ndarray:
@@ -51,7 +53,8 @@ def case_18() -> Iterator[Result]:
 
 def wide_sample() -> Iterator[Result]:
     marginals = continuous_marginals(1000)
-    model, rng = nb.fit(marginals, dense_target(marginals)), np.random.default_rng(0)
+    model = nb.fit(marginals, dense_target(marginals))
+    rng = np.random.default_rng(0)
     factor = np.linalg.cholesky(model.normal_corr)
     seconds, _ = race(
         8, lambda: model.sample(10**4, rng=rng), lambda: rng.standard_normal((10**4, 1000)) @ factor.T

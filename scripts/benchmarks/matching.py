@@ -45,8 +45,10 @@ def _error(marginals: list[Any], normal_corr: np.ndarray, target: np.ndarray) ->
 def thousand_marginals() -> Iterator[Result]:
     from pystra_method import modified_correlation
 
-    marginals, counts = continuous_marginals(1000), count_marginals(1000)
-    target, count_target = dense_target(marginals), dense_target(counts)
+    marginals = continuous_marginals(1000)
+    counts = count_marginals(1000)
+    target = dense_target(marginals)
+    count_target = dense_target(counts)
     (ours, theirs, counted), (model, by_peer, count_model) = race(
         4,
         lambda: nb.fit(marginals, target),
@@ -79,14 +81,13 @@ def thousand_marginals() -> Iterator[Result]:
 
 
 def thousand_repaired() -> Iterator[Result]:
-    marginals, target = continuous_marginals(1000), one_factor(1000)
+    marginals = continuous_marginals(1000)
+    target = one_factor(1000)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", nb.NortaWarning)
         seconds, (model, _) = race(2, partial(nb.fit, marginals, target), partial(np.linalg.eigh, target))
-    measured, outcome = (
-        f"{seconds[0] / seconds[1]:.0f}x its time",
-        f"SSE {model.sse:.3g}; repaired: {model.repaired}",
-    )
+    measured = f"{seconds[0] / seconds[1]:.0f}x its time"
+    outcome = f"SSE {model.sse:.3g}; repaired: {model.repaired}"
     yield Result(
         "Fitting 1,000 continuous marginals, with repair", "one eigh", *seconds, measured, "", None, outcome
     )
@@ -100,7 +101,8 @@ def _uniform_entries(size: int) -> np.ndarray:
 def nearest() -> Iterator[Result]:
     from statsmodels.stats.correlation_tools import corr_nearest
 
-    small, large = _uniform_entries(100), _uniform_entries(1000)
+    small = _uniform_entries(100)
+    large = _uniform_entries(1000)
     ours = partial(nb.nearest_correlation, small)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it stops at its iteration limit, and says so
@@ -138,7 +140,8 @@ def ten_thousand() -> Iterator[Result]:
     with peak_memory() as peak:
         target = dense_target(marginals)
         seconds, (repaired, _) = race(1, ours, lambda: linalg.cholesky(target, check_finite=False).shape)
-    work, copies = "10,000 different variables, fit and 1,000 draws", peak() / target.nbytes
+    work = "10,000 different variables, fit and 1,000 draws"
+    copies = peak() / target.nbytes
     yield within(work, "one Cholesky factorisation", *seconds, 10, f"repaired: {repaired}")
     yield Result(
         f"{work}: peak memory",

@@ -76,7 +76,8 @@ def _inflated() -> Callable[[], Any]:
 def _very_inflated() -> Callable[[], Any]:
     """Means from 0.3 to 30, strong overdispersion, and up to 90% zeros."""
     g = np.random.default_rng(0)
-    n, means = g.uniform(0.2, 2, 2000), np.exp(g.uniform(np.log(0.3), np.log(30), 2000))
+    n = g.uniform(0.2, 2, 2000)
+    means = np.exp(g.uniform(np.log(0.3), np.log(30), 2000))
     parameters = zip(n, n / (n + means), g.uniform(0.3, 0.9, 2000), strict=True)
     return quietly(nb.fit, [nb.ZeroInflated(stats.nbinom(n, p), zero) for n, p, zero in parameters], 0.1)
 
@@ -132,7 +133,8 @@ def ten_thousand_repaired() -> Iterator[Result]:
             (ours,), ((sse, size),) = race(1, partial(_fit_and_draw, fit))
             del fit
         (theirs,), _ = race(1, partial(linalg.cholesky, one_factor(size), check_finite=False))
-        work, copies = f"{size:,} {name} that need repair, fit and 1,000 draws", peak() / (8 * size**2)
+        work = f"{size:,} {name} that need repair, fit and 1,000 draws"
+        copies = peak() / (8 * size**2)
         row = within(work, "one Cholesky factorisation", ours, theirs, 60, f"SSE {sse:.6g}")
         yield row._replace(
             measured=f"{row.measured}, {copies:.1f} copies",

@@ -29,7 +29,8 @@ def _least_for_counts(x: np.ndarray, target: np.ndarray) -> float:
     counts = np.flatnonzero((x == x.round()).all(axis=0))
     if counts.size < 2:
         return 0.0
-    means, deviations = x[:, counts].mean(axis=0), x[:, counts].std(axis=0)
+    means = x[:, counts].mean(axis=0)
+    deviations = x[:, counts].std(axis=0)
     scale = len(x) * np.outer(deviations, deviations)
     wanted = target[np.ix_(counts, counts)] * scale + len(x) * np.outer(means, means)
     return float(np.triu(np.abs(wanted - wanted.round()) / scale, 1).max())
@@ -78,16 +79,17 @@ def _lognormals() -> Iterator[Result]:
 def _random_targets() -> Iterator[Result]:
     """A sample correlation of m + 2 normal rows is uniform over the correlation matrices."""
     marginals = [stats.expon(), stats.gamma(2), stats.lognorm(0.5), stats.weibull_min(1.3)] * 5
-    seconds, misses, plain = [], [], []
+    seconds = []
+    misses = []
+    plain = []
     for seed in range(1, 100):
-        x, target = (
-            _values(marginals, 16_384, seed),
-            np.corrcoef(np.random.default_rng(seed).normal(size=(20, 22))),
-        )
+        x = _values(marginals, 16_384, seed)
+        target = np.corrcoef(np.random.default_rng(seed).normal(size=(20, 22)))
         low, high = nb.correlation_bounds(list(x.T))
         if np.all((low - 1e-12 <= target) & (target <= high + 1e-12)):
             (least,), (answer,) = race(2, partial(_ours, x, target))
-            seconds, misses = [*seconds, least], [*misses, _miss(answer, target)]
+            seconds = [*seconds, least]
+            misses = [*misses, _miss(answer, target)]
             plain.append(_miss(_iman_conover(x, target), target))
         if len(misses) == 20:
             break
@@ -118,7 +120,8 @@ def beside_peers() -> Iterator[Result]:
     )
     yield from _lognormals()
     yield from _random_targets()
-    x, target = _values([stats.gamma(1 + k / 20) for k in range(100)], 100_000), one_factor(100)
+    x = _values([stats.gamma(1 + k / 20) for k in range(100)], 100_000)
+    target = one_factor(100)
     contestants = (
         partial(_ours, x, target),
         partial(np.argsort, x, axis=0),

@@ -33,7 +33,8 @@ def _at_each(estimate: Callable[[np.ndarray], np.ndarray]) -> Callable[[], list[
 
 def step_seven() -> Iterator[Result]:
     """Each contestant's turn is the same ten calls."""
-    times, streams = [], []
+    times = []
+    streams = []
     for name, marginal in reference.PAPER.items():
         plain = reference.StepSeven([marginal] * 2)
         arrays = plain.first[0], plain.y1, plain.y2
@@ -55,12 +56,15 @@ def step_seven() -> Iterator[Result]:
 
 def _plain_search(case: Case, method: nb.methods.Adaptive) -> tuple:
     """With the kernel's random numbers, and its shortcut of stopping at the pair that loses."""
-    target, proposals, least = case.problem.target, np.empty(4, np.uint64), [np.inf]
+    target = case.problem.target
+    proposals = np.empty(4, np.uint64)
+    least = [np.inf]
     step_seven = reference.StepSeven(case.problem.given)
     stream.start_stream(stream.new_key(np.random.default_rng(0)), 0, proposals)
 
     def estimate(normal_corr: np.ndarray, _: int) -> np.ndarray:
-        estimated, sse = target.copy(), 0.0
+        estimated = target.copy()
+        sse = 0.0
         for j, i in sorted((j, i) for i, j in itertools.combinations(range(len(target)), 2)):
             if sse < least[0]:
                 estimated[i, j] = estimated[j, i] = step_seven.pair(i, j, normal_corr[i, j])
@@ -77,7 +81,8 @@ def _plain_search(case: Case, method: nb.methods.Adaptive) -> tuple:
 
 
 def whole_search() -> Iterator[Result]:
-    times, gap = [], 0.0
+    times = []
+    gap = 0.0
     for case in paper_cases():
         if facts(case)["least_sse"] >= case.sse_target:
             continue

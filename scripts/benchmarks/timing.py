@@ -28,7 +28,8 @@ class Result(NamedTuple):
 
 def race(rounds: int, *contestants: Callable[[], Any]) -> tuple[list[float], list[Any]]:
     """Each contestant's least time over rounds in which all take turns, and its last answer."""
-    least, answers = [np.inf] * len(contestants), [None] * len(contestants)
+    least = [np.inf] * len(contestants)
+    answers = [None] * len(contestants)
     for _ in range(rounds):
         for k, contestant in enumerate(contestants):
             answers[k] = None
@@ -41,7 +42,8 @@ def race(rounds: int, *contestants: Callable[[], Any]) -> tuple[list[float], lis
 @contextmanager
 def peak_memory() -> Iterator[Callable[[], int]]:
     """Yields a function that gives the most bytes that this process has gained inside."""
-    process, done = psutil.Process(), threading.Event()
+    process = psutil.Process()
+    done = threading.Event()
     sizes = [process.memory_info().rss]
 
     def watch() -> None:

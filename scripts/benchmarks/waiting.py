@@ -47,7 +47,8 @@ def _fit_support(size: int) -> None:
 
 
 def growth() -> Iterator[Result]:
-    model, marginals = nb.fit(continuous_marginals(4), 0.3), continuous_marginals(5000)
+    model = nb.fit(continuous_marginals(4), 0.3)
+    marginals = continuous_marginals(5000)
     # What grows, its sizes, the work at a size, and the power that the job itself needs
     series = (
         ("vectors drawn, n", [10**4, 10**5, 10**6, 10**7], lambda n: partial(model.sample, n, rng=0), 1),
