@@ -53,7 +53,8 @@ class Blocks:
     """Uniform blocks and atoms (blocks of width 0), with gaps between them. It has nothing but a `ppf`."""
 
     def __init__(self, masses, widths, gaps):
-        self.masses, self.widths = np.divide(masses, np.sum(masses)), np.array(widths, dtype=float)
+        self.masses = np.divide(masses, np.sum(masses))
+        self.widths = np.array(widths, dtype=float)
         self.starts = np.cumsum(gaps) + np.append(0, np.cumsum(widths)[:-1])
         self.below = np.append(0, np.cumsum(self.masses)[:-1])
 

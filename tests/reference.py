@@ -31,7 +31,8 @@ class Curve:
 
 def steps(values, masses):
     masses = np.asarray(masses, dtype=float)
-    below, above = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[::-1][1:]
+    below = np.cumsum(masses)[:-1]
+    above = np.cumsum(masses[::-1])[::-1][1:]
     breaks = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
     return Curve(lambda z: np.asarray(values, dtype=float)[np.searchsorted(breaks, z)], breaks)
 
@@ -120,7 +121,8 @@ class StepSeven:
 
     def pair(self, i, j, rho):
         second = self.marginals[j].ppf(special.ndtr(rho * self.y1 + np.sqrt(1 - rho**2) * self.y2))
-        (mean_i, sd_i), (mean_j, sd_j) = self.moments[i], self.moments[j]
+        (mean_i, sd_i) = self.moments[i]
+        (mean_j, sd_j) = self.moments[j]
         return (np.mean(self.first[i] * second) - mean_i * mean_j) / (sd_i * sd_j)
 
     def __call__(self, normal_corr):
@@ -134,8 +136,13 @@ def search(target, draw_d, estimate, remembers, sse_target, max_evaluations, max
     """Steps 1 to 10 as printed, with no shortcut. `draw_d(rho_x)` is one entry of D; signed if `remembers` is None."""
     m = len(target)
     upper = np.triu_indices(m, 1)
-    initial, signs = target.copy(), np.sign(target) if remembers is not None else np.ones((m, m))
-    compared, best, trace, evaluations, rejections = m * (m - 1) if remembers else np.inf, None, [], 0, 0
+    initial = target.copy()
+    signs = np.sign(target) if remembers is not None else np.ones((m, m))
+    compared = m * (m - 1) if remembers else np.inf
+    best = None
+    trace = []
+    evaluations = 0
+    rejections = 0
     while evaluations < max_evaluations and rejections < max_rejections:
         d = np.zeros((m, m))
         d[upper] = [draw_d(rho) for rho in target[upper]]
@@ -147,10 +154,12 @@ def search(target, draw_d, estimate, remembers, sse_target, max_evaluations, max
         estimated = estimate(normal_corr, evaluations)
         sse = np.sum((target - estimated)[upper] ** 2)
         if sse < compared:
-            compared, best = sse, normal_corr
+            compared = sse
+            best = normal_corr
             trace.append((evaluations, sse))
             if remembers:
-                initial, signs = normal_corr, np.sign(target - estimated)
+                initial = normal_corr
+                signs = np.sign(target - estimated)
         if sse < sse_target:
             break
     return best, evaluations, rejections, np.array(trace)
@@ -158,7 +167,8 @@ def search(target, draw_d, estimate, remembers, sse_target, max_evaluations, max
 
 def nearest_by_projections(matrix, steps=5000):
     """Higham's alternating projections, with Dykstra's correction."""
-    current, correction = matrix.copy(), np.zeros(matrix.shape)
+    current = matrix.copy()
+    correction = np.zeros(matrix.shape)
     for _ in range(steps):
         shifted = current - correction
         values, vectors = np.linalg.eigh(shifted)

@@ -21,7 +21,8 @@ LONG = re.compile(r"reproduce$|--situation all|--profile (paper|hour)|--schedule
 @pytest.mark.filterwarnings("ignore::norta_bench.NortaWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, invoke, tmp_path, no_figures):
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    text = page.read_text(encoding="utf-8")
+    names = {"__name__": "__main__"}
     for folder in ("cases", "results"):
         (tmp_path / folder).symlink_to(ROOT / folder)
     for lead, language, block in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", text, re.DOTALL):
@@ -64,7 +65,8 @@ def public_callables():
 @pytest.mark.parametrize("public", list(public_callables()))
 def test_a_public_name_has_real_types_and_an_example_that_runs(public, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, parameters = inspect.getdoc(public), inspect.signature(public).parameters
+    text = inspect.getdoc(public)
+    parameters = inspect.signature(public).parameters
     example = doctest.DocTestParser().get_doctest(text, {}, public.__name__, None, 0)
     failed, tried = doctest.DocTestRunner().run(example)
     assert (failed, tried > 1) == (0, True)

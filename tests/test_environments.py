@@ -149,15 +149,20 @@ def test_saving_over_a_file_keeps_its_mode(tmp_path, mode):
 @pytest.mark.parametrize("deaths", [9, 10])
 def test_a_call_whose_workers_die_is_sent_again_but_not_for_ever(deaths):
     class Dying(Workers):
-        executor, lost, retried, close = ThreadPoolExecutor(1), (ConnectionError,), (ConnectionError,), None
-        count, wrapper = staticmethod(lambda: 1), staticmethod(lambda function: function())
+        executor = ThreadPoolExecutor(1)
+        lost = (ConnectionError,)
+        retried = (ConnectionError,)
+        close = None
+        count = staticmethod(lambda: 1)
+        wrapper = staticmethod(lambda function: function())
 
     def call():
         if next(tries) < deaths:
             raise ConnectionError
         return "done"
 
-    tries, results = iter(range(100)), []
+    tries = iter(range(100))
+    results = []
     with pytest.raises(WorkersLost) if deaths == 10 else contextlib.nullcontext():
         Dying().perform([(call,)], results.extend)
     assert results == ["done"] * (deaths < 10)

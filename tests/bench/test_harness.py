@@ -193,7 +193,8 @@ def test_seeds_differ_between_all_runs():
     ],
 )
 def test_the_cost_estimate_agrees_with_measured_runs(number, method, repeats, factor):
-    case, rng = CASES[number], np.random.default_rng(0)
+    case = CASES[number]
+    rng = np.random.default_rng(0)
     method = dataclasses.replace(
         method, max_evaluations=10**6, sse_target=method.sse_target or case.sse_target
     )

@@ -25,7 +25,8 @@ from norta_bench.bench.papers.claims import (
 
 def from_the_reference(plan, _):
     """Stands in for minutes of runs: the committed runs of the same settings."""
-    records, wanted = Records.load(REFERENCE), pd.DataFrame([job.setting for job in plan], columns=KEY)
+    records = Records.load(REFERENCE)
+    wanted = pd.DataFrame([job.setting for job in plan], columns=KEY)
     return dataclasses.replace(
         records, runs=records.runs.merge(wanted), settings=records.settings.merge(wanted)
     )

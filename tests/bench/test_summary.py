@@ -80,7 +80,8 @@ def test_the_intervals_cover_the_true_time(kind):
 
 
 def test_the_steps_are_compared_although_many_runs_fail():
-    rng, truth = np.random.default_rng(0), {0.1: 0.5, 0.2: 1.0, 0.3: 3.0}
+    rng = np.random.default_rng(0)
+    truth = {0.1: 0.5, 0.2: 1.0, 0.3: 3.0}
     cells = {
         (case, step, mean): censored(rng, scale * (ratio if step == "exponential" else 1), 2)
         for case, scale in enumerate(np.geomspace(0.1, 10, 30))

@@ -106,7 +106,8 @@ def check_both_ways(marginals, measure, truth, tolerance):
 @pytest.mark.slow
 @pytest.mark.parametrize(("first", "second"), PAIRS)
 def test_pearson_against_quadrature(first, second):
-    (a, curve_a), (b, curve_b) = MARGINALS[first], MARGINALS[second]
+    (a, curve_a) = MARGINALS[first]
+    (b, curve_b) = MARGINALS[second]
     reach = 18 if "pareto" in (first, second) else 9
     check_both_ways([a, b], "pearson", lambda rho: reference.pearson(curve_a, curve_b, rho, reach), 1e-8)
 
@@ -192,7 +193,8 @@ def test_bounds_closed_forms():
 @pytest.mark.parametrize("measure", ["spearman", "kendall"])
 def test_rank_bounds_equal_the_measure_of_sorted_data(measure):
     rng = np.random.default_rng(1)
-    a, b = np.sort(rng.poisson(1, 60)), np.sort(rng.binomial(6, 0.3, 60))
+    a = np.sort(rng.poisson(1, 60))
+    b = np.sort(rng.binomial(6, 0.3, 60))
     statistic = stats.spearmanr if measure == "spearman" else stats.kendalltau
     low, high = nb.correlation_bounds([a, b], measure)
     assert (low[0, 1], high[0, 1]) == pytest.approx((statistic(a, b[::-1])[0], statistic(a, b)[0]), abs=1e-12)

@@ -77,7 +77,8 @@ def test_lifting_meets_the_conditions_of_a_minimum(monkeypatch):
     marginals, target = skewed(150)
     normal = nb.fit(marginals, target, on_infeasible="closest").normal_corr
     s = np.linspace(0.1, 0.7, 150)
-    products, norms = np.outer(s, s), np.sqrt(np.outer(np.expm1(s**2), np.expm1(s**2)))
+    products = np.outer(s, s)
+    norms = np.sqrt(np.outer(np.expm1(s**2), np.expm1(s**2)))
     gradient = (np.expm1(products * normal) / norms - target) * products * np.exp(products * normal) / norms
     multiplier = gradient - np.diag(np.sum(gradient * normal, axis=1))
     assert np.linalg.norm(multiplier @ normal) < 0.01 * np.linalg.norm(multiplier)
@@ -118,7 +119,8 @@ def test_the_fast_pass_equals_the_map(measure):
     correlation_map = CorrelationMap(as_marginals(None, marginals), measure)
     factor = rng.normal(size=(len(marginals), 3))  # few columns, so that many pairs lie near +-1
     factor /= np.linalg.norm(factor, axis=1, keepdims=True)
-    normal, slope = np.clip(factor @ factor.T, -1, 1), np.zeros((len(factor),) * 2)
+    normal = np.clip(factor @ factor.T, -1, 1)
+    slope = np.zeros((len(factor),) * 2)
     miss = correlation_map.evaluate(normal, slope) - np.eye(len(factor))
     error, gradient = Misses(correlation_map, np.eye(len(factor)))(factor)
     assert error == pytest.approx(np.sum(miss**2) / 2, rel=1e-6)
@@ -197,10 +199,8 @@ def test_many_discrete_pairs_near_their_bounds(measure):
 @pytest.mark.parametrize("size", [1, 4, 40])
 @pytest.mark.parametrize("engine", ["sobol", "halton"])
 def test_our_sequences_are_scipys(engine, size, monkeypatch):
-    model, rng = (
-        nb.fit([stats.gamma(2)] * size, 0.2),
-        np.random.default_rng(new_key(np.random.default_rng(3))),
-    )
+    model = nb.fit([stats.gamma(2)] * size, 0.2)
+    rng = np.random.default_rng(new_key(np.random.default_rng(3)))
     source = qmc.Sobol(size, bits=52, rng=rng) if engine == "sobol" else qmc.Halton(size, rng=rng)
     assert sequences.continued(source) is not None
     expected = model.transform(source.random(2**13))
@@ -223,7 +223,8 @@ def test_a_long_fit_shows_progress_on_a_terminal_and_stops_on_ctrl_c():
         [sys.executable, "-c", code], stdout=theirs, stderr=theirs, env=settings
     ) as process:
         os.close(theirs)
-        shown, deadline = b"", time.monotonic() + 120
+        shown = b""
+        deadline = time.monotonic() + 120
         while b"Repairing Sigma_Z: step" not in shown and time.monotonic() < deadline:
             shown += os.read(ours, 4096)
         process.send_signal(signal.SIGINT)

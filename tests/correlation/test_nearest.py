@@ -33,8 +33,10 @@ def test_equals_alternating_projections(size, scale):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_weights_of_both_kinds(seed):
-    rng, goal = np.random.default_rng(seed), random_symmetric(15, seed)
-    by_variable, by_entry = rng.uniform(0.1, 5, 15), np.maximum(random_symmetric(15, seed + 9) + 0.8, 0)
+    rng = np.random.default_rng(seed)
+    goal = random_symmetric(15, seed)
+    by_variable = rng.uniform(0.1, 5, 15)
+    by_entry = np.maximum(random_symmetric(15, seed + 9) + 0.8, 0)
     for given, weights in ((by_variable, np.outer(by_variable, by_variable)), (by_entry, by_entry)):
         result = nb.nearest_correlation(goal, weights=given)
         assert result.converged
@@ -70,14 +72,20 @@ def test_bad_weights(weights):
 @pytest.mark.slow
 @pytest.mark.parametrize("size", [4, 9, 20])
 def test_fixed_entries_equal_alternating_projections(size):
-    goal, fixed = random_symmetric(size, size), np.zeros((size, size), dtype=bool)
-    goal[:3, :3], fixed[:3, :3], fixed[0, -1] = [[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]], True, True
-    result, fixed = nb.nearest_correlation(goal, fixed=fixed), fixed | fixed.T | np.eye(size, dtype=bool)
-    expected, correction = goal, 0
+    goal = random_symmetric(size, size)
+    fixed = np.zeros((size, size), dtype=bool)
+    goal[:3, :3] = [[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]]
+    fixed[:3, :3] = True
+    fixed[0, -1] = True
+    result = nb.nearest_correlation(goal, fixed=fixed)
+    fixed = fixed | fixed.T | np.eye(size, dtype=bool)
+    expected = goal
+    correction = 0
     for _ in range(3000):  # Dykstra's method
         values, vectors = np.linalg.eigh(shifted := expected - correction)
         definite = vectors * np.maximum(values, 0) @ vectors.T
-        expected, correction = np.where(fixed, goal, definite), definite - shifted
+        expected = np.where(fixed, goal, definite)
+        correction = definite - shifted
     assert result.converged
     assert np.array_equal(result.matrix[fixed], goal[fixed])
     assert np.linalg.eigvalsh(result.matrix)[0] > -1e-11

@@ -38,7 +38,8 @@ def test_every_form_under_every_rule(form):
     model = nb.fit(MARGINALS, FORMS[form], unspecified="complete")
     # Along a chain the normal correlations multiply, and lognormals have a closed form.
     spread = np.sqrt(np.expm1(np.array([1, 0.5, 0.8]) ** 2))
-    ab, bc = np.log1p(0.5 * spread[0] * spread[1]) / 0.5, np.log1p(0.4 * spread[1] * spread[2]) / 0.4
+    ab = np.log1p(0.5 * spread[0] * spread[1]) / 0.5
+    bc = np.log1p(0.4 * spread[1] * spread[2]) / 0.4
     assert_allclose(model.normal_corr[0], [1, ab, ab * bc, 0], atol=1e-9)
     assert model.target[0, 2] == pytest.approx(np.expm1(0.8 * ab * bc) / spread[0] / spread[2], abs=1e-8)
     assert model.sse < 1e-16

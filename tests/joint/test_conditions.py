@@ -200,8 +200,11 @@ def test_completed_rows_follow_the_model(mixed):
     model, plain = mixed
     x = plain[:15_000].copy()
     holes = (np.random.default_rng(0).random((40, 12)) < 0.4)[np.arange(len(x)) % 40]
-    holes[x[:, 0] > 3, 0], holes[x[:, 0] > 3, 1] = False, False
-    holes[:, 0], holes[x[:, 0] > 2, 6] = False, True  # missing at random, given what is there
+    holes[x[:, 0] > 3, 0] = False
+    holes[x[:, 0] > 3, 1] = False
+    # missing at random, given what is there
+    holes[:, 0] = False
+    holes[x[:, 0] > 2, 6] = True
     done = model.complete(np.where(holes, np.nan, x), rng=0)
     assert_array_equal(done[~holes], x[~holes])
     assert_alike(done, plain[-15_000:])

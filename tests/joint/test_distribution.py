@@ -71,7 +71,8 @@ def test_every_kind_of_continuous_marginal_after_loading(kind):
     model = pickle.loads(pickle.dumps(nb.fit([marginal, stats.norm()], 0.5, measure="spearman")))
     reach = 5 if kind in ("histogram", "truncated") else 8  # doubles resolve no more at their ends
     u = np.column_stack([np.linspace(-reach, reach, 403), np.ones(403)])
-    x, rho = model.from_normal(u), model.normal_corr[0, 1]
+    x = model.from_normal(u)
+    rho = model.normal_corr[0, 1]
     assert_allclose(model.to_normal(x), u, atol=1e-8)
     partner = stats.norm(rho * u[:, 0], np.sqrt(1 - rho**2)).logpdf(x[:, 1])
     assert_allclose(model.logpdf(x), np.log(known.pdf(x[:, 0])) + partner, atol=1e-7)
@@ -164,7 +165,8 @@ def test_atoms_become_independent_normals_by_a_draw():
     "target", [[[1, 1, 0], [1, 1, 0], [0, 0, 1]], [[1, -0.4, 0.2], [-0.4, 1, 0.8], [0.2, 0.8, 1]]]
 )
 def test_a_singular_model_has_no_density_but_a_distribution_function(target):
-    model, point = nb.fit([stats.uniform()] * 3, target), [0.4, 0.6, 0.5]
+    model = nb.fit([stats.uniform()] * 3, target)
+    point = [0.4, 0.6, 0.5]
     for method in (model.logpdf, model.to_normal, model.jacobian):
         with pytest.raises(ValueError, match="singular, so it has no density"):
             method(point)

@@ -11,7 +11,8 @@ import pytest
 from norta_bench.kernels import draw, jit, lookup, qmc
 
 X = np.zeros(64)
-SPAN, WINDOW = (np.uint64(0), np.uint64(64)), (0.0,) * 10
+SPAN = (np.uint64(0), np.uint64(64))
+WINDOW = (0.0,) * 10
 
 
 @pytest.mark.parametrize(

@@ -39,13 +39,15 @@ def test_normal_cdf_and_quantile_keep_their_tails():
 
 
 def test_the_generator_is_numpys_sfc64():
-    state, theirs = started(1), np.random.SFC64()
+    state = started(1)
+    theirs = np.random.SFC64()
     theirs.state = theirs.state | {"state": {"state": state.copy()}}
     assert [stream.next_word(state) for _ in range(100)] == theirs.random_raw(100).tolist()
 
 
 def test_the_ziggurats_top_layer_has_the_area_of_the_others():
-    widths, heights = stream.WIDTHS, np.exp(-0.5 * stream.WIDTHS**2)
+    widths = stream.WIDTHS
+    heights = np.exp(-0.5 * stream.WIDTHS**2)
     areas = widths[1:-1] * np.diff(heights[1:])
     tail = widths[1] * heights[1] + math.sqrt(2 * math.pi) * special.ndtr(-widths[1])
     assert_allclose(areas, tail, rtol=1e-10)
@@ -63,7 +65,9 @@ def test_normals_are_normal_out_into_the_tails():
 
 
 def test_neighbouring_streams_are_unrelated():
-    key, state, first = stream.new_key(np.random.default_rng(3)), np.empty(4, np.uint64), []
+    key = stream.new_key(np.random.default_rng(3))
+    state = np.empty(4, np.uint64)
+    first = []
     for index in range(20_000):
         stream.start_stream(key, index, state)
         first.append(stream.uniform(state))
@@ -72,7 +76,8 @@ def test_neighbouring_streams_are_unrelated():
 
 
 def test_owen_scrambling_keeps_the_net_and_moves_the_points():
-    base, out = qmc.Sobol(2, scramble=False).random(256), np.empty((256, 2))
+    base = qmc.Sobol(2, scramble=False).random(256)
+    out = np.empty((256, 2))
     points.owen_scramble(base, np.array([5, 6], dtype=np.uint64), out)
     for split in range(9):
         boxes = np.floor(out * [2**split, 2 ** (8 - split)])
@@ -98,7 +103,8 @@ def test_owen_scrambling_keeps_the_net_and_moves_the_points():
 )
 def test_qmc_estimator_equals_plain_scipy(marginals):
     normal_corr = np.triu(np.random.default_rng(4).uniform(-1, 1, (5, 5)), 1)
-    normal_corr[0, 1], normal_corr[1, 2] = 0.9999, -0.9999
+    normal_corr[0, 1] = 0.9999
+    normal_corr[1, 2] = -0.9999
     normal_corr += normal_corr.T + np.eye(5)
     expected = reference.StepSeven(marginals)(normal_corr)
     assert_allclose(nb.QmcEstimator(marginals)(normal_corr), expected, rtol=0, atol=1e-9)

@@ -96,7 +96,8 @@ def test_an_atom_inside_a_continuous_law_is_found(marginal, measure):
 
 
 def test_zero_inflation_joins_an_atom_at_zero():
-    twice, once = nb.ZeroInflated(laws.Censored(a=0), 0.2), nb.ZeroInflated(stats.halfnorm(), 0.6)
+    twice = nb.ZeroInflated(laws.Censored(a=0), 0.2)
+    once = nb.ZeroInflated(stats.halfnorm(), 0.6)
     assert_allclose(
         *(nb.achieved_correlation([one] * 2, 0.6, "spearman") for one in (twice, once)), atol=1e-9
     )
@@ -145,7 +146,8 @@ def test_harmless_rounding_is_not(marginal):
 def test_thresholds_that_nearly_coincide(gap, target, measure):
     model = nb.fit([stats.bernoulli(0.5), stats.bernoulli(0.5 + gap)], target, measure=measure)
     # All three measures are one for binaries. With one threshold at 0, Owen's T gives the joint chance.
-    rho, k = model.normal_corr[0, 1], special.ndtri(0.5 + gap)
+    rho = model.normal_corr[0, 1]
+    k = special.ndtri(0.5 + gap)
     true = special.owens_t(k, rho / math.sqrt((1 - rho) * (1 + rho))) / (0.5 * math.sqrt(0.25 - gap**2))
     assert abs(true - target) <= model.accuracy <= (1e-6 if measure == "kendall" else 1e-8)
 
@@ -184,7 +186,8 @@ def test_the_size_of_the_values_changes_nothing(size):
             stats.gamma(2, scale=unit),
         ]
 
-    scaled, plain = nb.fit(kinds(size), 0.4), nb.fit(kinds(1), 0.4)
+    scaled = nb.fit(kinds(size), 0.4)
+    plain = nb.fit(kinds(1), 0.4)
     assert_allclose(scaled.sample(50, rng=0) / size, plain.sample(50, rng=0), atol=1e-9)
     assert_allclose(*(nb.QmcEstimator(kinds(unit), 1000)(0.4) for unit in (size, 1)), atol=1e-9)
 
@@ -196,7 +199,8 @@ def test_a_large_offset_costs_fit_data_no_digits():
 
 def test_a_look_alike_of_a_table_stays_what_it_is():
     class Knots(stats.rv_continuous):
-        xk, pk = np.array([0.0, 1.0]), np.array([0.5, 0.5])
+        xk = np.array([0.0, 1.0])
+        pk = np.array([0.5, 0.5])
 
         def _ppf(self, p):
             return p
@@ -210,10 +214,13 @@ def reloaded(model, tmp_path):
 
 
 def test_a_histogram_is_saved_as_it_was_fitted(tmp_path):
-    heights, bins = np.array([5.0, 5, 5, 5]), np.array([0, 1, 2, 4, 8]) * 1e-9
+    heights = np.array([5.0, 5, 5, 5])
+    bins = np.array([0, 1, 2, 4, 8]) * 1e-9
     histogram = stats.rv_histogram((heights, bins))
-    expected, model = histogram.ppf(U), alone(histogram)
-    heights[0], bins[-1] = 100, 1
+    expected = histogram.ppf(U)
+    model = alone(histogram)
+    heights[0] = 100
+    bins[-1] = 1
     assert_allclose(model.transform(U), expected, atol=1e-17)
     assert_array_equal(reloaded(model, tmp_path).transform(U), model.transform(U))
 
@@ -232,7 +239,9 @@ class Shifted(stats.rv_continuous):
 
 
 def test_a_model_is_changed_neither_by_pickling_nor_by_its_callers_objects(tmp_path):
-    normal, own, chances = stats.Normal(mu=100, sigma=15), Shifted(), np.array([0.1, 0.5, 0.7])
+    normal = stats.Normal(mu=100, sigma=15)
+    own = Shifted()
+    chances = np.array([0.1, 0.5, 0.7])
     marginals = [
         normal,
         stats.truncate(normal, 90, 250),
@@ -247,7 +256,8 @@ def test_a_model_is_changed_neither_by_pickling_nor_by_its_callers_objects(tmp_p
         expected[:, :2].T[:, :250], [normal.icdf(U[:250, 0]), marginals[1].icdf(U[:250, 0])], rtol=1e-9
     )
     assert model.transform([0.5, 0.5, 1e-30, 0.5, 0.5])[2] == pytest.approx(10 + special.ndtri(1e-30))
-    Shifted.shift[0], chances[:] = 0, 0.9
+    Shifted.shift[0] = 0
+    chances[:] = 0.9
     try:
         unpickled = pickle.loads(pickle.dumps(model))
         for copy in (model, unpickled, reloaded(unpickled, tmp_path)):
@@ -261,7 +271,8 @@ def test_a_model_is_changed_neither_by_pickling_nor_by_its_callers_objects(tmp_p
 
 def test_a_kernel_density_estimate(tmp_path):
     rng = np.random.default_rng(0)
-    points, weights = np.append(rng.gamma(2, size=60), 90) + 1e3, rng.random(61)
+    points = np.append(rng.gamma(2, size=60), 90) + 1e3
+    weights = rng.random(61)
     estimate = stats.gaussian_kde(points, 0.05, weights)
     bandwidths = np.full(61, math.sqrt(estimate.covariance[0, 0]))
     assert slope(estimate) == pytest.approx(

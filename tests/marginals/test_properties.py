@@ -105,7 +105,8 @@ def test_atoms_gaps_and_censoring(first, second, as_subclass, measure, side, sha
 )
 def test_mixtures_of_normals(parts, side, share):
     weights, signs, distances, deviations = np.array(parts).T
-    weights, means = weights / weights.sum(), signs * distances
+    weights = weights / weights.sum()
+    means = signs * distances
     mixture = stats.Mixture(
         [stats.Normal(mu=mu, sigma=sigma) for mu, sigma in zip(means, deviations, strict=True)],
         weights=weights,

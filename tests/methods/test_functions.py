@@ -21,9 +21,12 @@ THREE = [reference.PAPER[name] for name in ("binomial", "exponential", "gamma")]
 
 
 def test_a_function_is_counted_and_judged():
-    estimate, rho, steps = reference.StepSeven(PAIR), -0.4, 1
+    estimate = reference.StepSeven(PAIR)
+    rho = -0.4
+    steps = 1
     while abs(miss := estimate.pair(0, 1, rho) + 0.4) ** 2 >= 3e-6:
-        rho, steps = rho - 0.5 * miss, steps + 1
+        rho = rho - 0.5 * miss
+        steps = steps + 1
     model = nb.fit(PAIR, -0.4, method=functools.partial(secant, damping=0.5))
     assert (model.method, model.status, model.evaluations) == ("secant", "converged", steps)
     assert (model.normal_corr[0, 1], model.search_sse) == pytest.approx((rho, miss**2))

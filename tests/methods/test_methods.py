@@ -93,7 +93,8 @@ class TestContract:
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_plain_search_takes_the_same_steps(method, seed):
     key = stream.new_key(np.random.default_rng(seed))
-    proposals, fresh = np.empty(4, np.uint64), np.empty(4, np.uint64)
+    proposals = np.empty(4, np.uint64)
+    fresh = np.empty(4, np.uint64)
     stream.start_stream(key, 0, proposals)
 
     def draw_d(rho_x):

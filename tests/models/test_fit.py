@@ -188,7 +188,8 @@ def test_a_bad_option_is_explained(options, message):
 def data():
     rng = np.random.default_rng(0)
     common = rng.normal(size=300)
-    count, size = rng.poisson(np.exp(0.6 * common)), np.exp(common + rng.normal(size=300))
+    count = rng.poisson(np.exp(0.6 * common))
+    size = np.exp(common + rng.normal(size=300))
     return pd.DataFrame({"count": count, "size": size, "flag": common + rng.normal(size=300) > 0.5})
 
 

@@ -69,14 +69,16 @@ def test_format_2_still_opens_and_gives_the_same_draws():
 
 def test_format_1_gives_the_widths_of_a_tables_runs():
     (marginal,) = variables_of(nb.fit([PowerTail(a=1)], 1, measure="spearman")).marginals
-    recipe, z = marginal.law.recipe(), np.linspace(4, 8.4, 50)
+    recipe = marginal.law.recipe()
+    z = np.linspace(4, 8.4, 50)
     del recipe["segments"]["run_halves"]
     assert_array_equal(law_from_recipe(recipe).quantile(z), marginal.quantile(z))
 
 
 def test_a_tabulated_marginal_keeps_its_far_tails(tmp_path):
     nb.fit([stats.make_distribution(stats.lognorm)(s=1)], 1).save(tmp_path / "model")
-    model, z = nb.load(tmp_path / "model"), np.linspace(-8.4, 5.5, 200)
+    model = nb.load(tmp_path / "model")
+    z = np.linspace(-8.4, 5.5, 200)
     assert_allclose(model.transform(special.ndtr(z)[:, None])[:, 0], np.exp(z), rtol=1e-8)
     with pytest.raises(ValueError, match="no computable quantile"):
         model.transform([1e-30])
@@ -114,9 +116,12 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
 
 @pytest.mark.slow
 def test_any_one_flipped_bit_gives_the_same_model_or_one_line(tmp_path):
-    model, path = nb.fit([stats.bernoulli(0.3), stats.binom(2, 0.5)], 0.5), tmp_path / "model"
+    model = nb.fit([stats.bernoulli(0.3), stats.binom(2, 0.5)], 0.5)
+    path = tmp_path / "model"
     model.save(path)
-    whole, expected, refused = path.read_bytes(), pickle.dumps(nb.load(path)), 0
+    whole = path.read_bytes()
+    expected = pickle.dumps(nb.load(path))
+    refused = 0
     for bit in range(8 * len(whole)):
         damaged = bytearray(whole)
         damaged[bit // 8] ^= 1 << bit % 8

@@ -54,7 +54,8 @@ def test_columns_are_permutations_and_the_miss_is_scipys(kinds, rows, measure, k
     x = np.column_stack([kind.rvs(rows, random_state=rng) for kind in kinds]).astype(float)
     x[0] = np.where(np.ptp(x, axis=0) == 0, x[0] + 1, x[0])
     target = np.triu(rng.uniform(-1, 1, (len(kinds),) * 2), 1)
-    target, before = target + target.T + np.eye(len(kinds)), x.copy()
+    target = target + target.T + np.eye(len(kinds))
+    before = x.copy()
     result = nb.rearrange(x, target, measure=measure, keep=range(kept), rng=seed)
     assert_array_equal(x, before)
     assert_array_equal(np.sort(result.data, axis=0), np.sort(x, axis=0))
@@ -67,7 +68,8 @@ def test_columns_are_permutations_and_the_miss_is_scipys(kinds, rows, measure, k
 
 def test_case_5_is_met_by_a_small_move():
     model = case(5)
-    plain, moved = model.sample(10_000, rng=0), model.sample(10_000, rng=0, rearrange=True)
+    plain = model.sample(10_000, rng=0)
+    moved = model.sample(10_000, rng=0, rearrange=True)
     assert_allclose(moved.corr(), model.target, atol=1e-9)
     assert moved.attrs["largest_miss"] == pytest.approx(
         np.abs(moved.corr().to_numpy() - model.target).max(), abs=1e-14
@@ -119,7 +121,8 @@ def test_a_new_column_beside_mine():
 
 
 def test_open_pairs_follow_or_are_zero():
-    x, pairs = np.random.default_rng(0).normal(size=(4000, 3)), {(0, 1): 0.8, (1, 2): 0.5}
+    x = np.random.default_rng(0).normal(size=(4000, 3))
+    pairs = {(0, 1): 0.8, (1, 2): 0.5}
     with pytest.raises(ValueError, match="unspecified"):
         nb.rearrange(x, pairs)
     for rule, third, within in (("zero", 0, 1e-7), ("complete", 0.4, 0.03)):

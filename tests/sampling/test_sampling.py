@@ -37,10 +37,8 @@ def through_the_tables(marginal, u):
     ids=lambda marginal: getattr(marginal, "dist", marginal).name,
 )
 def test_continuous_values_match_scipy(marginal):
-    values, expected = (
-        through_the_tables(marginal, U),
-        np.where(U < 0.5, marginal.ppf(U), marginal.isf(1 - U)),
-    )
+    values = through_the_tables(marginal, U)
+    expected = np.where(U < 0.5, marginal.ppf(U), marginal.isf(1 - U))
     scale = min(np.nan_to_num(marginal.std(), nan=1), 1)
     assert np.all(np.abs(values - expected) <= 1e-9 * np.maximum(scale, np.abs(expected - marginal.median())))
     assert marginal.support()[0] <= values.min() <= values.max() <= marginal.support()[1]
@@ -67,9 +65,11 @@ def test_tiny_values_keep_their_digits():
 )
 def test_discrete_values_are_exact(marginal):
     u = U[Z < 7][::3]
-    values, low = through_the_tables(marginal, u), u < 0.999
+    values = through_the_tables(marginal, u)
+    low = u < 0.999
     assert np.all((marginal.cdf(values[low] - 1) < u[low]) & (u[low] <= marginal.cdf(values[low])))
-    high, q = values[~low], 1 - u[~low]
+    high = values[~low]
+    q = 1 - u[~low]
     assert np.all((marginal.sf(high - 1) > q - 1e-13) & (marginal.sf(high) <= q * (1 + 1e-9) + 1e-13))
 
 
@@ -92,7 +92,8 @@ def test_zero_inflation_gives_exact_zeros():
 @pytest.mark.parametrize("size", [5, 150])
 def test_transform_equals_the_plain_steps(size):
     marginals = (MIXED * 30)[:size]
-    model, u = nb.fit(marginals, 0.2), np.random.default_rng(1).random((700, size))
+    model = nb.fit(marginals, 0.2)
+    u = np.random.default_rng(1).random((700, size))
     z = special.ndtri(u) @ np.linalg.cholesky(model.normal_corr).T
     expected = np.column_stack(
         [reference.quantile(marginal, z[:, k]) for k, marginal in enumerate(marginals)]
@@ -125,7 +126,8 @@ def test_a_longer_sample_starts_with_the_shorter_and_streams_alike(engine, size)
 
 @pytest.mark.parametrize("engine", ["random", "sobol", "halton", "lhs"])
 def test_a_generator_advances(engine):
-    model, rng = nb.fit(MIXED, 0.2), np.random.default_rng(0)
+    model = nb.fit(MIXED, 0.2)
+    rng = np.random.default_rng(0)
     assert not np.array_equal(
         model.sample(8, rng=rng, engine=engine), model.sample(8, rng=rng, engine=engine)
     )
@@ -195,7 +197,9 @@ def test_bad_arguments(call, message):
     ],
 )
 def test_intervals_cover_the_truth_95_times_in_100(engine, randomization):
-    model, rng, trials = nb.fit([stats.uniform(), stats.gamma(9)], 0.4), np.random.default_rng(6), 400
+    model = nb.fit([stats.uniform(), stats.gamma(9)], 0.4)
+    rng = np.random.default_rng(6)
+    trials = 400
     truth = 0.5 * 9 + 0.4 * np.sqrt(9 / 12)
     options = {"n": 32, "replications": 12, "engine": engine, "randomization": randomization, "rng": rng}
     results = [model.expectation(lambda x: x[:, 0] * x[:, 1], **options) for _ in range(trials)]

@@ -82,7 +82,8 @@ def test_paths_are_stationary_from_their_first_value(lags, size, start, monkeypa
         monkeypatch.setattr(process, "_DIRECT_UP_TO", 0)
         monkeypatch.setattr(process, "_FACTORED_UP_TO", 0)
         monkeypatch.setattr(process, "_MOST_EMBEDDED", 2**16 * (start == "circulant"))
-    acf, paths = long_memory(lags, size), 4000
+    acf = long_memory(lags, size)
+    paths = 4000
     x = nb.fit_series([stats.norm()] * size, acf).sample(2 * lags + 3, rng=lags, paths=paths)
     # Beyond lag p, the correlations follow Yule and Walker's equations.
     whole = toeplitz(acf)
@@ -144,7 +145,8 @@ def test_an_unattainable_lag_is_named():
 
 
 def test_a_repair_finds_the_nearest_stationary_series():
-    target, spread = np.array([0.8, 0.3]), np.expm1(1)
+    target = np.array([0.8, 0.3])
+    spread = np.expm1(1)
     with pytest.warns(
         nb.NortaWarning, match="not positive definite in normal space, and were repaired: the largest miss"
     ):
