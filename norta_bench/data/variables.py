@@ -94,8 +94,16 @@ class Variables:
             rows[:, j] = self.columns[j].encode(given[place], self.labels[j])
         return rows
 
+    def _is_ready_point(self, points: object) -> bool:
+        """Tell if this is one point of finite doubles. Optimisers pass those by the thousand, so they skip the reader."""
+        if type(points) is not np.ndarray or points.shape != (self.size,) or points.dtype != np.float64:
+            return False
+        return self.are_doubles and bool(np.isfinite(points).all())
+
     def read_points(self, points: Any, what: str = "x", finite: bool = False) -> tuple[Floats, bool]:
         """Return a user's points as rows of floats without a gap. Tell too if it was a single point."""
+        if self._is_ready_point(points):
+            return points[None].copy(), True
         table, single = read_table_or_point(points, self.size, what, None if self.are_doubles else object)
         rows = self.encode(table, what)
         with np.errstate(all="ignore"):
