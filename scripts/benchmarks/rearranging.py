@@ -1,7 +1,9 @@
 """`rearrange` beside Iman and Conover's method and a search by swaps, both as probabilit has them."""
 
+import sys
 from collections.abc import Iterator
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -88,8 +90,8 @@ def _random_targets() -> Iterator[Result]:
         low, high = nb.correlation_bounds(list(x.T))
         if np.all((low - 1e-12 <= target) & (target <= high + 1e-12)):
             (least,), (answer,) = race(2, partial(_ours, x, target))
-            seconds = [*seconds, least]
-            misses = [*misses, _miss(answer, target)]
+            seconds.append(least)
+            misses.append(_miss(answer, target))
             plain.append(_miss(_iman_conover(x, target), target))
         if len(misses) == 20:
             break
@@ -108,7 +110,9 @@ def _random_targets() -> Iterator[Result]:
 
 
 def beside_peers() -> Iterator[Result]:
-    """Needs Python 3.12, for probabilit."""
+    if find_spec("probabilit") is None:
+        print("The rows of `rearrange` are left out: probabilit needs Python 3.12 or newer.", file=sys.stderr)
+        return
     for case, goal in ((5, 1e-9), (8, 1e-5), (24, 1e-5), (30, 1e-5)):
         problem = read_problem(paper_folder() / f"{case:02}.toml")
         yield _row(
