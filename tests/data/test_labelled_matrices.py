@@ -43,3 +43,11 @@ def test_the_lags_of_a_series():
 def test_the_options_of_the_nearest_matrix(argument, matrix):
     by_label = nb.nearest_correlation(labelled(INDEFINITE), **{argument: labelled(matrix, SHUFFLED)})
     assert_array_equal(by_label.matrix, nb.nearest_correlation(INDEFINITE, **{argument: matrix}).matrix)
+
+
+def test_a_variable_named_dtype_does_not_hide_a_frames_precision():
+    """In single precision, the two triangles may differ in their last digit."""
+    names = ["dtype", "b"]
+    target = pd.DataFrame([[1, 0.3], [0.3 + 1e-7, 1]], names, names, dtype="float32")
+    model = nb.fit(dict.fromkeys(names, stats.norm()), target)
+    assert model.target[0, 1] == pytest.approx(0.3, abs=1e-6)
