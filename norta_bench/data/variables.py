@@ -95,7 +95,7 @@ class Variables:
         return rows
 
     def _is_ready_point(self, points: object) -> bool:
-        """Tell if this is one point of finite doubles. Optimisers pass those by the thousand, so they skip the reader."""
+        """Tell if this is one point of finite doubles. Optimisers pass thousands, so those skip the reader."""
         if type(points) is not np.ndarray or points.shape != (self.size,) or points.dtype != np.float64:
             return False
         return self.are_doubles and bool(np.isfinite(points).all())
