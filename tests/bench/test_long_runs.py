@@ -174,4 +174,4 @@ def test_a_wheel_carries_the_cases_and_the_page(tmp_path):
         text=True,
     )
     assert found.split() == [str(tmp_path / "site" / "norta_bench" / "cases"), "30"]
-    assert (tmp_path / "site" / "norta_bench" / "report" / "templates" / "page.html").exists()
+    assert (tmp_path / "site" / "norta_bench" / "bench" / "report" / "templates" / "page.html").exists()
