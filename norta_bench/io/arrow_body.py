@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..hints import Flags, Floats
+from ..marginals.laws.arrays import WHOLE_DOUBLES_END
 from .body import Body, Cells, Column, from_rows, is_comment, is_footer
 from .header import Header
-from .numbers import EXACT_BELOW, MISSING, Cell, is_missing, is_number
+from .numbers import MISSING, Cell, is_missing, is_number
 from .sheet import Row, Sheet, check_counts, label_text
 from .text import cleaned
 
@@ -81,7 +82,7 @@ def _as_doubles(column: "pa.ChunkedArray", first_cells: list[Cell]) -> Floats | 
     """Return None for an infinity, which is an error to be named, or a whole number that may have been rounded."""
     # A copy in NumPy's own memory is given back when the column is.
     values = np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks])
-    large_or_missing = values[~(np.abs(values) < EXACT_BELOW)]
+    large_or_missing = values[~(np.abs(values) < WHOLE_DOUBLES_END)]
     if np.count_nonzero(~np.isfinite(large_or_missing)) > column.null_count:
         return None
     if large_or_missing.size > column.null_count and all(map(_is_whole_or_missing, first_cells)):

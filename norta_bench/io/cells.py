@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hints import Floats, PandasSeries
+from ..marginals.laws.arrays import WHOLE_DOUBLES_END
 from .body import Body, Cells
 from .dates import DateDoubt, is_date, parse_dates
-from .numbers import EXACT_BELOW, Cell, as_boolean, is_missing, is_number, parse
+from .numbers import Cell, as_boolean, is_missing, is_number, parse
 from .sheet import Sheet, label_text, why_no_number
 from .workbook import Uncalculated
 
@@ -37,7 +38,11 @@ def _whole_if_possible(values: Floats) -> PandasSeries:
 
     if not np.any(values[:_PEEKED_ROWS] % 1 > 0):
         present = values[~np.isnan(values)]
-        if present.size and np.all(present == np.round(present)) and np.abs(present).max() < EXACT_BELOW:
+        if (
+            present.size
+            and np.all(present == np.round(present))
+            and np.abs(present).max() < WHOLE_DOUBLES_END
+        ):
             return pd.Series(values).astype("int64" if present.size == values.size else "Int64")
     return pd.Series(values, copy=False)
 
@@ -107,7 +112,7 @@ class ColumnReader:
             numbers[k] = value
         spelled = None
         if all(isinstance(cell, str) and _WHOLE.fullmatch(cell) for cell in written):
-            if np.nanmax(np.abs(numbers)) >= EXACT_BELOW:
+            if np.nanmax(np.abs(numbers)) >= WHOLE_DOUBLES_END:
                 exact = pd.Series([int(cell) for cell in written], dtype=object)
                 return Typed(_by_row(cells, self.present, exact))
             if any(re.match(r"0\d", str(cell)) for cell in written):  # a code with leading zeros

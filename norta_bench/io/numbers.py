@@ -8,7 +8,6 @@ from .text import MINUS_SIGNS
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
-EXACT_BELOW = 2**53  # doubles hold every whole number up to here
 MISSING = frozenset({"", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"})
 
 
