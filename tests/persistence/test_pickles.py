@@ -75,6 +75,14 @@ def test_a_pickle_of_the_first_release_still_works(name):
     assert_allclose(answer(name, thing), ANSWERS[name], rtol=1e-8, atol=1e-9)
 
 
+@pytest.mark.parametrize("path", sorted((FIXTURES / "pickles-2").iterdir()), ids=lambda path: path.stem)
+def test_a_stored_pickle_by_recipe_still_works(path):
+    """These are the same objects, pickled again with saved-model format 4 inside."""
+    assert_allclose(
+        answer(path.stem, pickle.loads(path.read_bytes())), ANSWERS[path.stem], rtol=1e-8, atol=1e-9
+    )
+
+
 class NamesTaken(pickle.Unpickler):
     """Notes the names that a pickle takes from this package."""
 
