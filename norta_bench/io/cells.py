@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.dates import DateDoubt, is_date, parse_dates
 from ..hints import Floats, PandasSeries
 from ..marginals.laws.arrays import WHOLE_DOUBLES_END
 from .body import Body, Cells
-from .dates import DateDoubt, is_date, parse_dates
 from .numbers import Cell, as_boolean, is_missing, is_number, parse
 from .sheet import Sheet, label_text, why_no_number
 from .workbook import Uncalculated

@@ -9,8 +9,8 @@ from enum import IntEnum
 from itertools import islice
 from pathlib import Path
 
+from ..data.dates import is_date
 from ..errors import unknown, warn
-from .dates import is_date
 from .numbers import Cell, as_boolean, is_missing, is_number
 
 # The likeliest come first.
