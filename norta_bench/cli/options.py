@@ -94,13 +94,10 @@ class ReadingFlags:
 
     def read(self, path: Path) -> "Table":
         from ..io.data import read_data
-        from ..io.problem import check_size
         from ..io.sheet import FileOptions
 
         layout = FileOptions(**{option.name: getattr(self, option.name) for option in fields(FileOptions)})
-        table = read_data(path, layout, listed_names([self.columns or ""]), listed_names(self.exclude))
-        check_size(table.size)
-        return table
+        return read_data(path, layout, listed_names([self.columns or ""]), listed_names(self.exclude))
 
 
 def say_what_was_read(path: Path, reading: "Reading") -> None:

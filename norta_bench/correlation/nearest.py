@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._pickles import PickledByRecipe
+from .._util.limits import check_variables
 from .._util.progress import working
 from .._util.threads import serial_blas
-from ..data.matrices import axes_of, in_order, in_order_if_named, labels_of, read_symmetric
+from ..data.matrices import (
+    axes_of,
+    in_order,
+    in_order_if_named,
+    labels_of,
+    read_symmetric,
+    usual_matrix,
+    vector_in_order,
+    with_nan_for_gaps,
+)
 from ..errors import InfeasibleCorrelation, check_count, check_positive
 from ..hints import Flags, Floats, Names
 from .max_determinant import contradiction
@@ -59,7 +70,7 @@ def _fixed_entries(fixed: ArrayLike | None, goal: Floats) -> Flags:
     """Return a checked, symmetric mask without the diagonal."""
     if fixed is None:
         return np.zeros(goal.shape, dtype=bool)
-    given = np.asarray(fixed)
+    given = with_nan_for_gaps(fixed)
     if given.shape != goal.shape or not np.isin(given, (0, 1)).all():
         raise ValueError(f"fixed must be a {len(goal)} x {len(goal)} matrix of booleans")
     diagonal = np.eye(len(goal), dtype=bool)
@@ -81,7 +92,7 @@ def _checked_weights(given: ArrayLike | None, size: int) -> Floats:
         if weights.min() < 0:
             raise ValueError("weights must not be negative")
         return weights
-    weights = np.asarray(given, dtype=float)
+    weights = np.asarray(with_nan_for_gaps(given), dtype=float)
     if weights.shape != (size,) or not np.all((weights > 0) & np.isfinite(weights)):
         raise ValueError(f"weights must be {size} positive finite numbers, or a {size} x {size} matrix")
     return weights
@@ -141,11 +152,15 @@ def nearest_correlation(
     >>> nb.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]]).matrix[0].round(4).tolist()
     [1.0, 0.7607, 0.1573]
     """
+    matrix = usual_matrix(matrix)
+    if isinstance(matrix, Sized) and getattr(matrix, "ndim", 1):
+        check_variables(len(matrix))
     names = _own_names(matrix)
     goal, _ = read_symmetric(in_order(matrix, names, "the matrix"), "the matrix", names)
     tolerance = check_positive("tolerance", tolerance)
     most = None if max_iterations is None else check_count("max_iterations", max_iterations)
     with serial_blas(), working("Finding the nearest correlation matrix"):
         mask = _fixed_entries(in_order_if_named(fixed, names, "fixed"), goal)
-        checked = _checked_weights(in_order_if_named(weights, names, "weights"), len(goal))
+        weights = vector_in_order(in_order_if_named(weights, names, "weights"), names, "weights")
+        checked = _checked_weights(weights, len(goal))
         return NearestCorrelation(*_search(goal, checked, mask, tolerance, most))

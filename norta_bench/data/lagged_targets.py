@@ -1,11 +1,14 @@
 """The target of a time series as people give it."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._util.limits import check_lags
 from ..hints import Floats, Names
-from .matrices import in_order_if_named, labels_of, read_matrix
+from .containers import in_memory
+from .matrices import in_order_if_named, labels_of, read_matrix, rounding_of, usual_matrix, with_nan_for_gaps
 from .variables import split_names
 
 
@@ -14,11 +17,17 @@ class LaggedTarget(NamedTuple):
     items: list[Any]  # the user's marginals
     target: Floats  # of the shape (p + 1, m, m)
     flat: bool  # it is one series, and was given without lag 0
+    rounding: float  # of the type that it was given in
+
+
+def _is_list_of_matrices(acf: Any) -> bool:
+    return isinstance(acf, list | tuple) and len(acf) > 0 and not np.isscalar(acf[0])
 
 
 def _as_numbers(acf: Any) -> Floats:
     try:
-        return np.atleast_1d(np.array(acf, dtype=float))
+        values = list(map(with_nan_for_gaps, acf)) if _is_list_of_matrices(acf) else with_nan_for_gaps(acf)
+        return np.atleast_1d(np.array(values, dtype=float))
     except (TypeError, ValueError):
         raise ValueError(
             "the correlations must be numbers: a list for one series, or matrices for several"
@@ -29,7 +38,7 @@ def _is_several(marginals: Any) -> bool:
     """Tell a list of marginals from a list of observations, which is one marginal."""
     if isinstance(marginals, list | tuple):
         return not all(map(np.isscalar, marginals))
-    return isinstance(marginals, dict)
+    return isinstance(marginals, Mapping) or hasattr(marginals, "columns")
 
 
 def _lags_in_order(acf: Any, names: Names) -> Any:
@@ -41,6 +50,12 @@ def _lags_in_order(acf: Any, names: Names) -> Any:
 
 
 def read_lagged_target(marginals: Any, acf: Any) -> LaggedTarget:
+    acf = in_memory(acf)
+    if isinstance(acf, list | tuple):
+        check_lags(len(acf) - _is_list_of_matrices(acf), 1)  # before a long list is converted
+    if _is_list_of_matrices(acf):
+        acf = list(map(usual_matrix, acf))
+    rounding = rounding_of(acf)
     target = _as_numbers(acf)
     flat = target.ndim == 1
     names, items = split_names([marginals] if flat and not _is_several(marginals) else marginals)
@@ -54,11 +69,12 @@ def read_lagged_target(marginals: Any, acf: Any) -> LaggedTarget:
         if size == 1:
             wanted += ", or (p,) for lags 1 to p"
         raise ValueError(f"the correlations of {size} series must have {wanted}, not {np.shape(acf)}")
+    check_lags(len(target) - 1, size)
     if not np.isfinite(target).all():
         lag = np.argwhere(~np.isfinite(target))[0, 0]
         raise ValueError(f"the correlation at lag {lag} is NaN or infinite")
     if not flat:
         acf = _lags_in_order(acf, names)
         target = _as_numbers(acf)
-        target[0] = read_matrix(np.asarray(acf)[0], "lag 0", names, size)
-    return LaggedTarget(names, items, target, flat)
+        target[0] = read_matrix(with_nan_for_gaps(acf[0]), "lag 0", names, size)
+    return LaggedTarget(names, items, target, flat, rounding)

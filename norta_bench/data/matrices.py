@@ -7,14 +7,25 @@ from typing import Any
 import numpy as np
 
 from .._util.threads import spans
+from ..errors import warn
 from ..hints import Floats, Names
 from ..kernels.matrices import is_clean, mirror
+from .containers import in_memory, is_pandas, with_gaps_for_mask
 from .names import label_of, pair_label
 
 ROUNDING = 1e-9  # by which an entry of doubles may be off
 _ROUNDING_BY_BYTES = {2: 1e-3, 4: 1e-6}  # of narrower floats
 _MOST_FAULTS = 3  # of one kind, in a message
 _ROWS_PER_STRIP = 128
+
+
+def usual_matrix(given: Any) -> Any:
+    """Return another library's matrix as one of NumPy or pandas. A first column of text has the rows' labels."""
+    given = in_memory(given)
+    if not is_pandas(given, "DataFrame") or given.shape[1] != len(given) + 1:
+        return given
+    first, *others = given.columns
+    return given.set_index(first) if set(given[first]) == set(others) else given
 
 
 def axes_of(frame: Any) -> tuple[list[Any], list[Any]]:
@@ -69,22 +80,40 @@ def _places(labels: list[Any], names: Sequence[Hashable], axis: str, what: str) 
     return [place[name] for name in names]
 
 
+def with_nan_for_gaps(given: Any) -> np.ndarray:
+    """Return a matrix as an array, in which NaN or None stands for each entry that is masked or missing."""
+    if is_pandas(given, "DataFrame", "Series"):
+        gaps = given.isna().to_numpy()
+        return np.where(gaps, np.nan, given.to_numpy(object)) if gaps.any() else given.to_numpy()
+    return with_gaps_for_mask(np.asanyarray(given))
+
+
 def in_order(given: Any, names: Names, what: str) -> Any:
     """Return a labelled matrix as an array in the order of `names`, and anything else as it is."""
     if names is None or not is_matched_by_label(given, names):
         return given
     rows, columns = axes_of(given)
     places = np.ix_(_places(rows, names, "row", what), _places(columns, names, "column", what))
-    return np.asarray(given)[places]
+    return with_nan_for_gaps(given)[places]
 
 
 def in_order_if_named(given: Any, names: Names, what: str) -> Any:
     """Do as `in_order`, but take a matrix by position if an axis has none of the names among its labels."""
+    given = usual_matrix(given)
     if names is None or not hasattr(given, "columns"):
         return given
-    if not all(set(axis) & set(names) for axis in axes_of(given)):
+    if all(set(axis) & set(names) for axis in axes_of(given)):
+        return in_order(given, names, what)
+    if labels_of(given) is not None:
+        warn(f"the labels of {what} are not the variables' names, so it is taken by position")
+    return given
+
+
+def vector_in_order(given: Any, names: Names, what: str) -> Any:
+    """Return a series that is labelled by `names` as an array in their order, and anything else as it is."""
+    if names is None or not is_pandas(given, "Series") or not set(given.index) & set(names):
         return given
-    return in_order(given, names, what)
+    return given.to_numpy()[_places(list(given.index), names, "value", what)]
 
 
 def rounding_of(given: Any) -> float:
@@ -116,8 +145,8 @@ def read_symmetric(
 ) -> tuple[Floats, float]:
     """Return a checked copy of a finite, symmetric matrix that is in order, and the rounding of its type."""
     try:
-        raw = np.asarray(given)
-        if raw.dtype.kind not in "biufO" or np.ma.is_masked(given):
+        raw = with_nan_for_gaps(given)
+        if raw.dtype.kind not in "biufO":
             raise TypeError
         matrix = np.array(raw, dtype=float, order="C")
     except (TypeError, ValueError):
@@ -136,6 +165,7 @@ def read_symmetric(
 
 def read_matrix(given: Any, what: str, names: Names, size: int) -> Floats:
     """Return a matrix with a unit diagonal, in the order of the variables. One number stands for every pair."""
+    given = usual_matrix(given)
     names = names_for(given, names, size)
     given = in_order(given, names, what)
     if isinstance(given, numbers.Real) or getattr(given, "shape", None) == ():
@@ -165,6 +195,7 @@ def read_normal_corr(given: Any, names: Names, size: int) -> Floats:
         normal = given.copy()
         if is_clean(normal):
             return normal
+    given = usual_matrix(given)
     normal = read_matrix(given, "normal_corr", names, size)
     most = 1 + rounding_of(given)
     if max(normal.max(), -normal.min()) > most:

@@ -1,5 +1,6 @@
 """Variables by name or by position, and in messages."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 from ..errors import unknown
@@ -27,7 +28,7 @@ def headings_of(names: Names, size: int) -> list[str]:
 
 def check_distinct(names: Names) -> None:
     if names is not None and len(set(names)) < len(names):
-        repeated = next(name for name in names if names.count(name) > 1)
+        repeated = next(name for name, count in Counter(names).items() if count > 1)
         raise ValueError(f"two variables are named {repeated!r}")
 
 

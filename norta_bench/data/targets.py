@@ -9,7 +9,17 @@ import numpy as np
 
 from ..errors import check_choice
 from ..hints import UNSPECIFIED, Flags, Floats, Names
-from .matrices import ROUNDING, axes_of, is_matched_by_label, labels_of, names_for, read_matrix, rounding_of
+from .matrices import (
+    ROUNDING,
+    axes_of,
+    is_matched_by_label,
+    labels_of,
+    names_for,
+    read_matrix,
+    rounding_of,
+    usual_matrix,
+    with_nan_for_gaps,
+)
 from .names import Positions, keys_of, label_of, pair_label
 
 OPEN_PAIRS_ADVICE = (
@@ -55,16 +65,13 @@ def from_pairs(pairs: Iterable[Sequence[Any]], names: Names, size: int) -> Float
 
 def _as_floats(given: Any) -> Floats | None:
     """Return a matrix with NaN for each blank, or None for anything that cannot have blanks."""
-    if hasattr(given, "isna"):
-        blank = given.isna()
-        given = np.where(blank, np.nan, given.to_numpy(object)) if blank.any(axis=None) else given.to_numpy()
     try:
-        if np.asarray(given).dtype.kind not in "fO" and not np.ma.is_masked(given):
+        values = with_nan_for_gaps(given)
+        if values.dtype.kind not in "fO" or values.ndim != 2:
             return None
-        matrix: Floats = np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
+        return values.astype(float, copy=False)
     except (TypeError, ValueError):
         return None
-    return matrix if matrix.ndim == 2 else None
 
 
 def _from_labels(frame: Any, names: Names, size: int) -> Floats | None:
@@ -112,6 +119,7 @@ def read_target(
 ) -> Floats:
     """Return a target in the order of the variables. Only under the rule "complete" do open pairs stay, as NaN."""
     check_choice("unspecified", unspecified, UNSPECIFIED)
+    given = usual_matrix(given)
     names = names_for(given, names, size)
     known = _with_blanks(given, names, size)
     if known is None:

@@ -1,31 +1,46 @@
 """`Variables`: the names, marginals and column types of a model, as one object."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 
+from .._util.limits import MOST_VARIABLES, check_variables
 from .._util.threads import lazy
 from ..hints import Floats, Names
 from ..marginals.columns import DOUBLES, ColumnType, is_numeric
 from ..marginals.marginal import Marginal, marginals_of, naming
 from ..marginals.public.scipy_methods import column_type_of
 from ..marginals.vector_parameters import entries_of
+from .containers import in_memory
 from .names import check_distinct, headings_of, label_of
 from .tables import Table, read_table_or_point
 
 
+def _counted(items: Iterable[Any], whole: object) -> list[Any]:
+    """List the marginals, unless they are too many. An iterator of them may be endless."""
+    if isinstance(whole, Sized) and not hasattr(whole, "columns"):
+        check_variables(len(whole))
+    listed = list(islice(items, MOST_VARIABLES + 1))
+    check_variables(len(listed))
+    return listed
+
+
 def split_names(marginals: Any) -> tuple[Names, list[Any]]:
     """Return the names of a user's marginals, if they have any, and the objects themselves."""
+    marginals = in_memory(marginals, all_are_variables=True)
     names: Names = None
     with naming("a marginal"):
         if hasattr(marginals, "items"):
-            pairs = list(marginals.items())
+            if hasattr(marginals, "columns"):
+                check_variables(len(marginals.columns))
+            pairs = _counted(marginals.items(), marginals)
             names = tuple(name for name, _ in pairs)
             items = [item for _, item in pairs]
         elif hasattr(marginals, "__iter__") and not isinstance(marginals, str):
-            items = [entry for item in marginals for entry in entries_of(item) or [item]]
+            items = _counted((entry for item in marginals for entry in entries_of(item) or [item]), marginals)
         elif (entries := entries_of(marginals)) is not None:
             items = entries
         else:
@@ -35,7 +50,7 @@ def split_names(marginals: Any) -> tuple[Names, list[Any]]:
     if not items:
         raise ValueError("there are no marginals")
     check_distinct(names)
-    return names, items
+    return names, list(map(in_memory, items))
 
 
 def as_marginals(names: Names, items: Sequence[Any]) -> list[Marginal]:
@@ -104,7 +119,7 @@ class Variables:
         """Return a user's points as rows of floats without a gap. Tell too if it was a single point."""
         if self._is_ready_point(points):
             return points[None].copy(), True
-        table, single = read_table_or_point(points, self.size, what, None if self.are_doubles else object)
+        table, single = read_table_or_point(points, self.size, what)
         rows = self.encode(table, what)
         with np.errstate(all="ignore"):
             if np.isfinite(rows.sum()):

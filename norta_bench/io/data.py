@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from .._util.limits import TooLarge, check_variables
 from ..data.containers import in_usual_type
 from ..data.names import headings_of
-from ..data.tables import Table, read_table
+from ..data.tables import Axes, Table, read_table
 from ..errors import brief, unknown, warn
 from ..hints import Floats
 from ..marginals.laws.arrays import as_doubles
@@ -25,9 +26,13 @@ from .separators import SEPARATOR_NAMES
 from .sheet import MOST_BYTES, FileOptions, Labels, Sheet, read_head, read_sheet, tell_mark
 from .text import check_file
 
+_TOO_WIDE_ADVICE = "a row is an observation, and --columns picks variables"
+
 
 def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Sequence[str]) -> dict[str, int]:
     """Return the place among `names` of each column to read, by the name that it is asked for."""
+    if not wanted:
+        check_variables(len(names) - len(excluded), _TOO_WIDE_ADVICE)
     labels = Labels(names)
 
     def position(name: str) -> int:
@@ -46,17 +51,21 @@ def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Seque
 def _read_binary(
     path: Path, file_format: FileFormat, wanted: Sequence[str], excluded: Sequence[str]
 ) -> Table:
+    import pandas as pd
     import pyarrow as pa
 
     try:
-        whole = read_table(file_format.read(path))
+        whole = read_table(file_format.read(path), all_are_variables=not wanted and not excluded)
+    except TooLarge:
+        raise
     except (pa.ArrowException, ValueError, OSError, EOFError, KeyError) as error:
         raise ValueError(
             f"{path} cannot be read as a table in {file_format.name} format: {brief(error)}"
         ) from None
     columns = whole.as_series()
     chosen = _choose(path, headings_of(whole.names, whole.size), wanted, excluded)
-    return Table(tuple(chosen), [columns[k] for k in chosen.values()], layout=file_format.name)
+    axes = None if whole.axes is None else Axes(whole.axes.rows, pd.Index(list(chosen)))
+    return Table(tuple(chosen), [columns[k] for k in chosen.values()], layout=file_format.name, axes=axes)
 
 
 def _header_and_body(path: Path, wanted: Sequence[str], options: FileOptions) -> tuple[Sheet, Header, Body]:

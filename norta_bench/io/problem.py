@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from .._util.limits import check_variables
 from ..errors import check_choice, check_count, check_positive
 from ..hints import MEASURES, ON_INFEASIBLE, UNSPECIFIED, Floats, MarginalLike, Measure, OnInfeasible
 from .distributions import Spec, build_marginal
@@ -15,9 +16,6 @@ from .specs import SpecReader
 from .text import decode, read_bytes
 
 MOST_BYTES = 64 * 2**20
-MOST_VARIABLES = 20_000
-_ALWAYS_FITS = 2000  # variables
-_MATRICES_AT_ONCE = 6  # of doubles, during a fit
 _KEYS = (
     "correlation",
     "autocorrelation",
@@ -56,22 +54,6 @@ def files_named(content: dict[str, Any], folder: Path) -> tuple[Path, ...]:
     entries = [*targets, *marginals.values()] if isinstance(marginals, dict) else targets
     names = [*targets, *(entry.get("file") for entry in entries if isinstance(entry, dict))]
     return tuple(folder / name for name in names if isinstance(name, str))
-
-
-def check_size(variables: int) -> None:
-    """Refuse too many variables, before their matrices are made."""
-    if variables > MOST_VARIABLES:
-        raise ValueError(f"there are {variables:,} variables; the limit is {MOST_VARIABLES:,}")
-    if variables <= _ALWAYS_FITS:
-        return
-    import psutil
-
-    need = _MATRICES_AT_ONCE * 8 * variables**2
-    have = psutil.virtual_memory().total
-    if need > have:
-        raise ValueError(
-            f"{variables:,} variables need about {need / 1e9:.1f} GB, and this machine has {have / 1e9:.1f}"
-        )
 
 
 def _marginal_entries(content: dict[str, Any]) -> dict[str, Any]:
@@ -118,7 +100,7 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
     check_keys(content, _KEYS)
     entries = _marginal_entries(content)
     content = _with_correlation(content, entries)
-    check_size(len(entries))
+    check_variables(len(entries))
     measure = _choice(content, "measure", MEASURES)
     on_infeasible = _choice(content, "on_infeasible", ON_INFEASIBLE)
     unspecified = unspecified or _choice(content, "unspecified", UNSPECIFIED)

@@ -10,12 +10,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
+from .._util.limits import TooLarge
 from ..data.dates import ORDERS
 from ..errors import check_choice, check_count
 from .numbers import Cell, is_missing, is_number, parse
 from .separators import matrix_separator, named_separator, split, table_separator
 from .text import decode, folded, from_text_cell, is_plain_utf8, read_bytes
-from .workbook import TooLarge, Uncalculated, read_workbook
+from .workbook import Uncalculated, read_workbook
 
 if TYPE_CHECKING:
     import pyarrow as pa

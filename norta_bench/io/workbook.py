@@ -9,6 +9,7 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
+from .._util.limits import TooLarge
 from .._util.quiet import quiet
 from .._util.zips import check_zip
 from ..errors import brief, unknown
@@ -25,10 +26,6 @@ _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 class Uncalculated(str):
     """A formula without a result, which must pass neither for a blank nor for text."""
-
-
-class TooLarge(ValueError):
-    """A file is beyond the limits, and not damaged."""
 
 
 class _Span(NamedTuple):

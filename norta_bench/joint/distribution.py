@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._util.limits import check_memory
 from .._util.threads import lazy
 from ..copulas.base import Dependence
 from ..data.variables import Variables
@@ -92,6 +93,7 @@ class JointDistribution:
     def jacobian(self, x: Floats) -> Floats:
         """Return du_i / dx_j at [row, i, j], by the chain rule through z."""
         self.dependence.check_density()
+        check_memory(x.size * x.shape[1], f"the Jacobians of {len(x):,} points")
         z, high = self.normals.checked_intervals(x)
         if (z < high).any():
             row, j = np.argwhere(z < high)[0]

@@ -107,5 +107,5 @@ def complete(joint: JointDistribution, dependence: Callable[[], Dependence], dat
     columns = table.as_series()
     for j, place in enumerate(table.places_of(variables.names, variables.size, "the frame")):
         columns[place] = _filled(columns[place], x[:, j], variables.columns[j])
-    done: Any = frame_like(data, table.names, columns)
+    done: Any = frame_like(table, columns)
     return done.to_numpy(copy=True) if table.names is None else done

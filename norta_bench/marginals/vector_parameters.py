@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._util.limits import check_variables
 from ..hints import Floats
 from .laws.base import UnusableLaw
 from .laws.families import arguments_of, is_frozen, is_modern, own_dimensions
@@ -30,6 +31,7 @@ class _Entry:
 def _checked_length(shape: tuple[int, ...]) -> int:
     if len(shape) > 1:
         raise UnusableLaw(f"has parameters of shape {shape}; a vector gives one variable for each entry")
+    check_variables(shape[0])
     return shape[0]
 
 

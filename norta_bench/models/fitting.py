@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._util.progress import working
 from .._util.threads import serial_blas
-from ..data.matrices import names_for, rounding_of
+from ..data.matrices import names_for, rounding_of, usual_matrix
 from ..data.targets import read_target
 from ..data.variables import Variables, split_names
 from ..hints import Marginals, Measure, OnInfeasible, Rng, Target, Unspecified
@@ -68,6 +68,7 @@ def fit(
     """
     chosen = as_method(method)
     names, items = split_names(marginals)
+    target = usual_matrix(target)
     names = names_for(target, names, len(items))
     matrix = read_target(target, names, len(items), unspecified)
     with serial_blas(), working("Fitting", progress):

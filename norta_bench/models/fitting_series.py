@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._util.limits import check_lags
 from .._util.progress import working
 from .._util.threads import serial_blas
 from ..data.lagged_targets import read_lagged_target
-from ..data.matrices import rounding_of
 from ..data.observations import Observations, observe_series
 from ..data.tables import Table, read_table_or_column
 from ..data.variables import Variables
@@ -73,13 +73,16 @@ def imitate_series(
     named: bool = True,
 ) -> SeriesModel:
     """Fit a series to a table whose rows are steps in time. A flat one gives its correlations without lag 0."""
+    lags = check_count("lags", lags)
+    check_lags(lags, 1)
     observed = observe_series(table, measure)
+    check_lags(lags, len(observed.columns))
     announce(Reading.of(table, observed))
     del table
     if not named:
         observed = replace(observed, names=None)
     with serial_blas(), working("Fitting"):
-        target = _target_of(observed, check_count("lags", lags), measure)
+        target = _target_of(observed, lags, measure)
         variables = observed.variables()
         match = match_series(variables.marginals, target, measure, strict=False)
     return _model_of(variables, target, match, measure, flat_if_single and variables.size == 1)
@@ -138,7 +141,7 @@ def fit_series(
         if lags is not None:
             table, flat = read_table_or_column(marginals)
             return imitate_series(table, lags, measure, warn_of_left_out, flat_if_single=flat, named=not flat)
-        names, items, target, flat = read_lagged_target(marginals, acf)
+        names, items, target, flat, rounding = read_lagged_target(marginals, acf)
         variables = Variables.stated(names, items)
-        match = match_series(variables.marginals, target, measure, on_infeasible == "raise", rounding_of(acf))
+        match = match_series(variables.marginals, target, measure, on_infeasible == "raise", rounding)
         return _model_of(variables, target, match, measure, flat)

@@ -109,4 +109,4 @@ def fit_data(
     ['float64', 'bool']
     """
     check_choice("measure", measure, MEASURES)
-    return imitate(read_table(frame), measure, missing, warn_of_left_out, progress)
+    return imitate(read_table(frame, all_are_variables=True), measure, missing, warn_of_left_out, progress)

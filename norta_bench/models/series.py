@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._util.limits import check_memory
 from .._util.threads import lazy
 from ..data.variables import Variables
 from ..display.summary import Correlations, Summary, series_summary
@@ -107,6 +108,8 @@ class SeriesModel(FittedModel):
         if chunk_size is None:
             chunk_size = max(VALUES_PER_CHUNK // (size * path_count), 1)
         steps = check_count("chunk_size", chunk_size)
+        held_steps = min(steps, n) + self._lags
+        check_memory(held_steps * path_count * size, f"{n:,} steps", "`stream` draws them in parts")
         normals = Paths(self._process, new_key(np.random.default_rng(rng)), path_count)
 
         def chunk(start: int) -> Floats:

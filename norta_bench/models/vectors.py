@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._util.limits import check_memory
 from .._util.progress import working
 from .._util.threads import lazy
 from ..copulas.base import Copula, Dependence
@@ -120,6 +121,7 @@ class Model(FittedModel):
             )
         generator = np.random.default_rng(rng)
         all_rows = max(check_count("n", n, 0), 1)
+        check_memory(all_rows * self._variables.size, f"{all_rows:,} rows", "`stream` draws them in parts")
         values = next(self._chunks(n, all_rows, generator, engine, given))
         if not rearrange:
             return values, math.nan
@@ -216,8 +218,10 @@ class Model(FittedModel):
         >>> nb.fit([stats.norm(3), stats.poisson(5)], 0.5).transform([0.5, 0.5]).round(9).tolist()
         [3.0, 5.0]
         """
-        points, single = read_table_or_point(np.asarray(u, dtype=float), self._variables.size, "u")
-        rows = np.transpose(points.columns)
+        points, single = read_table_or_point(u, self._variables.size, "u")
+        if not set(points.keys) & set(self.names or ()):  # a design's columns may have any other names
+            points = replace(points, names=None)
+        rows = self._variables.as_doubles.encode(points, "u")
         check_in_unit_cube(rows)
         return self._variables.decode_points(self._joint.sampler().transform(rows), single)
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._pickles import PickledByRecipe
 from .._util.progress import working
 from .._util.threads import run_tasks, serial_blas
-from ..data.containers import dense
+from ..data.containers import in_memory
 from ..data.matrices import ROUNDING
 from ..data.names import Positions, label_of, pair_label
 from ..data.scores import Unusable, score
@@ -188,13 +188,14 @@ def rearrange(
     >>> round(float(np.corrcoef(result.data.T)[0, 1]), 5)
     0.7
     """
-    table = read_table(data)
+    data = in_memory(data, all_are_variables=True)
+    table = read_table(data, all_are_variables=True)
     sources, outcome = find_sources(table, target, measure, keep, unspecified, rng)
     if table.names is None:
-        columns = np.asarray(dense(data)).T
+        columns = np.asarray(data if isinstance(data, np.ndarray) else frame_like(table, table.as_series())).T
         return Rearranged(np.take_along_axis(columns, sources, axis=1).T.copy(), *outcome)
     parts = (
         column.take(rows).reset_index(drop=True)
         for column, rows in zip(table.as_series(), sources, strict=True)
     )
-    return Rearranged(frame_like(data, table.names, parts), *outcome)
+    return Rearranged(frame_like(table, parts), *outcome)

@@ -13,7 +13,6 @@ from .lag_map import LagMap, lag_label, with_unit_diagonal
 from .predictors import Predictor, autoregression
 from .repair import repair_series
 
-_MOST_ENTRIES = 2 * 10**7
 # Shares of white noise. A sequence that the last makes definite was singular, or indefinite by rounding alone.
 _TRACES_OF_NOISE = (1e-12, 1e-10, 1e-9)
 _NOISE_PER_CHANGE = 0.01  # after a repair, for each unit of its largest change
@@ -78,8 +77,6 @@ def match_series(
     marginals: Sequence[Marginal], target: Floats, measure: str, strict: bool, rounding: float = 0.0
 ) -> SeriesMatch:
     """If `strict`, a lag that is out of range by more than `rounding` is refused."""
-    if target.size > _MOST_ENTRIES:
-        raise ValueError(f"these series have {target.size:,} correlations; the limit is {_MOST_ENTRIES:,}")
     lag_map = LagMap(marginals, measure, len(target) - 1)
     pairwise, achieved = lag_map.solve(target, strict, rounding)
     normal, predictor, repaired = _stationary(lag_map, target, pairwise)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...data.arrow_columns import know_pandas_types
 from ...hints import Floats
 from ...marginals.columns import DOUBLES, Levels
 from .base import FileFormat, Output, OutputColumn, as_integers
@@ -20,16 +21,9 @@ class Arrow(FileFormat):
     def read(self, path: Path) -> Any:
         import pyarrow as pa
 
+        know_pandas_types()
         with path.open("rb") as file:
-            return as_it_was_written(pa.ipc.open_file(file).read_all())
-
-
-def as_it_was_written(table: Any) -> Any:
-    """Return an Arrow table that came from pandas as a frame: pandas knows its index and its categories' order."""
-    if not table.schema.pandas_metadata:
-        return table
-    frame = table.to_pandas()
-    return frame.reset_index() if any(frame.index.names) else frame
+            return pa.ipc.open_file(file).read_all()
 
 
 def converter(column: OutputColumn, list_levels: Callable[[Levels], Any]) -> Converter:

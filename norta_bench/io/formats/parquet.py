@@ -4,9 +4,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ...data.arrow_columns import know_pandas_types
 from ...marginals.columns import Levels
 from ..sheet import check_counts
-from .arrow import as_it_was_written, converter, write_batches
+from .arrow import converter, write_batches
 from .base import FileFormat, Output
 
 
@@ -33,11 +34,13 @@ class Parquet(FileFormat):
     def read(self, path: Path) -> Any:
         from pyarrow import parquet
 
+        know_pandas_types()
         with path.open("rb") as file:
-            reader = parquet.ParquetFile(file)
+            # Spark's times span more centuries than nanoseconds can, and would wrap round.
+            reader = parquet.ParquetFile(file, coerce_int96_timestamp_unit="us")
             rows = reader.metadata.num_rows
             check_counts(path, rows, rows * reader.metadata.num_columns)
-            return as_it_was_written(reader.read())
+            return reader.read()
 
     def write(self, file: BinaryIO, output: Output) -> None:
         from pyarrow import parquet
