@@ -124,3 +124,20 @@ def parse_dates(texts: Sequence[str], order: str | None) -> PandasSeries:
             with_full_month = [form.replace("%b", "%B") for form in _WITH_MONTH]
             return _parsed(texts, [*_WITH_MONTH, *with_full_month])
         return _in_digits(texts, order)
+
+
+def iso_dates(column: PandasSeries) -> PandasSeries | None:
+    """Return a column of text as times, if all of it is ISO 8601. Other forms may need a flag to be understood."""
+    import pandas as pd
+
+    if column.dtype.kind not in "OU" or isinstance(column.dtype, pd.CategoricalDtype):
+        return None
+    present = column.dropna()
+    if not len(present) or not is_date(present.iloc[0]) or pd.api.types.infer_dtype(present) != "string":
+        return None
+    codes, distinct = pd.factorize(column)
+    texts = list(distinct)
+    if not all(_ISO.fullmatch(text) and is_date(text) for text in texts):
+        return None
+    times = parse_dates(texts, None)
+    return None if times.hasnans else pd.Series(times.array.take(codes, allow_fill=True))

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..errors import check_choice
 from ..hints import Floats, Ints, Names, PandasSeries
-from ..marginals.columns import DOUBLES, Levels, is_numeric
+from ..marginals.columns import DOUBLES, Levels, Numbers, is_numeric, narrow_float_of
 from ..marginals.laws.atoms import tally
 from .names import keys_of, label_of
 from .ordering import best_orders
-from .scores import Scored, Unusable, score
+from .scores import Scored, Unusable, score_text_as_dates
 from .tables import Table
 from .variables import Variables, as_marginals
 
@@ -25,6 +25,7 @@ class Observations:
     columns: Sequence[Scored]  # with NaN only under the rule "pairwise"
     left_out: Mapping[Hashable, str]  # columns, each with its reason
     notes: tuple[str, ...] = ()  # to warn of
+    name_levels: Names = None
 
     @property
     def keys(self) -> Sequence[Hashable]:
@@ -38,7 +39,7 @@ class Observations:
         """Return variables that have each column's own values, with their own shares."""
         laws = [tally(scored.floats[~np.isnan(scored.floats)]) for scored in self.columns]
         types = tuple(scored.column for scored in self.columns)
-        return Variables(self.names, as_marginals(self.names, laws), types)
+        return Variables(self.names, as_marginals(self.names, laws), types, self.name_levels)
 
 
 def list_left_out(left_out: Mapping[Hashable, str]) -> str:
@@ -47,7 +48,7 @@ def list_left_out(left_out: Mapping[Hashable, str]) -> str:
 
 def _scored_column(table: Table, key: Hashable, column: PandasSeries, drops_rows: bool) -> Scored:
     chosen = key in table.chosen
-    scored = score(column, table.spellings.get(key), insist=chosen)
+    scored = score_text_as_dates(column, table.spellings.get(key), insist=chosen)
     # Such as remarks: keeping them would cost most of the rows.
     if drops_rows and scored.unordered and not chosen and np.isnan(scored.floats).mean() > _MOSTLY_MISSING:
         raise Unusable("text that is mostly missing")
@@ -59,7 +60,8 @@ def _usable_columns(table: Table, drops_rows: bool) -> Observations:
         raise ValueError(f"the data needs at least two rows, but has {table.rows}")
     if isinstance(table.columns, np.ndarray) and not np.isnan(table.columns).all(axis=1).any():
         floats = np.ascontiguousarray(table.columns, dtype=float)
-        return Observations(None, [Scored(column, DOUBLES) for column in floats], {})
+        column_type = Numbers(DOUBLES.dtype, narrow_float_of(table.columns))
+        return Observations(None, [Scored(column, column_type) for column in floats], {})
     kept: dict[Hashable, Scored] = {}
     left_out: dict[Hashable, str] = {}
     for key, column in zip(table.keys, table.as_series(), strict=True):
@@ -69,7 +71,8 @@ def _usable_columns(table: Table, drops_rows: bool) -> Observations:
             left_out[key] = str(reason)
     if not kept:
         raise ValueError(f"no column can be imitated: {list_left_out(left_out)}")
-    return Observations(tuple(kept) if table.names or left_out else None, list(kept.values()), left_out)
+    names = tuple(kept) if table.names or left_out else None
+    return Observations(names, list(kept.values()), left_out, name_levels=table.name_levels)
 
 
 def _check_finite(observed: Observations) -> None:
@@ -145,7 +148,11 @@ def _with_numbers_as_doubles(observed: Observations) -> Observations:
         if isinstance(scored.column, Levels) or scored.column == DOUBLES:
             return scored
         is_named_constant = observed.names is not None and not scored.varies
-        return scored if is_named_constant else replace(scored, column=DOUBLES)
+        return (
+            scored
+            if is_named_constant
+            else replace(scored, column=Numbers(DOUBLES.dtype, scored.column.narrow))
+        )
 
     return replace(observed, columns=list(map(converted, observed.columns)))
 

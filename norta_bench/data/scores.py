@@ -1,5 +1,6 @@
 """A float for each value of a column, in the values' own order where they have one."""
 
+import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,10 +11,12 @@ from .._util.threads import lazy
 from .._util.words import plural
 from ..hints import Floats, Ints, PandasSeries
 from ..marginals.columns import ColumnType, Levels, Numbers
-from ..marginals.laws.arrays import WHOLE_DOUBLES_END
+from .containers import fits_doubles
+from .dates import iso_dates
 
 MOST_CATEGORIES = 250
 _ALWAYS_FEW = 5
+_ANY_DAY = dt.date(2000, 1, 1)
 _TICKS_PER_DAY = {"s": 86_400, "ms": 86_400e3, "us": 86_400e6, "ns": 86_400e9}
 # What a column holds, as NumPy's letter for its type or as pandas' word for its objects.
 _BOOLEANS = ("b", "boolean")
@@ -55,6 +58,8 @@ def _days_since_first(times: PandasSeries) -> Floats:
     """Score times in days. Periods are counted instead."""
     import pyarrow as pa
 
+    if isinstance(times.iloc[0], dt.time) and times.iloc[0].tzinfo is not None:  # Arrow would drop the zones
+        times = times.map(lambda clock: dt.datetime.combine(_ANY_DAY, clock).astimezone(dt.UTC))
     array = pa.array(times)
     array = getattr(array, "storage", array)
     ticks = array.cast(pa.int32() if array.type.bit_width == 32 else pa.int64()).to_numpy()
@@ -137,11 +142,6 @@ def _content_of(column: PandasSeries) -> str:
     return pd.api.types.infer_dtype(present if column.dtype == object else present.head(1).tolist())
 
 
-def _is_beyond_doubles(whole: PandasSeries) -> bool:
-    present = whole.dropna()
-    return max(-int(present.min()), int(present.max())) >= WHOLE_DOUBLES_END
-
-
 def score(column: PandasSeries, texts: PandasSeries | None = None, insist: bool = False) -> Scored:
     """Give each value a float. `texts` has each row's spelling in a file. With `insist`, any text is a category."""
     import pandas as pd
@@ -155,7 +155,7 @@ def score(column: PandasSeries, texts: PandasSeries | None = None, insist: bool 
         return _in_own_order("boolean", column, texts, lambda values: values.to_numpy(float))
     if content in _TIMES:
         return _in_own_order("time", column, texts, _days_since_first)
-    if content in _WHOLE and _is_beyond_doubles(column):
+    if content in _WHOLE and not fits_doubles(column.dropna()):
         return _in_own_order("number", column, texts, _long_whole_numbers)
     if content == "decimal" or (content in ("i", "u") and texts is not None):
         return _of_exact_numbers(column, texts)
@@ -166,3 +166,11 @@ def score(column: PandasSeries, texts: PandasSeries | None = None, insist: bool 
     if content in ("c", "complex"):
         raise Unusable("complex numbers")
     return _of_labels(column, texts, insist)
+
+
+def score_text_as_dates(
+    column: PandasSeries, texts: PandasSeries | None = None, insist: bool = False
+) -> Scored:
+    """Do as `score`, but take text that is all ISO dates for those dates."""
+    dates = iso_dates(column)
+    return score(column, texts, insist) if dates is None else score(dates, column.astype(object))

@@ -234,3 +234,11 @@ def frame_like(table: Table, columns: Iterable[PandasSeries]) -> DataFrame:
     if table.axes is None:
         return frame_of(table.keys, columns)
     return frame_of(table.axes.columns, columns).set_axis(table.axes.rows).copy()
+
+
+def array_like(columns: Sequence[PandasSeries]) -> np.ndarray:
+    """Undo `read_table` for a table without names. The array holds objects if no other type holds every value."""
+    frame = frame_of(range(len(columns)), columns).infer_objects()
+    whole = [column for _, column in frame.items() if column.dtype.kind in "iu"]
+    may_be_rounded = len(set(frame.dtypes)) > 1 and not all(map(fits_doubles, whole))
+    return frame.to_numpy(object if may_be_rounded else None, copy=True)  # type: ignore[attr-defined]

@@ -6,11 +6,12 @@ from itertools import islice
 from typing import Any, Self
 
 import numpy as np
+from scipy import stats
 
 from .._util.limits import MOST_VARIABLES, check_variables
 from .._util.threads import lazy
-from ..hints import Floats, Names
-from ..marginals.columns import DOUBLES, ColumnType, is_numeric
+from ..hints import Floats, Names, PandasSeries
+from ..marginals.columns import DOUBLES, ColumnType, Numbers, is_numeric, narrow_float_of, rounded_to
 from ..marginals.marginal import Marginal, marginals_of, naming
 from ..marginals.public.scipy_methods import column_type_of
 from ..marginals.vector_parameters import entries_of
@@ -57,6 +58,19 @@ def as_marginals(names: Names, items: Sequence[Any]) -> list[Marginal]:
     return marginals_of([label_of(names, index) for index in range(len(items))], items)
 
 
+def _atoms_meant(marginal: Marginal, floats: Floats, narrow: str) -> Floats:
+    """Take each value of a narrow float for the atom that rounds to it, if there is one."""
+    segments = marginal.segments
+    levels = segments.level[segments.exact & ~np.isnan(segments.level)]
+    if not levels.size:
+        return floats
+    atoms = marginal.loc + marginal.scale * levels
+    rounded = rounded_to(narrow, atoms)
+    place = np.minimum(np.searchsorted(rounded, floats), atoms.size - 1)
+    is_atom_already = atoms[np.minimum(np.searchsorted(atoms, floats), atoms.size - 1)] == floats
+    return np.where((rounded[place] == floats) & ~is_atom_already, atoms[place], floats)
+
+
 @dataclass(frozen=True, eq=False)
 class Variables:
     """Inside a model all values are floats, with a column for each variable. This converts to and from those."""
@@ -64,6 +78,7 @@ class Variables:
     names: Names
     marginals: Sequence[Marginal]
     columns: Sequence[ColumnType]
+    name_levels: Names = None  # if the names came from a MultiIndex
 
     @classmethod
     def stated(cls, names: Names, items: Sequence[Any]) -> Self:
@@ -89,31 +104,48 @@ class Variables:
         return all(column == DOUBLES for column in self.columns)
 
     @lazy
+    def _takes_doubles_as_they_are(self) -> bool:
+        return all(isinstance(column, Numbers) and column.narrow is None for column in self.columns)
+
+    @lazy
     def as_doubles(self) -> Self:
-        """The same variables without their column types."""
-        return replace(self, columns=(DOUBLES,) * self.size)
+        """Plain numbers under the same names, such as the variables' normals."""
+        normal = as_marginals(None, [stats.norm()])[0]
+        marginals = [replace(normal, label=label) for label in self.labels]
+        return replace(self, marginals=marginals, columns=(DOUBLES,) * self.size)
+
+    def encode_column(self, variable: int, given: PandasSeries | np.ndarray) -> Floats:
+        column = self.columns[variable]
+        floats = column.encode(given, self.labels[variable])
+        narrow = narrow_float_of(given)
+        if narrow and isinstance(column, Numbers):
+            return _atoms_meant(self.marginals[variable], floats, narrow)
+        return floats
 
     def encode_value(self, variable: int, value: Any) -> float:
-        values = np.array([value], dtype=None if isinstance(value, int | float) else object)
-        return float(self.columns[variable].encode(values, self.labels[variable])[0])
+        is_number = isinstance(value, float | np.number)
+        values = np.empty(1, np.asarray(value).dtype if is_number else object)
+        values[0] = None if value is np.ma.masked else value
+        return float(self.encode_column(variable, values)[0])
 
     def encode(self, table: Table, what: str) -> Floats:
         """Return a table's rows as floats in C order, with NaN for a missing value. They may share its memory."""
         places = table.places_of(self.names, self.size, what)
         given = table.columns
-        if self.are_doubles and isinstance(given, np.ndarray) and given.dtype.kind in "biuf":
-            rows = np.ascontiguousarray(given.T, dtype=float)
+        is_numeric_array = isinstance(given, np.ndarray) and given.dtype.kind in "biuf"
+        if is_numeric_array and self._takes_doubles_as_they_are and not narrow_float_of(given):
+            rows = np.ascontiguousarray(np.transpose(given), dtype=float)
             return rows if rows.flags.writeable else rows.copy()  # kernels are compiled for writeable arrays
         rows = np.empty((table.rows, self.size))
         for j, place in enumerate(places):
-            rows[:, j] = self.columns[j].encode(given[place], self.labels[j])
+            rows[:, j] = self.encode_column(j, given[place])
         return rows
 
     def _is_ready_point(self, points: object) -> bool:
         """Tell if this is one point of finite doubles. Optimisers pass thousands, so those skip the reader."""
         if type(points) is not np.ndarray or points.shape != (self.size,) or points.dtype != np.float64:
             return False
-        return self.are_doubles and bool(np.isfinite(points).all())
+        return self._takes_doubles_as_they_are and bool(np.isfinite(points).all())
 
     def read_points(self, points: Any, what: str = "x", finite: bool = False) -> tuple[Floats, bool]:
         """Return a user's points as rows of floats without a gap. Tell too if it was a single point."""
@@ -131,6 +163,13 @@ class Variables:
             raise ValueError(f"{what} is {fault} for {self.labels[j]} in row {row}")
         return rows, single
 
+    def _column_index(self) -> Any:
+        import pandas as pd
+
+        if self.name_levels is None:
+            return list(self.names or ())
+        return pd.MultiIndex.from_tuples(self.names, names=self.name_levels)
+
     def decode(self, floats: Floats, start: int = 0) -> Any:
         """Return rows of floats as a DataFrame, whose index counts from `start`.
 
@@ -142,14 +181,14 @@ class Variables:
 
         index = pd.RangeIndex(start, start + len(floats))
         if self.are_doubles:
-            return pd.DataFrame(floats, index, list(self.names or ()), copy=False)
+            return pd.DataFrame(floats, index, self._column_index(), copy=False)
         parts = [
             part if column == DOUBLES else column.decode(part)
             for column, part in zip(self.columns, floats.T, strict=True)
         ]
         frame = pd.DataFrame(dict(enumerate(parts))).set_axis(index)
         if self.names is not None:
-            return frame.set_axis(list(self.names), axis=1)
+            return frame.set_axis(self._column_index(), axis=1)
         dtypes = set(frame.dtypes)
         return frame.to_numpy() if len(dtypes) == 1 and isinstance(dtypes.pop(), np.dtype) else frame
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..copulas.base import Copula, Dependence
-from ..data.tables import frame_like, read_table
+from ..data.filling import filled, with_every_variable
+from ..data.tables import array_like, frame_like, read_table_or_point
 from ..errors import warn
-from ..hints import Floats, Ints, PandasSeries, Rng
-from ..marginals.columns import ColumnType, Levels
+from ..hints import Floats, Ints, Rng
 from ..marginals.laws.atoms import Atoms
 from .distribution import JointDistribution
 
@@ -36,8 +36,9 @@ def _intervals(joint: JointDistribution, x: Floats, row_numbers: Ints) -> tuple[
     for j in np.flatnonzero(unseen.any(axis=0)).tolist():
         marginal = joint.variables.marginals[j]
         rows = np.flatnonzero(unseen[:, j])
-        if not isinstance(marginal.law, Atoms):
-            row = rows[0]
+        impossible = rows[np.isinf(x[rows, j])] if isinstance(marginal.law, Atoms) else rows
+        if impossible.size:
+            row = impossible[0]
             raise ValueError(
                 f"in row {row_numbers[row]}, {marginal.label} = {x[row, j]:.10g} has probability zero"
             )
@@ -65,47 +66,19 @@ def _with_draws(
     return done
 
 
-def _in_type_of(original: PandasSeries, filled: PandasSeries) -> PandasSeries:
-    """Return a filled column in the type that it came in, where that can hold the draws."""
-    try:
-        typed = filled.astype(original.dtype)
-    except (TypeError, ValueError):
-        return filled
-    if (
-        original.dtype.kind == "f"
-        or typed.astype(object).equals(filled.astype(object))
-        or (typed == filled).all()
-    ):
-        return typed
-    return filled
-
-
-def _filled(original: PandasSeries, floats: Floats, column: ColumnType) -> PandasSeries:
-    import pandas as pd
-
-    absent = original.isna().to_numpy()
-    if not absent.any():
-        return original
-    if isinstance(column, Levels) and absent.all():
-        return column.decode(floats)
-    if not isinstance(column, Levels) or original.dtype.kind == "f":
-        return _in_type_of(original, pd.Series(floats))
-    drawn = column.decode(floats[absent]).set_axis(original.index[absent])
-    return _in_type_of(original, original.astype(object).mask(absent, drawn.astype(object)))
-
-
 def complete(joint: JointDistribution, dependence: Callable[[], Dependence], data: Any, rng: Rng) -> Any:
     """Return a copy of a user's table without gaps. `dependence` is asked only if there is a gap to fill."""
-    if isinstance(data, np.ndarray) and data.ndim == 1 and not data.dtype.names:
-        return complete(joint, dependence, data[None], rng)[0]
     variables = joint.variables
-    table = read_table(data)
-    x = variables.encode(table, "the frame")
+    table, single = read_table_or_point(data, variables.size, "the frame")
+    table = with_every_variable(table, variables)
+    given = variables.encode(table, "the frame")
+    absent = np.isnan(given)
     generator = np.random.default_rng(rng)
-    if np.isnan(x).any():
-        x = _with_draws(joint, dependence(), x, generator)
+    x = _with_draws(joint, dependence(), given, generator) if absent.any() else given
     columns = table.as_series()
     for j, place in enumerate(table.places_of(variables.names, variables.size, "the frame")):
-        columns[place] = _filled(columns[place], x[:, j], variables.columns[j])
+        columns[place] = filled(columns[place], absent[:, j], x[absent[:, j], j], variables, j)
+    if table.names is None:
+        return array_like(columns)[0] if single else array_like(columns)
     done: Any = frame_like(table, columns)
-    return done.to_numpy(copy=True) if table.names is None else done
+    return done.iloc[0].rename(getattr(data, "name", None)) if single else done

@@ -1,20 +1,32 @@
 """The file of a saved model: a zip of `model.json` and the NPY arrays that it refers to. No pickle."""
 
 import json
+import math
 import os
 import zipfile
 from typing import Any, BinaryIO
 
 import numpy as np
-import psutil
 
 from .._util.atomic import replacing
+from .._util.limits import memory_bytes
 from .._util.zips import check_zip
 from ..errors import brief
 from ..hints import Recipe
 
-MODEL_FORMAT = 4
+MODEL_FORMAT = 5
 _KIND = "norta-bench model"
+
+
+def _without_infinities(value: Any) -> Any:
+    """Spell out the numbers that JSON lacks, such as the end of `truncnorm(0, inf)`."""
+    if isinstance(value, dict):
+        return {key: _without_infinities(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_without_infinities, value))
+    if isinstance(value, float | np.floating) and not math.isfinite(value):
+        return {"$float": str(float(value))}
+    return value
 
 
 def write_archive(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
@@ -31,15 +43,17 @@ def write_archive(path: str | os.PathLike[str], content: dict[str, Any]) -> None
             return {"$array": name}
 
         marked = {"kind": _KIND, "format": MODEL_FORMAT, **content}
-        text = json.dumps(marked, default=store, allow_nan=False)
+        text = json.dumps(_without_infinities(marked), default=store, allow_nan=False)
         archive.writestr("model.json", text)
 
 
 def _content(file: BinaryIO, path: str | os.PathLike[str]) -> dict[str, Any]:
     with zipfile.ZipFile(file) as archive:
-        check_zip(archive, path, psutil.virtual_memory().total)
+        check_zip(archive, path, memory_bytes())
 
         def fetch(entry: dict[str, Any]) -> Any:
+            if "$float" in entry:
+                return float(entry["$float"])
             if "$array" not in entry:
                 return entry
             with archive.open(entry["$array"]) as member:
@@ -70,11 +84,13 @@ def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
 def upgraded(content: Recipe) -> Recipe:
     """Return the content of a file or a pickle of any format in today's.
 
-    Formats 1 to 3 say neither which kind of model they hold, nor its copula. Formats 1 and 2 have no column types.
+    Formats 1 to 4 have no levels of names. Formats 1 to 3 say neither which kind of model they hold, nor its copula.
+    Formats 1 and 2 have no column types.
     """
     implied = {
         "model": "series" if "series" in content else "vectors",
         "copula": {"kind": "gaussian"},
+        "name_levels": None,
         "columns": [None] * len(content["marginals"]),
     }
     return implied | content

@@ -16,6 +16,7 @@ def variables_recipe(variables: Variables) -> Recipe:
     distinct, law_numbers = distinct_shapes(variables.marginals)
     return {
         "names": variables.names,
+        "name_levels": variables.name_levels,
         "columns": list(map(column_recipe, variables.columns)),
         "laws": [marginal.law_recipe() for marginal in distinct],
         "marginals": [
@@ -40,4 +41,4 @@ def variables_from_recipe(recipe: Recipe) -> Variables:
     columns = tuple(map(column_from_recipe, recipe["columns"]))
     if len(columns) != len(marginals):
         raise ValueError("its columns and marginals do not match")
-    return Variables(names, marginals, columns)
+    return Variables(names, marginals, columns, _hashable(recipe["name_levels"]))

@@ -14,7 +14,7 @@ from ..data.containers import in_memory
 from ..data.matrices import ROUNDING
 from ..data.names import Positions, label_of, pair_label
 from ..data.scores import Unusable, score
-from ..data.tables import Table, frame_like, read_table
+from ..data.tables import Table, array_like, frame_like, read_table
 from ..data.targets import check_given, read_target
 from ..errors import check_choice
 from ..hints import (
@@ -192,7 +192,7 @@ def rearrange(
     table = read_table(data, all_are_variables=True)
     sources, outcome = find_sources(table, target, measure, keep, unspecified, rng)
     if table.names is None:
-        columns = np.asarray(data if isinstance(data, np.ndarray) else frame_like(table, table.as_series())).T
+        columns = (np.asarray(data) if isinstance(data, np.ndarray) else array_like(table.as_series())).T
         return Rearranged(np.take_along_axis(columns, sources, axis=1).T.copy(), *outcome)
     parts = (
         column.take(rows).reset_index(drop=True)

@@ -12,7 +12,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from ..._pickles import PickledByRecipe
 from ..._util.threads import lazy
 from ...hints import Floats, Rng
-from ..columns import DOUBLES, ColumnType, Levels
+from ..columns import DOUBLES, ColumnType, Levels, Numbers, narrow_float_of
 from ..intervals import interval, log_densities, log_masses
 from ..laws.base import OwnMarginal
 from ..marginal import Marginal, as_marginal
@@ -36,14 +36,15 @@ class ScipyMethods(OwnMarginal, PickledByRecipe):
 
     def _at(self, x: ArrayLike, answer: Answer) -> Any:
         given = np.asarray(x, dtype=object if isinstance(self._column, Levels) else None)
-        values = self._column.encode(given.ravel(), self._marginal.label)
+        unmasked = np.flatnonzero(~np.broadcast_to(np.ma.getmask(x), given.shape))
+        values = self._column.encode(given.ravel()[unmasked], self._marginal.label)
         known = ~np.isnan(values)
-        out = np.full(values.size, np.nan)
-        out[known] = answer(values[known], *interval(self._marginal, values[known]))
+        out = np.full(given.size, np.nan)
+        out[unmasked[known]] = answer(values[known], *interval(self._marginal, values[known]))
         return out.reshape(given.shape)[()]
 
     def _quantile(self, z: ArrayLike) -> Any:
-        flat = np.ravel(z)
+        flat = np.ravel(np.ma.filled(z, np.nan))
         low, high = self.support()
         out = np.select([flat == -np.inf, flat == np.inf], [low, high], np.nan)
         finite = np.isfinite(flat)
@@ -372,4 +373,7 @@ class ScipyMethods(OwnMarginal, PickledByRecipe):
 
 def column_type_of(given: object) -> ColumnType:
     """Return what the floats of a user's marginal stand for."""
-    return given._column if isinstance(given, ScipyMethods) else DOUBLES
+    if isinstance(given, ScipyMethods):
+        return given._column
+    narrow = narrow_float_of(given)
+    return DOUBLES if narrow is None else Numbers(DOUBLES.dtype, narrow)
