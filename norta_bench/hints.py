@@ -79,8 +79,8 @@ Marginals: TypeAlias = Mapping[Any, MarginalLike] | Iterable[MarginalLike] | Fra
 TableLike: TypeAlias = Frame | Mapping[Any, ArrayLike] | Sparse | ArrayLike
 MatrixLike: TypeAlias = float | ArrayLike | Frame
 Target: TypeAlias = MatrixLike | Mapping[tuple[Any, Any], float] | Mapping[Any, Mapping[Any, float]]
-# By name or position: a value, a label, or (low, high).
-Given: TypeAlias = Mapping[Any, Hashable | list[float]]
+# By name or position: a value, a label, (low, high), or a set of values.
+Given: TypeAlias = Mapping[Any, Hashable | list[Any] | set[Any]]
 Rng: TypeAlias = (
     int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 )

@@ -1,4 +1,4 @@
-"""The conditions of `--given`, such as a=3, b=5..10 or b>5."""
+"""The conditions of `--given`, such as a=3, b=5..10, b>5 or c={wood,gas}."""
 
 import re
 from collections.abc import Hashable, Iterable
@@ -10,7 +10,9 @@ from ..data.variables import Variables
 from ..errors import unknown
 from ..hints import Given
 from ..io.sheet import Labels
-from ..joint.conditions import Bounds
+from ..joint.conditions import Bounds, is_unordered
+from ..marginals.columns import Levels
+from .options import listed_names
 
 _SIGN = re.compile("[<>]=?|=")
 _PYTHON_RANGE = re.compile(r"[(\[]([^,]*),([^,]*)[)\]]")
@@ -43,10 +45,32 @@ def _limits(sign: str, value: str) -> list[Limit]:
     return [(side, end.strip()) for side, end in zip((">=", "<="), ends, strict=True) if end.strip()]
 
 
+def _is_label(variables: Variables, position: int, value: str) -> bool:
+    column = variables.columns[position]
+    return isinstance(column, Levels) and column.is_spelled(value)
+
+
+def _listed(variables: Variables, position: int, value: str) -> frozenset[str] | None:
+    """Return the values of a set. Labels without an order have no ranges, so for them any brackets make a set."""
+    brackets = ("{}", "[]", "()") if is_unordered(variables, position) else ("{}",)
+    return frozenset(listed_names([value[1:-1]])) if value[:1] + value[-1:] in brackets else None
+
+
 def parse_conditions(texts: Iterable[str], variables: Variables) -> Given:
     keys = keys_of(variables.names, variables.size)
     limits: dict[Hashable, list[Limit]] = {}
+    sets: dict[Hashable, frozenset[str]] = {}
     for text in texts:
         position, sign, value = _split_at_sign(text, variables.headings)
-        limits.setdefault(keys[position], []).extend(_limits(sign, value))
-    return {key: Bounds(each) for key, each in limits.items()}
+        key = keys[position]
+        is_label = _is_label(variables, position, value)  # one such as (0, 10] only looks like a range
+        listed = None if is_label or sign != "=" else _listed(variables, position, value)
+        if key in sets or (listed is not None and key in limits):
+            raise click.BadParameter(
+                f"a set of values must be the only condition on {key!r}", param_hint="--given"
+            )
+        if listed is not None:
+            sets[key] = listed
+        else:
+            limits.setdefault(key, []).extend([(sign, value)] if is_label else _limits(sign, value))
+    return {key: Bounds(each) for key, each in limits.items()} | sets

@@ -51,7 +51,7 @@ def _counted(chunks: "Iterable[Floats]", advance: Advance) -> "Iterator[Floats]"
     "--given",
     multiple=True,
     metavar="CONDITION",
-    help="Such as claims=3, risk=high, cost=50..100, cost=50.. or 'cost>50'. May be repeated.",
+    help="Such as claims=3, risk=high, cost=50..100, cost=50.., 'cost>50' or 'fuel={wood,gas}'. May be repeated.",
 )
 def sample(
     count: int,

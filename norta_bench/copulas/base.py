@@ -26,6 +26,9 @@ class Condition(NamedTuple):
     high: float
     least: float  # of its values
     most: float
+    runs: tuple[
+        tuple[float, float], ...
+    ] = ()  # if not all from low to high is allowed: the intervals that are
 
 
 class Dependence(ABC):

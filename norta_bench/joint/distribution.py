@@ -6,13 +6,18 @@ from .._util.limits import check_memory
 from .._util.threads import lazy
 from ..copulas.base import Dependence
 from ..data.variables import Variables
-from ..hints import Floats, Given, Rng
-from ..marginals.intervals import log_densities
+from ..errors import warn
+from ..hints import Flags, Floats, Given, Ints, Rng
+from ..kernels.lookup import CORE
+from ..marginals.intervals import is_thin, log_densities, log_likelihoods, with_normals
 from ..marginals.laws.numerics import log_normal_density
 from ..sampling.quantiles import Quantiles
 from ..sampling.sampler import Sampler
 from .conditions import read_conditions
 from .normals import Normals
+from .own_draws import with_own_draws
+
+_PROMISED = 1e-8  # in a normal, there and back
 
 
 class JointDistribution:
@@ -37,7 +42,8 @@ class JointDistribution:
     def sampler(self, given: Given | None = None) -> Sampler:
         conditions = {} if given is None else read_conditions(given, self.variables)
         if conditions:
-            return self.dependence.conditional_sampler(self.quantiles, conditions)
+            of_normals = {variable: one.of_normal for variable, one in conditions.items()}
+            return with_own_draws(self.dependence.conditional_sampler(self.quantiles, of_normals), conditions)
         return self._plain_sampler
 
     def cdf(self, x: Floats) -> Floats:
@@ -47,21 +53,30 @@ class JointDistribution:
         chances[possible] = np.exp(self.dependence.log_cdf(high[possible]))
         return chances
 
-    def _log_marginal_densities(self, x: Floats, low: Floats, high: Floats) -> Floats:
-        """Sum them over each row's continuous values."""
+    def _log_marginal_terms(self, x: Floats, low: Floats, high: Floats) -> Floats:
+        """Sum the logs of each row's densities. An atom with a thin interval counts as a point, with its own mass.
+
+        Such an interval is closed in place.
+        """
         logs = np.zeros(len(x))
+        possible = np.ones(len(x), dtype=bool)
         for j, marginal in enumerate(self.variables.marginals):
-            rows = low[:, j] == high[:, j] if marginal.segments.has_ties else slice(None)
-            densities = log_densities(marginal, x[rows, j], low[rows, j])
-            impossible = (densities == -np.inf) | np.isinf(low[rows, j])
-            logs[rows] = np.where(impossible, -np.inf, logs[rows] + np.nan_to_num(densities, neginf=0))
-        return logs
+            rows: Flags | slice = slice(None)
+            if marginal.segments.has_ties:
+                rows = is_thin(low[:, j], high[:, j]) | (low[:, j] == high[:, j])
+            terms = log_likelihoods(marginal, x[rows, j], low[rows, j], high[rows, j])
+            if marginal.segments.has_ties:
+                low[rows, j] = high[rows, j] = (low[rows, j] + high[rows, j]) / 2
+            counts = (terms > -np.inf) & np.isfinite(low[rows, j])
+            possible[rows] &= counts
+            logs[rows] += np.where(counts, terms, 0)
+        return np.where(possible, logs, -np.inf)
 
     def logpdf(self, x: Floats) -> Floats:
         """Return the log of the density of the continuous values, times the chance of the atoms given them."""
         self.dependence.check_density()
         low, high = self.normals.intervals(x)
-        logs = self._log_marginal_densities(x, low, high)
+        logs = self._log_marginal_terms(x, low, high)
         possible = logs > -np.inf
         rows = slice(None) if possible.all() else possible  # a slice spares copies
         for term in self.dependence.log_density(low[rows], high[rows]):
@@ -83,20 +98,36 @@ class JointDistribution:
         return self.dependence.to_independent(z)
 
     def from_normal(self, u: Floats) -> Floats:
-        x = self.quantiles.values_of(self.dependence.from_independent(u), in_place=True)
-        if x.size and not -np.inf < x.min() <= x.max() < np.inf:
-            row, j = np.argwhere(np.isinf(x))[0]
-            label = self.variables.labels[j]
-            raise ValueError(f"in row {row}, u lies so far out that {label} has no computable quantile")
+        z = self.dependence.from_independent(u)
+        if not z.size or -CORE < z.min() <= z.max() < CORE:
+            return self.quantiles.values_of(z, in_place=True)
+        rows, variables = np.nonzero(np.abs(z) >= CORE)
+        far = z[rows, variables]
+        x = self.quantiles.values_of(z, in_place=True)
+        for j in np.unique(variables).tolist():
+            self._mend_far_tail(x[:, j], j, rows[variables == j], far[variables == j])
         return x
+
+    def _mend_far_tail(self, column: Floats, variable: int, rows: Ints, z: Floats) -> None:
+        """SciPy's own quantiles may be too rough there for the way back to find the same normals."""
+        marginal = self.variables.marginals[variable]
+        if marginal.segments.is_discrete:
+            return
+        column[rows], misses = with_normals(marginal, column[rows], z)
+        worst = int(np.nan_to_num(misses).argmax())
+        if misses[worst] > _PROMISED:
+            warn(
+                f"at a normal of {z[worst]:.3g}, the functions of {marginal.label} are so rough that its value "
+                f"is off by {misses[worst]:.1e} in that normal"
+            )
 
     def jacobian(self, x: Floats) -> Floats:
         """Return du_i / dx_j at [row, i, j], by the chain rule through z."""
         self.dependence.check_density()
         check_memory(x.size * x.shape[1], f"the Jacobians of {len(x):,} points")
         z, high = self.normals.checked_intervals(x)
-        if (z < high).any():
-            row, j = np.argwhere(z < high)[0]
+        if atom := self.normals.first_atom(x, z, high):
+            row, j = atom
             label = self.variables.labels[j]
             raise ValueError(f"{label} has an atom at {x[row, j]:.10g}, where there is no derivative")
         logs = [log_densities(one, x[:, j], z[:, j]) for j, one in enumerate(self.variables.marginals)]

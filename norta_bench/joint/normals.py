@@ -7,7 +7,13 @@ import numpy as np
 from .._util.threads import lazy, run_tasks, serial_blas, slices
 from ..hints import Flags, Floats
 from ..kernels.inverse import Inverses, fill_normals_of
-from ..marginals.intervals import interval, log_densities, off_the_ends
+from ..marginals.intervals import (
+    interval,
+    is_thin,
+    log_atom_masses,
+    log_likelihoods,
+    off_the_ends,
+)
 from ..marginals.inverses import build_inverses
 from ..marginals.marginal import Marginal
 
@@ -18,6 +24,11 @@ class Normals:
     def __init__(self, marginals: Sequence[Marginal]) -> None:
         self._marginals = marginals
         self.with_atoms = [j for j, marginal in enumerate(marginals) if marginal.segments.has_ties]
+        self._with_gaps = [
+            j
+            for j, marginal in enumerate(marginals)
+            if marginal.law.may_have_gaps or marginal.segments.has_ties
+        ]
 
     @lazy
     def _inverses(self) -> Inverses:
@@ -42,20 +53,27 @@ class Normals:
         return low, high
 
     def possible(self, x: Floats, low: Floats, high: Floats) -> Flags:
-        """Tell which values can occur. A gap within a continuous support is not seen here."""
+        """Tell which values can occur."""
         possible = (low < high) | np.isfinite(low)
-        for j in self.with_atoms:
-            points = low[:, j] == high[:, j]
-            if points.any():
-                possible[points, j] &= (
-                    log_densities(self._marginals[j], x[points, j], low[points, j]) > -np.inf
-                )
+        for j in self._with_gaps:
+            rows = possible[:, j] & is_thin(low[:, j], high[:, j])
+            if rows.any():
+                logs = log_likelihoods(self._marginals[j], x[rows, j], low[rows, j], high[rows, j])
+                possible[rows, j] = logs > -np.inf
         return possible
+
+    def first_atom(self, x: Floats, low: Floats, high: Floats) -> tuple[int, int] | None:
+        """Return the row and the variable of a value that is an atom, if there is one."""
+        for j in self.with_atoms:
+            is_atom = log_atom_masses(self._marginals[j], x[:, j], low[:, j], high[:, j]) > -np.inf
+            if is_atom.any():
+                return int(is_atom.argmax()), j
+        return None
 
     def checked_intervals(self, x: Floats) -> tuple[Floats, Floats]:
         """Return `intervals`, but refuse a value that cannot occur."""
         low, high = self.intervals(x)
-        if not self.with_atoms and np.isfinite(low.sum()):
+        if not self._with_gaps and np.isfinite(low.sum()):
             return low, high
         impossible = ~self.possible(x, low, high)
         if impossible.any():

@@ -275,7 +275,7 @@ def prepare_box(covariance: Floats, low: Floats, high: Floats, box: Box) -> None
 
 
 @kernel
-def _propose(box: Box, u: Floats, w: Floats, out: Floats) -> float:
+def propose(box: Box, u: Floats, w: Floats, out: Floats) -> float:
     """Turn uniforms into a proposal, in the variables' own order, and return its psi."""
     size = out.size
     factor = box.factor
@@ -302,7 +302,7 @@ def draw_in_box(box: Box, state: Words, w: Floats, out: Floats) -> bool:
     for _ in range(MOST_PROPOSALS):
         for k in range(w.size):
             w[k] = uniform(state)
-        psi = _propose(box, w, w, out)
+        psi = propose(box, w, w, out)
         if out.size == 1 or math.log(uniform(state)) <= psi - box.bound[0]:
             return True
     return False
@@ -314,7 +314,7 @@ def fill_log_weights(box: Box, points: Floats, out: Floats) -> None:
     w = np.empty(points.shape[1])
     z = np.empty(points.shape[1])
     for k in range(out.size):
-        out[k] = _propose(box, points[k], w, z)
+        out[k] = propose(box, points[k], w, z)
 
 
 @inlined

@@ -232,6 +232,10 @@ class Levels:
             spellings |= {value: value for value in self._known if isinstance(value, str)}
         return spellings
 
+    def is_spelled(self, text: str) -> bool:
+        """Tell if this text names a label as it stands."""
+        return self.kind == "category" and text in self._spellings
+
     def _in_own_type(self, value: Any) -> Any:
         """Convert text, and numbers and times in other forms, to the type of the levels."""
         example = self._known[0]

@@ -13,6 +13,7 @@ from .._util.threads import lazy
 from ..errors import warn
 from ..hints import Floats, Recipe
 from .columns import DOUBLES, ColumnType, Levels
+from .far_tails import far_quantiles
 from .finder import LawFinder
 from .laws.arrays import WHOLE_DOUBLES_END
 from .laws.base import Law, UnusableLaw
@@ -80,11 +81,22 @@ class Marginal:
         return bool(np.all((values == np.round(values)) & (np.abs(values) <= WHOLE_DOUBLES_END)))
 
     def quantile(self, z: Floats) -> Floats:
-        """Return F^-1(Phi(z)) by the law's own slow, exact route."""
-        values = self.loc + self.scale * self.law.quantile(z)
-        if np.isnan(values).any():
-            tail = ndtr(-np.abs(z[np.isnan(values)])).max()
-            raise ValueError(f"{self.label} has no computable quantile at tail probability {tail:.3g}")
+        """Return F^-1(Phi(z)) by the law's own slow, exact route. It is finite, or an error."""
+        far = np.abs(z) > self.law.quantile_reach
+        standard = self.law.quantile(np.where(far, 0, z))
+        if far.any():
+            standard[far] = far_quantiles(self.law, z[far])
+        with np.errstate(over="ignore"):
+            values = self.loc + self.scale * standard
+        failed = ~np.isfinite(values)
+        if failed.any():
+            nearest = np.abs(z[failed]).min()
+            where = (
+                f"tail probability {ndtr(-nearest):.3g}"
+                if ndtr(-nearest)
+                else f"a normal of size {nearest:.4g}"
+            )
+            raise ValueError(f"{self.label} has no computable quantile at {where}")
         return values
 
     def describe(self, column: ColumnType = DOUBLES) -> str:

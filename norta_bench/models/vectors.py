@@ -115,7 +115,7 @@ class Model(FittedModel):
         self, n: int, rng: Rng, engine: str = "random", given: Given | None = None, rearrange: bool = False
     ) -> tuple[Floats, float]:
         """Return the draws, and their largest miss (NaN unless rearranged)."""
-        if rearrange and given:
+        if rearrange and given is not None and len(given):
             raise ValueError(
                 "rearranging aims at the whole model's correlation, so it does not go with conditions"
             )
@@ -147,7 +147,8 @@ class Model(FittedModel):
         engine
             The source of points. All are randomised by `rng`.
         given
-            Conditions by name or position: each a value, a label, or a closed range (low, high).
+            Conditions by name or position: each a value, a label, a closed range (low, high), or a set of
+            discrete values. For labels without an order, a list or a tuple is a set too.
         rearrange
             Reorder each column, so that the sample's own correlation is `target`. A frame then has the miss
             in `attrs["largest_miss"]`, and any above 0.001 gives a warning.

@@ -226,8 +226,9 @@ def test_the_marginals_and_the_views_of_a_loaded_model():
 
 def test_what_has_no_normal_or_no_quantile_is_refused():
     model = nb.fit([stats.expon(), stats.norm()], 0.3)
+    assert model.from_normal([45, 0])[0] == pytest.approx(-stats.norm.logsf(45), rel=1e-10)
     with pytest.raises(ValueError, match="variable 0 has no computable quantile"):
-        model.from_normal([45, 0])
+        nb.fit([stats.lognorm(1), stats.norm()], 0.3).from_normal([800, 0])
     with pytest.raises(ValueError, match="variable 0 = 0 is at the end of its support"):
         model.sample(1, given={0: 0})
 

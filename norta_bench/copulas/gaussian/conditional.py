@@ -11,7 +11,7 @@ import numpy as np
 from ..._util.threads import serial_blas
 from ...hints import Floats, Ints, Words
 from ...kernels.boxes import draw_in_box, empty_box, prepare_box
-from ...kernels.conditional import emit_within, fill_from_box, fill_under_tangent, random_inputs
+from ...kernels.conditional import Tangent, emit_within, fill_from_box, fill_under_tangent, random_inputs
 from ...kernels.draw import BLOCK
 from ...kernels.normal import fill_quantiles
 from ...kernels.stream import start_stream
@@ -19,6 +19,7 @@ from ...marginals.for_kernels import build_lookup
 from ...sampling.quantiles import FUSED_UP_TO, Fill, Quantiles, blocks_covering, rows_holding
 from ...sampling.sampler import Points, Sampler
 from ..base import Condition
+from .regions import Union, has_room, union_of
 from .regression import narrow_root, regress
 from .rows import AGREEMENT, impossible_together
 from .tangent import tangent_for
@@ -33,20 +34,29 @@ PartSource = Callable[[int, Floats, Floats], bool]
 
 
 class ConditionalSampler(Sampler):
+    # The boxed normals are drawn within a union of boxes, under a tangent, or else within `_box`.
+    _union: Union | None = None
+    _tangent: Tangent | None = None
+
     def __init__(self, quantiles: Quantiles, matrix: Floats, conditions: Mapping[int, Condition]) -> None:
         super().__init__(quantiles)
         self._given = list(conditions)
         unbounded = Condition(-np.inf, np.inf, -np.inf, np.inf)
-        bounds = np.array([conditions.get(j, unbounded) for j in range(self.size)])
-        low, high = bounds[:, :2].T
-        self._ends = bounds[:, 2:].copy()  # of each variable's values
+        every = [conditions.get(j, unbounded) for j in range(self.size)]
+        low, high = np.array([(one.low, one.high) for one in every]).T
+        self._ends = np.array([(one.least, one.most) for one in every])  # of each variable's values
+        is_split = np.array([len(one.runs) > 1 for one in every])
         points = np.flatnonzero(low == high)
-        boxed = np.flatnonzero((low < high) & ((low > -np.inf) | (high < np.inf)))
+        boxed = np.flatnonzero((low < high) & ((low > -np.inf) | (high < np.inf) | is_split))
 
         means, covariance = self._given_points(matrix, points, low[points])
-        typical = self._prepare_box(
-            covariance[np.ix_(boxed, boxed)], (low - means)[boxed], (high - means)[boxed]
-        )
+        self._boxed = boxed.size
+        among_boxed = covariance[np.ix_(boxed, boxed)]
+        if is_split.any():
+            runs = [np.array(every[j].runs or [(low[j], high[j])]) - means[j] for j in boxed]
+            typical = self._prepare_union(among_boxed, runs)
+        else:
+            typical = self._prepare_box(among_boxed, (low - means)[boxed], (high - means)[boxed])
         self._weights = self._linear_map(covariance, points, boxed)
 
         # A variable with one value needs no normal: its two ends set it.
@@ -71,10 +81,11 @@ class ConditionalSampler(Sampler):
 
     def _prepare_box(self, covariance: Floats, low: Floats, high: Floats) -> Floats:
         """Choose how to draw within the box. Return the mean of a few draws, which show that it can be done."""
-        self._boxed = low.size
         self._box = empty_box(low.size)
         trials = np.zeros((_TRIAL_DRAWS, low.size))
         if low.size:
+            if not has_room(covariance, low, high):
+                raise self._impossible(self._given)
             prepare_box(covariance, low, high, self._box)
             state = np.empty(4, np.uint64)
             start_stream(np.zeros(3, np.uint64), 0, state)
@@ -83,6 +94,15 @@ class ConditionalSampler(Sampler):
         typical = trials.mean(axis=0)
         self._tangent = tangent_for(covariance, low, high, typical) if low.size > 1 else None
         return typical
+
+    def _prepare_union(self, covariance: Floats, runs: list[Floats]) -> Floats:
+        """Do as `_prepare_box`, for variables that may each lie in several intervals."""
+        self._union = union_of(covariance, runs)
+        uniforms = np.random.default_rng(0).random((_SEEDING_UNIFORMS, _TRIAL_DRAWS))
+        trials = np.empty((len(runs), _TRIAL_DRAWS))
+        if self._union is None or not self._union.fill(uniforms, trials):
+            raise self._impossible(self._given)
+        return trials.mean(axis=1)
 
     def _linear_map(self, covariance: Floats, points: Ints, boxed: Ints) -> Floats:
         """Return the matrix that takes the boxed normals, and then independent ones, to all normals."""
@@ -134,6 +154,8 @@ class ConditionalSampler(Sampler):
         return out
 
     def _from_uniforms(self, uniforms: Floats, boxed: Floats) -> bool:
+        if self._union is not None:
+            return self._union.fill(uniforms, boxed)
         return not self._boxed or fill_from_box(self._box, uniforms, boxed)
 
     def draw(self, key: Words, start: int, count: int) -> Floats:

@@ -10,6 +10,7 @@ from ..._util.words import first_few
 from ...hints import Floats, Ints
 from ...kernels.boxes import draw_for_rows, empty_box
 from ...kernels.stream import new_key
+from .regions import has_room
 from .regression import narrow_root, regress
 
 AGREEMENT = 1e-3  # in z, of a value that the other values settle
@@ -57,6 +58,10 @@ def _within_boxes(
         return row if row < 0 else int(order[part.start + row])
 
     failed = max(run_tasks(work, slices(len(low), 1 + _WORK_PER_TASK // size**2)))
+    if failed < 0 and size > 1:
+        # Only a singular normal's draws can lie outside their boxes, as all do where the box has no room.
+        suspects = np.flatnonzero(((drawn < low) | (drawn > high)).any(axis=1))
+        failed = next((int(order[k]) for k in suspects if not has_room(covariance, low[k], high[k])), -1)
     out = np.empty(low.shape)
     out[order] = drawn
     return out, failed

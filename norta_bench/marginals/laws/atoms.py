@@ -70,6 +70,11 @@ class Atoms(DiscreteLaw):
         count_below = np.searchsorted(self.values, x, "left" if strict else "right")
         return self.segments.edges[count_below - 1]
 
+    def log_mass(self, x: Floats) -> Floats:
+        place = np.minimum(np.searchsorted(self.values, x), self.values.size - 1)
+        logs = np.log(self.weights[place].astype(float) / self.weights.sum(dtype=float))
+        return np.where(self.values[place] == x, logs, -np.inf)
+
     def cut(self, low: float, high: float) -> Cut | None:
         return cut_atoms(self.values, self.weights / self.weights.sum(), low, high)
 

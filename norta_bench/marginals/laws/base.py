@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from ..._util.threads import lazy
 from ...hints import Floats, Recipe
-from .numerics import FARTHEST_Z, evaluate, normal_from_tails
+from .numerics import FARTHEST_Z, Curve, evaluate, normal_from_tails
 from .segments import Segments
 
 _ONE_STRETCH = Segments.continuous()
@@ -53,6 +53,8 @@ class Law(ABC):
     disorder = 0.0  # the chance of a z at which g falls
     searches_for_quantiles = False  # so they are right only to a root finder's tolerance
     knows_far_tails = False  # so it is worth asking where its own table ends
+    may_have_gaps = True  # stretches within its support that have no density
+    quantile_reach = 37.5  # the |z| up to which `quantile` serves; beyond it, a tail's probability underflows
 
     @abstractmethod
     def ppf(self, p: Floats) -> Floats:
@@ -133,15 +135,15 @@ class Law(ABC):
             z[rough] = self._normal_by_bisection(x[rough], strict)
         return z
 
-    def _normal_by_bisection(self, x: Floats, strict: bool) -> Floats:
-        """Invert the quantiles. The result is infinite where they do not reach x."""
+    def _normal_by_bisection(self, x: Floats, strict: bool, curve: Curve | None = None) -> Floats:
+        """Invert the quantiles, or another `curve` for them. The result is infinite where they do not reach x."""
         low = np.full(x.size, -FARTHEST_Z)
         high = np.full(x.size, FARTHEST_Z)
         seen_before = np.zeros(x.size, dtype=bool)
         seen_after = np.zeros(x.size, dtype=bool)
         for _ in range(_HALVINGS_FOR_NORMALS):
             middle = 0.5 * (low + high)
-            values = evaluate(self.quantile, middle)
+            values = evaluate(curve or self.quantile, middle)
             known = ~np.isnan(values)
             before = values < x if strict else values <= x
             before = np.where(known, before, middle < 0)  # where the quantiles give out, go inward
@@ -160,6 +162,14 @@ class Law(ABC):
             with np.errstate(all="ignore"):
                 logs[inside] = self._log_density_inside(x[inside], None if z is None else z[inside])
         return logs
+
+    def log_mass(self, x: Floats) -> Floats:
+        """Return log P(X = x) with all its digits, or NaN where the law knows no more than its segments tell."""
+        return np.full(x.size, np.nan)
+
+    def most_exact(self) -> "Law":
+        """Return the law itself, or the user's own if this one only stands for it."""
+        return self
 
     @lazy
     def segments(self) -> Segments:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.integrate import tanhsinh
 from scipy.optimize import elementwise
 from scipy.special import ndtri_exp
 
@@ -17,6 +18,8 @@ _LEAST_LOGGED = 1e-320  # stands for a tail of 0, which has no logarithm
 _LEAST_TAIL = 1e-310
 _LOG_TOLERANCE = 1e-2  # a root that misses by more lies on a step of the survival function
 _LEAST_COMPLEMENT = 1e-15  # below this, 1 - q is about 1
+_ROUGH_FROM_Z = 4.0  # beyond it, one minus the other tail has lost more digits than a normal can spare
+_INTEGRAL_ERROR = 1e-11  # relative
 
 
 class Continuous(Law):
@@ -28,6 +31,7 @@ class Continuous(Law):
         self.functions = functions
         self.unit = unit
         self.searches_for_quantiles = functions.searched
+        self.may_have_gaps = functions.recipe is None
         self.support = (functions.support[0] / unit, functions.support[1] / unit)
 
     def ppf(self, p: Floats) -> Floats:
@@ -86,7 +90,25 @@ class Continuous(Law):
         if far.any():
             log_below, log_above = (tail(x[far] * self.unit) for tail in functions.log_tails)
             z[far] = np.where(z[far] < 0, ndtri_exp(log_below), -ndtri_exp(log_above))
+        for side, is_exact in ((-1, functions.exact_cdf), (1, functions.exact_sf)):
+            rough = side * z == np.inf if is_exact else side * z > _ROUGH_FROM_Z
+            if rough.any():
+                integrated = -side * ndtri_exp(self._log_tail_by_density(x[rough], side))
+                z[rough] = np.where(np.isfinite(integrated), integrated, z[rough])
         return z
+
+    def _log_tail_by_density(self, x: Floats, side: int) -> Floats:
+        """Integrate the density below x (side -1) or above it (1). The result is NaN where that fails."""
+        at_start = self.log_density(x)
+        room = np.abs(self.support[side > 0] - x)
+        width = np.minimum(np.abs(x - self.ppf(np.array([0.5]))), room)
+
+        def relative_density(widths: Floats, start: Floats, width: Floats, at_start: Floats) -> Floats:
+            points = start + side * width * widths
+            return np.exp(self.log_density(points.ravel()).reshape(points.shape) - at_start)
+
+        found = tanhsinh(relative_density, 0, room / width, args=(x, width, at_start), rtol=_INTEGRAL_ERROR)
+        return np.where(found.success, at_start + np.log(width * found.integral), np.nan)
 
     def _log_density_inside(self, x: Floats, z: Floats | None) -> Floats:
         if self.functions.logpdf is None:  # then its table answers, as far as that reaches

@@ -42,7 +42,9 @@ class Histogram(Law):
 
     def _log_density_inside(self, x: Floats, z: Floats | None) -> Floats:
         heights = self.masses / self.masses.sum() / np.diff(self.bins)
-        return np.log(heights[np.searchsorted(self.bins[1:-1], x, "right")])
+        right = heights[np.searchsorted(self.bins[1:-1], x, "right")]
+        left = heights[np.searchsorted(self.bins[1:-1], x, "left")]
+        return np.log(np.where(right > 0, right, left))  # the edge of an empty bin belongs to its neighbour
 
     def find_segments(self) -> Segments:
         """Return a stretch for each bin, so that the table need not hunt for the kinks between them."""

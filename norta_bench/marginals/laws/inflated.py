@@ -65,6 +65,12 @@ class InflatedLaw(LawWithAtoms):
     def _log_density_inside(self, x: Floats, z: Floats | None) -> Floats:
         return self.base.law.log_density(self._in_base_units(x)) + math.log((1 - self.p) / self.base.scale)
 
+    def log_mass(self, x: Floats) -> Floats:
+        logs = self.base.law.log_mass(self._in_base_units(x)) + math.log1p(-self.p)
+        if self.p == 0:
+            return logs
+        return np.where(x == 0, np.logaddexp(np.nan_to_num(logs, nan=-np.inf), math.log(self.p)), logs)
+
     def find_segments(self) -> Segments:
         base = self.base.law.segments
         p = self.p

@@ -19,6 +19,7 @@ _TERMS_PER_TASK = 10**6
 
 class KernelDensity(Law):
     kind = "kernel-density"
+    may_have_gaps = False
 
     def __init__(self, centres: Floats, weights: Floats) -> None:
         """`centres` ascend, and the `weights` are positive and sum to 1."""

@@ -22,6 +22,7 @@ from .truncation import LEAST_MASS, Range, describe_truncation, truncation_recip
 _CHECKED = 3  # values on either side of the mode
 _TOLERANCE = 1e-8  # of the sum of the probabilities, and between two ways to one of them
 _NEGATIVE_ROUNDING = -1e-15
+_PLACING_ERROR = 4 * np.finfo(float).eps  # relative; what undoing a location and a scale may leave
 _MOST_UNLISTED = 1e-3  # of the mass
 _MOST_UNLISTED_WITHOUT_SF = 1e-7
 _ROUNDED_TAIL = 1e-14  # below this, one minus `cdf` is a few units of rounding
@@ -201,6 +202,12 @@ class Lattice(DiscreteLaw):
             below[lower] = self.functions.cdf(k[lower])
             above[lower] = 1 - below[lower]
         return normal_from_tails(below, above)
+
+    def log_mass(self, x: Floats) -> Floats:
+        k = np.round(x)
+        is_whole = np.abs(x - k) <= _PLACING_ERROR * np.maximum(np.abs(k), 1)
+        with np.errstate(divide="ignore"):
+            return np.where(is_whole, np.log(self.pmf(k)), -np.inf)
 
     def tails_at_whole(self, k: float) -> tuple[float, float]:
         """Return P(X <= k) and P(X > k), for a whole number or infinity."""

@@ -19,6 +19,8 @@ _SEARCHED_Z = 38
 
 class PolynomialLaw(Law):
     kind = "polynomial"
+    may_have_gaps = False
+    quantile_reach = np.inf
 
     def __init__(self, coefficients: Sequence[float]) -> None:
         self.polynomial = Polynomial(coefficients)

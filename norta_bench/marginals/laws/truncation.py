@@ -98,7 +98,7 @@ class Range:
 
 
 class TruncatedLaw(Law):
-    """The truncation of a law that declares no atoms."""
+    """The truncation of a law that cannot truncate itself."""
 
     kind = "truncated"
 
@@ -106,6 +106,7 @@ class TruncatedLaw(Law):
         self.base = base
         self.support = (low, high)
         self.searches_for_quantiles = base.searches_for_quantiles
+        self.may_have_gaps = base.may_have_gaps
         # Just below the start, so that an undeclared atom there stays.
         start = (0.0, 1.0) if low <= base.support[0] else base.tails(math.nextafter(low, -math.inf))
         end = (1.0, 0.0) if high >= base.support[1] else base.tails(high)
@@ -133,7 +134,12 @@ class TruncatedLaw(Law):
         return math.isinf(self.support[1] - self.support[0]) and self.base.has_infinite_variance()
 
     def find_segments(self) -> Segments:
-        kinks = self.range.below(self.base.segments.below, self.base.segments.above)
+        base = self.base.segments
+        kinks = self.range.below(base.below, base.above)
+        if base.has_ties:  # a table of a user's law, with the atoms that were found in it
+            low, high = self.support
+            masses = np.where((base.level < low) | (base.level > high), 0, np.diff(kinks, prepend=0))
+            return Segments.from_masses(masses, base.level, base.exact, run_halves=base.run_halves)
         inside = (kinks > LEAST_STRETCH) & (kinks < 1 - LEAST_STRETCH)
         return Segments.continuous(np.unique(kinks[inside]))
 

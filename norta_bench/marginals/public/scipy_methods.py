@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..._pickles import PickledByRecipe
 from ..._util.threads import lazy
 from ...hints import Floats, Rng
 from ..columns import DOUBLES, ColumnType, Levels, Numbers, narrow_float_of
-from ..intervals import interval, log_densities, log_masses
+from ..intervals import interval, log_atom_masses, log_likelihoods
 from ..laws.base import OwnMarginal
 from ..marginal import Marginal, as_marginal
 
@@ -157,11 +158,7 @@ class ScipyMethods(OwnMarginal, PickledByRecipe):
         >>> round(float(rain.logpdf(2)), 4)
         -1.6094
         """
-
-        def of_mass_or_density(values: Floats, low: Floats, high: Floats) -> Floats:
-            return np.where(low < high, log_masses(low, high), log_densities(self._marginal, values, low))
-
-        return self._at(x, of_mass_or_density)
+        return self._at(x, partial(log_likelihoods, self._marginal))
 
     def pmf(self, x: ArrayLike) -> Any:
         """Return P(X = x).
@@ -197,7 +194,7 @@ class ScipyMethods(OwnMarginal, PickledByRecipe):
         >>> round(float(rain.logpmf(0)), 4)
         -1.6094
         """
-        return self._at(x, lambda values, low, high: log_masses(low, high))
+        return self._at(x, partial(log_atom_masses, self._marginal))
 
     def ppf(self, q: ArrayLike) -> Any:
         """Return the least x with P(X <= x) >= q.

@@ -1,6 +1,8 @@
 """A law that is known by its table."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -15,6 +17,7 @@ from ..laws.continuous import NO_DENSITY_SO_FAR_OUT
 from ..laws.numerics import evaluate, log_normal_density
 from ..laws.segments import Segments
 from .quantile_table import QuantileTable
+from .valleys import Valley, fill_log_densities, find_valleys
 
 _SEGMENT_PARTS = ("below", "above", "level", "exact")
 _TABLE_PARTS = ("centre", "spread", "mean", "deviation", "error")
@@ -37,6 +40,7 @@ class Tabulated(Law):
     """
 
     kind = "table"
+    _valleys: Sequence[Valley] = ()  # a pickle of release 1.0.0 has none
 
     def __init__(self, table: QuantileTable, segments: Segments, original: Law | None = None) -> None:
         self.table = table
@@ -44,6 +48,8 @@ class Tabulated(Law):
         self.support = table.support
         self._original = original
         self._signature = b"" if original is None else _signature(original)
+        if original is not None:
+            self._valleys = find_valleys(table, original)
 
     @lazy
     def _loose(self) -> Flags:
@@ -74,7 +80,7 @@ class Tabulated(Law):
                 rise += rises[:, k] * np.prod((z[:, None] - others) / (edges[:, [k]] - others), axis=1)
         return top + np.clip(np.ceil(np.nan_to_num(rise)), -2 * half[run], 0)
 
-    def quantile(self, z: Floats) -> Floats:
+    def quantile(self, z: Floats, beyond_table: bool = True) -> Floats:
         pieces = self.table.pieces
         piece = np.searchsorted(pieces.upper, z)
         known = pieces.trusted[piece] | (pieces.row[piece] >= 0)
@@ -83,7 +89,7 @@ class Tabulated(Law):
         in_run = ~self.segments.exact[segment] & (segment > 0) & (segment < self.segments.level.size - 1)
         if in_run.any():
             values[in_run] = self._within_runs(z[in_run], segment[in_run])
-        wanted = np.isnan(values) | self._loose[piece]
+        wanted = (np.isnan(values) & beyond_table) | self._loose[piece]
         if wanted.any() and (original := self._unchanged_original()):
             values[wanted] = original.quantile(z[wanted])
         return values
@@ -93,13 +99,25 @@ class Tabulated(Law):
             return None
         return self._original
 
+    def most_exact(self) -> Law:
+        return self._unchanged_original() or self
+
+    def log_mass(self, x: Floats) -> Floats:
+        original = self._unchanged_original()
+        return super().log_mass(x) if original is None else original.log_mass(x)
+
     def _law_of_far_tails(self) -> Law | None:
         original = self._unchanged_original()
         return original if original and original.knows_far_tails else None
 
     def _normal_inside(self, x: Floats, strict: bool) -> Floats:
-        z = self._normal_by_bisection(x, strict)
-        beyond = np.isinf(z)
+        # Far out, the original's own quantiles can take a second each, and its normals need none of them.
+        knows_far_tails = self._original is not None and self._original.knows_far_tails
+        z = self._normal_by_bisection(x, strict, partial(self.quantile, beyond_table=not knows_far_tails))
+        starts_with_stretch = np.isnan(self.segments.level[0])
+        at_start = (x == self.support[0]) & starts_with_stretch
+        z[at_start] = -np.inf
+        beyond = np.isinf(z) & ~at_start
         if beyond.any() and (original := self._law_of_far_tails()):
             z[beyond] = original.normal_of(x[beyond], strict)
         return z
@@ -120,6 +138,7 @@ class Tabulated(Law):
             if original is None:
                 raise UnusableLaw(NO_DENSITY_SO_FAR_OUT)
             logs[beyond] = original.log_density(x[beyond], z[beyond])
+        fill_log_densities(self._valleys, x, logs)
         return logs
 
     def ppf(self, p: Floats) -> Floats:
@@ -134,6 +153,7 @@ class Tabulated(Law):
             "pieces": self.table.pieces._asdict(),
             "segments": {part: getattr(self.segments, part) for part in (*_SEGMENT_PARTS, "run_halves")},
             "support": np.array(self.support),
+            "valleys": [np.array(valley) for valley in self._valleys],
             "summary": np.array([getattr(self.table, part) for part in _TABLE_PARTS]),
         }
 
@@ -147,7 +167,9 @@ class Tabulated(Law):
         )
         if "run_halves" not in parts:
             segments = _with_adjoining_runs(segments)
-        return cls(table, segments)
+        law = cls(table, segments)
+        law._valleys = [Valley(*stored) for stored in recipe.get("valleys", ())]
+        return law
 
 
 def _with_adjoining_runs(segments: Segments) -> Segments:

@@ -1,0 +1,72 @@
+"""Where the normals that have ranges may lie: in one box, or for sets of values in a union of boxes."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ...hints import Floats
+from ...kernels.boxes import LEAST_LOG_CHANCE, Box, empty_box, prepare_box
+from ...kernels.unions import fill_from_union
+from .regression import narrow_root
+
+MOST_BOXES = 10_000
+_LEAST_ROOM = 1e-6  # of an interval's width; boxes that leave less only touch
+_SETTLED = 1e-5  # a variable with a smaller deviation is a function of the given points
+
+
+def has_room(covariance: Floats, low: Floats, high: Floats) -> bool:
+    """Tell if a box meets a singular normal in more than an edge. Draws blur that normal a little, and cannot tell.
+
+    A linear program finds the point of the normal's subspace that lies farthest inside the box.
+    """
+    root = narrow_root(covariance)
+    if root.shape[1] in (0, low.size):
+        return True
+    varies = np.linalg.norm(root, axis=1) > _SETTLED
+    widths = np.tile(np.minimum(high - low, 1)[varies], 2)
+    sides = np.vstack([root[varies], -root[varies]])
+    bounds = np.concatenate([high[varies], -low[varies]])
+    finite = np.isfinite(bounds)
+    found = optimize.linprog(
+        np.append(np.zeros(root.shape[1]), -1),
+        np.column_stack([sides, widths])[finite],
+        bounds[finite],
+        bounds=[(None, None)] * root.shape[1] + [(None, 1)],
+    )
+    return not found.success or bool(-found.fun > _LEAST_ROOM)
+
+
+class Union(NamedTuple):
+    boxes: Box  # each of its arrays has a leading axis
+    shares: Floats  # of the proposals: they rise from 0 to 1, with a step for each box
+
+    def fill(self, uniforms: Floats, out: Floats) -> bool:
+        return fill_from_union(self.boxes, self.shares, uniforms, out)
+
+
+def union_of(covariance: Floats, runs: Sequence[Floats]) -> Union | None:
+    """Return the boxes of every choice of a run for each variable, or None if none of them has any probability."""
+    count = math.prod(map(len, runs))
+    if count > MOST_BOXES:
+        raise ValueError(
+            f"the sets of values make {count:,} combinations of separate ranges; the limit is {MOST_BOXES:,}"
+        )
+    boxes = []
+    for chosen in product(*runs):
+        low, high = np.array(chosen).T.copy()
+        box = empty_box(low.size)
+        prepare_box(covariance, low, high, box)
+        if box.bound[0] > LEAST_LOG_CHANCE and has_room(covariance, low, high):
+            boxes.append(box)
+    if not boxes:
+        return None
+    boxes.sort(
+        key=lambda box: -box.bound[0] if len(runs) > 1 else box.low[0]
+    )  # a quantile needs them in order
+    stacked = Box(*(np.array(parts) for parts in zip(*boxes, strict=True)))
+    weights = np.cumsum(np.exp(stacked.bound[:, 0] - stacked.bound.max()))
+    return Union(stacked, np.append(0, weights / weights[-1]))
