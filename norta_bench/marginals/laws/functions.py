@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special, stats
 
 from ..._util.quiet import quiet
-from ...errors import brief
+from ...errors import brief, warn
 from ...hints import Floats, Recipe
 from .base import UnusableLaw
 
@@ -180,13 +180,40 @@ def _on_any_array(function: Callable[[Any], Any], probe: Floats) -> Function:
     return all_at_once
 
 
-def _optional_method(given: Any, name: str, probe: Floats) -> Function | None:
+class _Optional:
+    """A method of a user's object that we can do without. Where it fails, `otherwise` answers, with one warning."""
+
+    def __init__(self, function: Function, otherwise: Function, what: str) -> None:
+        self._function = function
+        self._otherwise = otherwise
+        self._what = what
+        self._has_failed = False
+
+    def __call__(self, x: Any) -> Floats:
+        try:
+            return self._function(x)
+        except Exception as error:  # it is the user's code
+            if not self._has_failed:
+                self._has_failed = True
+                _warn_of_failure(self._what, error, "wherever it fails")
+        return self._otherwise(x)
+
+
+def _warn_of_failure(what: str, error: Exception, where: str) -> None:
+    warn(f"{what} raised {type(error).__name__}: {brief(error)}; the object's ppf serves instead, {where}")
+
+
+def _optional_method(given: Any, name: str, probe: Floats, otherwise: Function) -> Function | None:
     """Return a method of a user's object, or None if it has none that works."""
     if not callable(getattr(given, name, None)):
         return None
+    what = f"{type(given).__name__}.{name}"
     try:
-        return _on_any_array(getattr(given, name), probe)
-    except Exception:  # it is the user's code
+        return _Optional(_on_any_array(getattr(given, name), probe), otherwise, what)
+    except NotImplementedError:  # a base class only declares it
+        return None
+    except Exception as error:  # it is the user's code
+        _warn_of_failure(what, error, "everywhere")
         return None
 
 
@@ -209,16 +236,20 @@ def duck_functions(given: Any) -> Functions:
         quartiles = ppf(_PROBE_CHANCES)
     except Exception as error:  # it is the user's code
         raise UnusableLaw(f"has a ppf that does not map a probability to a number: {brief(error)}") from None
-    isf = _optional_method(given, "isf", _PROBE_CHANCES)
-    cdf = _optional_method(given, "cdf", quartiles)
-    sf = _optional_method(given, "sf", quartiles)
+
+    def isf_by_ppf(q: Floats) -> Floats:
+        return ppf(1 - q)
+
+    isf = _optional_method(given, "isf", _PROBE_CHANCES, isf_by_ppf)
+    cdf = _optional_method(given, "cdf", quartiles, _not_known)
+    sf = _optional_method(given, "sf", quartiles, _not_known)
     support = (_end_of_support(ppf, 0.0, -math.inf), _end_of_support(ppf, 1.0, math.inf))
     if support[0] > support[1]:
         raise UnusableLaw("has a ppf that falls")
     below = cdf or _not_known
     return Functions(
         ppf=ppf,
-        isf=isf or (lambda q: ppf(1 - q)),
+        isf=isf or isf_by_ppf,
         cdf=below,
         sf=sf or (lambda x: 1 - below(x)),
         pmf=None,
