@@ -27,9 +27,11 @@ from ..data.matrices import (
 from ..errors import InfeasibleCorrelation, check_count, check_positive
 from ..hints import Flags, Floats, Names
 from .max_determinant import contradiction
+from .nearest_fixed import FIXED_NEWTON_STEPS, newton_with_fixed, projector_for
 from .nearest_search import NEWTON_STEPS, Found, alternating, newton
 
 _ALTERNATING_STEPS = 10_000
+_PROJECTED_STEPS = 500  # each is a search by Newton's method
 # Putting fixed entries back moves the eigenvalues by the last gap, so that must be far below the tolerance.
 _GAP_PER_TOLERANCE = 1e-4
 _LEAST_GAP_PER_VARIABLE = 1e-14
@@ -98,16 +100,33 @@ def _checked_weights(given: ArrayLike | None, size: int) -> Floats:
     return weights
 
 
-def _search(goal: Floats, weights: Floats, fixed: Flags, tolerance: float, most: int | None) -> Found:
+def _with_fixed(goal: Floats, weights: Floats, fixed: Flags, gap: float, most: int | None) -> Found:
+    """Newton's method is quick near a singular answer, and alternating directions reach one that is forced."""
     if weights.ndim == 1:
-        if not fixed.any():
-            return newton(goal, weights, tolerance=tolerance, most=most or NEWTON_STEPS)[0]
-        weights = np.outer(weights, weights)
-    most = most or _ALTERNATING_STEPS
+        found = newton_with_fixed(
+            goal, weights, fixed, gap, min(most or FIXED_NEWTON_STEPS, FIXED_NEWTON_STEPS)
+        )
+        if found.converged:
+            return found
+        return alternating(goal, np.outer(weights, weights), gap, most or _ALTERNATING_STEPS, fixed)
+    found = alternating(goal, weights, gap, most or _ALTERNATING_STEPS, fixed)
+    if found.converged or most:
+        return found
+    project = projector_for(goal, np.ones(len(goal)), fixed, gap, FIXED_NEWTON_STEPS)
+    project(goal)
+    if not project.converged:
+        return found
+    again = alternating(goal, weights, gap, _PROJECTED_STEPS, fixed, project)
+    return again if again.converged else found
+
+
+def _search(goal: Floats, weights: Floats, fixed: Flags, tolerance: float, most: int | None) -> Found:
     if not fixed.any():
-        return alternating(goal, weights, tolerance, most, fixed)
+        if weights.ndim == 1:
+            return newton(goal, weights, tolerance=tolerance, most=most or NEWTON_STEPS)[0]
+        return alternating(goal, weights, tolerance, most or _ALTERNATING_STEPS, fixed)
     last_gap = min(tolerance, max(tolerance * _GAP_PER_TOLERANCE, _LEAST_GAP_PER_VARIABLE * len(goal)))
-    found = alternating(goal, weights, last_gap, most, fixed)
+    found = _with_fixed(goal, weights, fixed, last_gap, most)
     if not found.converged and np.abs(found.matrix - goal)[fixed].max() > tolerance:
         return found
     return found._replace(matrix=np.where(fixed, goal, found.matrix))

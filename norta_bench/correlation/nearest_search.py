@@ -1,5 +1,6 @@
 """The two searches for the nearest correlation matrix: by Newton's method, and by alternating directions."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from ..hints import Flags, Floats
 from .matrices import SUFFICIENT_FALL
 
 NEWTON_STEPS = 200
-_MOST_HALVINGS = 40
-_EIGENVALUE_NOISE = 16 * np.finfo(float).eps  # relative
+MOST_HALVINGS = 40
+EIGENVALUE_NOISE = 16 * np.finfo(float).eps  # relative
 # The Hessian gets a ridge of at most this, which fades with the gradient, and at least that.
 _MOST_RIDGE = 1e-6
 _LEAST_RIDGE = 1e-14
@@ -71,7 +72,7 @@ class _Projection:
         return cg(hessian, -self.gradient, rtol=accuracy, maxiter=200, M=preconditioner)[0]
 
 
-def _unit_gram(root: Floats) -> Floats:
+def unit_gram(root: Floats) -> Floats:
     """Return the correlation matrix of the rows of `root`."""
     lengths = np.linalg.norm(root, axis=1, keepdims=True)
     rows = root / np.where(lengths > 0, lengths, 1)
@@ -97,7 +98,7 @@ def newton(
     shift = np.zeros(len(goal)) + multipliers
     point = _Projection(goal, shift, diagonal)
     for iteration in range(most + 1):
-        noise = _EIGENVALUE_NOISE * np.abs(point.values).max()
+        noise = EIGENVALUE_NOISE * np.abs(point.values).max()
         converged = bool(np.all(np.abs(point.gradient) <= tolerance * diagonal + noise))
         if converged or iteration == most:
             break
@@ -106,39 +107,53 @@ def newton(
         slack = (
             noise * np.abs(point.values).sum()
         )  # near the end the objective's change is lost in its rounding
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(MOST_HALVINGS):
             trial = _Projection(goal, shift + step, diagonal)
             if trial.objective <= point.objective + SUFFICIENT_FALL * point.gradient @ step + slack:
                 break
             step = step / 2
         shift = shift + step
         point = trial
-    return Found(_unit_gram(point.root()), converged, iteration), shift
+    return Found(unit_gram(point.root()), converged, iteration), shift
 
 
-def alternating(goal: Floats, weights: Floats, tolerance: float, most: int, fixed: Flags) -> Found:
-    """Search with a weight for each entry. That has no cheap dual, so it takes alternating directions (ADMM)."""
+def _positive_root(matrix: Floats) -> Floats:
+    zeros = np.zeros(len(matrix))
+    return _Projection(matrix, zeros, zeros).root()
+
+
+def alternating(
+    goal: Floats,
+    weights: Floats,
+    tolerance: float,
+    most: int,
+    fixed: Flags,
+    project: Callable[[Floats], Floats] = _positive_root,
+) -> Found:
+    """Search with a weight for each entry. That has no cheap dual, so it takes alternating directions (ADMM).
+
+    `project` gives a root of the nearest semidefinite matrix.
+    """
     off_diagonal = weights[~np.eye(len(goal), dtype=bool)]
     penalty = float(np.median(off_diagonal[off_diagonal > 0])) if off_diagonal.any() else 1.0
     projected = np.eye(len(goal))
     multiplier = np.zeros(goal.shape)
-    zeros = np.zeros(len(goal))
     for iteration in range(1, most + 1):
         report(f"step {iteration:,}")
         fitted = (weights * goal + penalty * (projected - multiplier)) / (weights + penalty)
         np.copyto(fitted, goal, where=fixed)
         np.fill_diagonal(fitted, 1)
-        root = _Projection(fitted + multiplier, zeros, zeros).root()
+        root = project(fitted + multiplier)
         before = projected
         projected = root @ root.T
         multiplier += fitted - projected
         gap = np.abs(fitted - projected).max()
         change = np.abs(projected - before).max()
         if max(gap, change) <= tolerance:
-            return Found(_unit_gram(root), True, iteration)
+            return Found(unit_gram(root), True, iteration)
         is_balanced = change / _IMBALANCE <= gap <= _IMBALANCE * change
         if iteration % _STEPS_BETWEEN_PENALTIES == 0 and not is_balanced:
             factor = 2.0 if gap > change else 0.5
             penalty *= factor
             multiplier /= factor
-    return Found(_unit_gram(root), False, most)
+    return Found(unit_gram(root), False, most)
