@@ -12,6 +12,7 @@ from ..marginals.marginal import Marginal
 from .lag_map import LagMap, lag_label, with_unit_diagonal
 from .predictors import Predictor, autoregression
 from .repair import repair_series
+from .repeats import Repeats
 
 # Shares of white noise. A sequence that the last makes definite was singular, or indefinite by rounding alone.
 _TRACES_OF_NOISE = (1e-12, 1e-10, 1e-9)
@@ -73,6 +74,18 @@ def _warn_of_miss(marginals: Sequence[Marginal], target: Floats, achieved: Float
     )
 
 
+def _with_exact_repeats(
+    marginals: Sequence[Marginal], target: Floats, pairwise: Floats, measure: str
+) -> tuple[Floats, Predictor, bool] | None:
+    """Do as `_stationary`, but keep series at correlation +-1 so. Even a trace of noise would part two counts."""
+    repeats = Repeats.of(pairwise)
+    if repeats is None:
+        return None
+    lag_map = LagMap([marginals[k] for k in repeats.leaders], measure, len(target) - 1)
+    normal, predictor, repaired = _stationary(lag_map, repeats.narrowed(target), repeats.narrowed(pairwise))
+    return repeats.widened(normal), repeats.padded(predictor), repaired
+
+
 def match_series(
     marginals: Sequence[Marginal], target: Floats, measure: str, strict: bool, rounding: float = 0.0
 ) -> SeriesMatch:
@@ -83,7 +96,12 @@ def match_series(
     if normal is not pairwise:
         achieved = lag_map.evaluate(normal)
     accuracy = lag_map.map.accuracy
-    missed = bool(np.abs(achieved - target).max() > max(lag_map.map.rules.promise, accuracy))
+    allowed_miss = max(lag_map.map.rules.promise, accuracy)
+    noise_misses = not repaired and np.abs(achieved - target).max() > allowed_miss
+    if noise_misses and (exact := _with_exact_repeats(marginals, target, pairwise, measure)):
+        normal, predictor, repaired = exact
+        achieved = lag_map.evaluate(normal)
+    missed = bool(np.abs(achieved - target).max() > allowed_miss)
     if missed:
         _warn_of_miss(marginals, target, achieved, repaired)
     else:

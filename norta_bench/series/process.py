@@ -11,6 +11,7 @@ from ..hints import Floats, Words
 from ..kernels.autoregression import continue_paths, fill_noise, start_paths
 from ..kernels.inverse import triangular_product
 from .predictors import Predictor, predictors
+from .repeats import Repeats
 
 _DIRECT_UP_TO = 48  # lags; beyond, Fourier transforms are quicker than the recursion
 _FACTORED_UP_TO = 512
@@ -73,6 +74,10 @@ class _Blocks:
 
 class Process:
     def __init__(self, acf: Floats, predictor: Predictor) -> None:
+        self.repeats = Repeats.of(acf)
+        if self.repeats:
+            acf = self.repeats.narrowed(acf)
+            predictor = Predictor(*map(self.repeats.narrowed, predictor))
         self.acf = acf
         self.predictor = predictor
         self.lags = len(acf) - 1
@@ -198,4 +203,6 @@ class Paths:
                     self._next_block()
                 else:
                     filled = self._fill_by_recursion(out, filled)
-        return out.reshape(len(out), steps, size)
+        values = out.reshape(len(out), steps, size)
+        repeats = self._process.repeats
+        return values.take(repeats.sources, axis=2) * repeats.signs if repeats else values
