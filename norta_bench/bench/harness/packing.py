@@ -1,17 +1,21 @@
 """A user's function as bytes that any worker can run."""
 
 import functools
+import io
 import pickle
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 from ...methods.function import REQUIRED, UserFunction
 from ...methods.protocol import Method
 from .fingerprint import Fingerprint, is_own_file
+
+_CACHE = type(functools.cache(len))
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,30 @@ class Packed:
         return pickle.loads(self.content)
 
 
+def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**settings)(function)
+
+
+def _pickled(function: Callable[..., Any]) -> bytes:
+    import cloudpickle
+
+    by_value = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            """A function behind `functools.cache` would go by its name alone, which a worker cannot import."""
+            inner = getattr(value, "__wrapped__", None) if isinstance(value, _CACHE) else None
+            if isinstance(inner, FunctionType) and (
+                inner.__module__ in by_value or "<locals>" in inner.__qualname__
+            ):
+                return _cached, (inner, value.cache_parameters())
+            return super().reducer_override(value)
+
+    file = io.BytesIO()
+    Pickler(file).dump(function)
+    return file.getvalue()
+
+
 def pack(function: Callable[..., Any], name: str) -> Packed:
     """Pickle a function. The user's own modules go by value, since a cluster's workers do not have them."""
     import cloudpickle
@@ -44,7 +72,7 @@ def pack(function: Callable[..., Any], name: str) -> Packed:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return Packed(found.digest, cloudpickle.dumps(function), search_path)
+            return Packed(found.digest, _pickled(function), search_path)
         except (pickle.PicklingError, TypeError, ValueError, RecursionError) as error:
             raise ValueError(
                 f"{name!r} cannot be sent to the workers, since it uses an object that cannot be copied "
