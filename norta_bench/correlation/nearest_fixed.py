@@ -53,7 +53,7 @@ class _Point:
 
 
 class FixedProjector:
-    """Projects matrices on the semidefinite ones that have given entries. Each search starts from the last one's end."""
+    """Projects matrices on the semidefinite ones that have given entries. A search starts where the last ended."""
 
     def __init__(self, wanted: Floats, fixed: Flags, tolerances: Floats, most: int) -> None:
         """`fixed` includes the diagonal, and `tolerances` has one for each entry."""

@@ -29,6 +29,11 @@ def is_plain_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
+def is_one_number(entry: object) -> bool:
+    """Tell if an entry is a number, with or without quotes, and so names no file."""
+    return is_plain_number(entry) or (isinstance(entry, str) and is_number(entry))
+
+
 def named_file(entry: dict[str, Any], folder: Path) -> tuple[Path, FileOptions]:
     for key in FILE_KEYS:
         if key != "header" and not isinstance(entry.get(key, ""), str):
@@ -63,10 +68,8 @@ def _file_table(entry: str | dict[str, Any], keys: Iterable[str]) -> dict[str, A
 
 def _as_target(entry: Any, names: tuple[str, ...], folder: Path, blanks: bool) -> Any:
     """Turn an entry into one of the forms that `fit` takes."""
-    if is_plain_number(entry):
-        return entry
-    if isinstance(entry, str) and is_number(entry):  # a number in quotes, not a file name
-        return parse(entry, "," if "," in entry else ".")
+    if is_one_number(entry):
+        return parse(entry, "," if "," in str(entry) else ".") if isinstance(entry, str) else entry
     if isinstance(entry, dict) and all(isinstance(partners, dict) for partners in entry.values()):
         return entry  # lines such as a.b = 0.5
     if isinstance(entry, str | dict):

@@ -11,7 +11,7 @@ from .._util.limits import check_variables
 from ..errors import check_choice, check_count, check_positive
 from ..hints import MEASURES, ON_INFEASIBLE, UNSPECIFIED, Floats, MarginalLike, Measure, OnInfeasible
 from .distributions import Spec, build_marginal
-from .entries import check_keys, read_lagged_entry, read_target_entry
+from .entries import check_keys, is_one_number, read_lagged_entry, read_target_entry
 from .specs import SpecReader
 from .text import decode, read_bytes
 
@@ -139,13 +139,14 @@ def read_problem(path: Path, unspecified: str | None = None) -> ProblemFile:
         raise ValueError(f"{path}: {error}") from None
 
 
-def read_correlation_setting(given: str, names: tuple[str, ...]) -> tuple[Floats, dict[str, Any]]:
-    """Read a target from a number, a matrix file or a problem file, with NaN for its open pairs.
+def read_correlation_setting(given: str, names: tuple[str, ...]) -> tuple[Floats | float, dict[str, Any]]:
+    """Read a target from a number, a matrix file or a problem file: one number, or a matrix with NaN for open pairs.
 
     Return it with the other settings of the problem file, if it came from one.
     """
     if not given.lower().endswith(".toml"):
-        return read_target_entry(given, names, Path(), "complete"), {}
+        target = read_target_entry(given, names, Path(), "complete")
+        return float(target[0, -1]) if is_one_number(given) else target, {}
     path = Path(given)
     content = _read_toml(path)
     try:
@@ -157,5 +158,7 @@ def read_correlation_setting(given: str, names: tuple[str, ...]) -> tuple[Floats
         target = read_target_entry(content["correlation"], own, path.parent, "complete")
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    if is_one_number(content["correlation"]):
+        return float(target[0, -1]), content
     places = [own.index(name) for name in names]
     return target[np.ix_(places, places)], content

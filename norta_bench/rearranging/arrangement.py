@@ -9,6 +9,9 @@ from ..correlation.empirical import column_correlation, standardised
 from ..hints import Floats, Ints
 
 _VALUES_PER_TASK = 2**19
+_MOST_PARTS = 12  # into which the least gap between values is cut, to find their common step
+_UNIT_ROUNDING = 1e-6
+_STARTS_OF_TWO_VALUES = 3
 
 
 def _products(left: Floats, right: Floats) -> Floats:
@@ -71,3 +74,19 @@ class Arrangement:
             return np.full((self.size, self.size), -1.0), np.ones((self.size, self.size))
         both = column_correlation(np.vstack([self.ascending, descending]), "kendall")
         return both[: self.size, self.size :], both[: self.size, : self.size]
+
+    def _unit(self, j: int) -> float:
+        """Return the step of which all differences of column j's values are multiples, or 0 if there is none."""
+        gaps = np.diff(self.ascending[j, self.starts[j][:-1]])
+        for parts in range(1, _MOST_PARTS + 1):
+            multiples = gaps / gaps.min() * parts
+            if np.abs(multiples - np.round(multiples)).max() < _UNIT_ROUNDING:
+                return float(gaps.min() / parts)
+        return 0.0
+
+    def steps(self) -> Floats:
+        """Return the steps in which each pair's correlation moves, as that of counts does; 0 where none is known."""
+        units = np.array([self._unit(j) for j in range(self.size)])
+        if self.measure == "kendall":  # between two columns of two values, it is Pearson's
+            units *= [starts.size == _STARTS_OF_TWO_VALUES for starts in self.starts]
+        return np.outer(units, units)

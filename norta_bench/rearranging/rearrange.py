@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._pickles import PickledByRecipe
+from .._util.limits import check_memory
 from .._util.progress import working
 from .._util.threads import run_tasks, serial_blas
 from ..data.containers import in_memory
 from ..data.matrices import ROUNDING
-from ..data.names import Positions, label_of, pair_label
-from ..data.scores import Unusable, score
+from ..data.names import pair_label
 from ..data.tables import Table, array_like, frame_like, read_table
 from ..data.targets import check_given, read_target
 from ..errors import check_choice
@@ -25,15 +26,17 @@ from ..hints import (
     Ints,
     Measure,
     Names,
-    PandasSeries,
     Rng,
     TableLike,
     Target,
     Unspecified,
     Vectors,
 )
+from .columns import Column, kept_columns, read_columns
 from .search import Outcome, improve
 from .start import first_order
+
+_COPIES_AT_ONCE = 7  # of the table, as doubles or as orders
 
 
 @dataclass(frozen=True)
@@ -62,68 +65,55 @@ class Rearranged(PickledByRecipe):
     largest_miss: float
 
 
-def _scores(column: PandasSeries | np.ndarray, label: str, kept: bool) -> Floats | None:
-    """Return a column's floats; or None for a kept column that has no correlation, and is only carried along."""
-    if isinstance(column, np.ndarray):
-        return column
-    try:
-        scored = score(column)
-    except Unusable as reason:
-        fault = str(reason)
-    else:
-        if not scored.unordered or np.all(scored.floats == 0):
-            return scored.floats
-        fault = "text without an order"
-    if not kept:
-        raise ValueError(
-            f"{label} has no correlation ({fault}); keep it, drop it, or make it an ordered category"
-        )
-    return None
+def _check_carried(matrix: Floats, columns: list[Column], names: Names, kept: Flags) -> None:
+    """Refuse to drop a pair that was asked for. A target of 0 is what a random order gives anyway."""
+    for j, column in enumerate(columns):
+        asked = (np.nan_to_num(matrix[j]) != 0) & ~kept
+        if column.floats is None and asked.any():
+            raise ValueError(
+                f"the target pairs {pair_label(names, j, int(asked.argmax()))}, but the former has no correlation "
+                f"({column.fault}); leave that pair out, or make the column an ordered category without gaps"
+            )
 
 
-def _kept_columns(table: Table, keep: Iterable[Hashable]) -> Flags:
-    positions = Positions(table.names, table.size, "keep")
-    keys = [keep] if isinstance(keep, str | int) else keep
-    kept = np.zeros(table.size, dtype=bool)
-    kept[[positions[key] for key in keys]] = True
-    return kept
-
-
-def _as_floats(table: Table, kept: Flags) -> tuple[Floats, Flags]:
-    """Return a row of floats for each column, and which columns are only carried along. Those are all zero."""
-    floats = np.zeros((table.size, table.rows))
-    carried = np.zeros(table.size, dtype=bool)
-    for j, column in enumerate(table.columns):
-        label = label_of(table.names, j)
-        scores = _scores(column, label, kept[j])
-        if scores is None:
-            carried[j] = True
-            continue
-        floats[j] = scores
-        wrong = ~np.isfinite(floats[j])
-        if wrong.any():
-            raise ValueError(f"{label} is missing or infinite in row {wrong.argmax()}")
-    return floats, carried
-
-
-def _checked_target(target: Target, names: Names, unspecified: str, kept: Flags, carried: Flags) -> Floats:
+def _checked_target(
+    target: Target, names: Names, unspecified: str, kept: Flags, columns: list[Column]
+) -> Floats:
+    """Return the target, with NaN for the pairs that are left as they come."""
     check_choice("unspecified", unspecified, UNSPECIFIED)
     matrix = read_target(target, names, kept.size, "complete")
     too_large = np.abs(matrix) > 1 + ROUNDING
     if too_large.any():
         i, j = np.argwhere(too_large)[0]
         raise ValueError(f"the target is {matrix[i, j]:g} for {pair_label(names, i, j)}, outside -1 to 1")
-    with_carried = carried[:, None] | carried
-    both_kept = kept[:, None] & kept
-    matrix[with_carried & ~np.eye(kept.size, dtype=bool)] = np.nan
-    lacking = np.isnan(matrix) & ~both_kept & ~with_carried
+    if not isinstance(target, numbers.Real):  # one number stands for every pair that has a correlation
+        _check_carried(matrix, columns, names, kept)
+    carried = np.array([column.floats is None for column in columns])
+    matrix[(carried[:, None] | carried) & ~np.eye(kept.size, dtype=bool)] = np.nan
+    kept_text = kept & [column.is_text for column in columns]
+    needs_none = (kept[:, None] & kept) | kept_text[:, None] | kept_text
+    lacking = np.isnan(matrix) & ~needs_none
     if unspecified == "raise":
         check_given(lacking, names)
     return np.where(lacking, 0, matrix) if unspecified == "zero" else matrix
 
 
+def _as_floats(columns: list[Column], rows: int) -> Floats:
+    """Return a row of floats for each column. One that is only carried along is all zero."""
+    floats = np.zeros((len(columns), rows))
+    for j, column in enumerate(columns):
+        if column.floats is not None:
+            floats[j] = column.floats
+    return floats
+
+
 def find_sources(
-    table: Table, target: Target, measure: str, keep: Iterable[Hashable], unspecified: str, rng: Rng
+    table: Table,
+    target: Target,
+    measure: str,
+    keep: Hashable | Iterable[Hashable],
+    unspecified: str,
+    rng: Rng,
 ) -> tuple[Ints, Outcome]:
     """Return, for each column, the old row of each of its new rows; and the correlation that those give."""
     check_choice("measure", measure, MEASURES)
@@ -132,9 +122,12 @@ def find_sources(
         raise ValueError(
             f"a correlation needs two rows and two columns, but there are {table.rows} and {table.size}"
         )
-    kept = _kept_columns(table, keep)
-    floats, carried = _as_floats(table, kept)
-    matrix = _checked_target(target, table.names, unspecified, kept, carried)
+    check_memory(_COPIES_AT_ONCE * table.size * table.rows, f"rearranging {table.rows:,} rows")
+    kept = kept_columns(table, keep)
+    columns = read_columns(table, kept)
+    matrix = _checked_target(target, table.names, unspecified, kept, columns)
+    floats = _as_floats(columns, table.rows)
+    del columns
     with serial_blas(), working("Rearranging"):
         old_order = np.array(run_tasks(np.argsort, list(floats)))
         ascending = np.take_along_axis(floats, old_order, axis=1)
@@ -152,7 +145,7 @@ def rearrange(
     target: Target,
     *,
     measure: Measure = "pearson",
-    keep: Iterable[Hashable] = (),
+    keep: Hashable | Iterable[Hashable] = (),
     unspecified: Unspecified = "raise",
     rng: Rng = None,
 ) -> Rearranged:
@@ -165,7 +158,7 @@ def rearrange(
     target, measure, unspecified
         As for `fit`. The target need not be one that NORTA can reach.
     keep
-        Columns that stay as they are, by name or position. Pairs among them need no target.
+        Columns that stay as they are, by name, by position or as a mask. Pairs among them need no target.
     rng
         A seed or a generator. A seed gives the same answer at any thread count.
 

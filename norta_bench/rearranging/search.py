@@ -31,12 +31,18 @@ class _Reached(NamedTuple):
     achieved: Floats
     low: Floats
     high: Floats
+    steps: Floats  # in which it moves; 0 where it is not known to have any
+
+
+def _avoidable_misses(achieved: Floats, target: Floats, steps: Floats) -> Floats:
+    """Return each pair's miss, or 0 if no order has a smaller one: the target lies within half a step."""
+    misses = np.abs(achieved - target)
+    return np.triu(np.where(misses <= steps / 2 + _ROUNDING, 0, misses))
 
 
 def _warn_of_miss(names: Names, measure: str, target: Floats, reached: _Reached) -> None:
-    achieved, low, high = reached
-    miss, i, j = largest_difference(achieved, target)
-    summary = f"the largest miss is {miss:.2e}"
+    achieved, low, high, steps = reached
+    summary = f"the largest miss is {largest_difference(achieved, target).size:.2e}"
     excess = np.triu(np.maximum(low - target, target - high), 1)
     if count := np.count_nonzero(excess > _ROUNDING):
         i, j = divmod(int(excess.argmax()), len(target))
@@ -45,12 +51,13 @@ def _warn_of_miss(names: Names, measure: str, target: Floats, reached: _Reached)
             f"these values of {pair_label(names, i, j)} cannot have {measure.title()} correlation "
             f"{target[i, j]:.6g}: their range is [{low[i, j]:.6g}, {high[i, j]:.6g}]{others}; {summary}"
         )
-    elif miss > WARNED_ABOVE:
+    elif (avoidable := _avoidable_misses(achieved, target, steps)).max() > WARNED_ABOVE:
+        i, j = divmod(int(avoidable.argmax()), len(target))
         is_valid = is_definite(target, _EIGENVALUE_ROUNDING)
         cause = "no better order was found" if is_valid else "the target is no correlation matrix"
         warn(
-            f"{cause}: {summary}, for {pair_label(names, i, j)} ({achieved[i, j]:.6g} for {target[i, j]:.6g}; "
-            f"their range is [{low[i, j]:.6g}, {high[i, j]:.6g}])"
+            f"{cause}: the largest miss is {avoidable.max():.2e}, for {pair_label(names, i, j)} "
+            f"({achieved[i, j]:.6g} for {target[i, j]:.6g}; their range is [{low[i, j]:.6g}, {high[i, j]:.6g}])"
         )
 
 
@@ -63,7 +70,9 @@ def _search(arrangement: Arrangement, target: Floats, movable: Flags, rng: np.ra
     if weights.any():
         move_towards(arrangement, goal, weights, np.flatnonzero(movable))
         swap_towards(arrangement, goal, weights, np.flatnonzero(movable), rng)
-    return _Reached(arrangement.achieved(), low, high)
+    achieved = arrangement.achieved()
+    may_warn = np.nan_to_num(np.abs(achieved - target)).max() > WARNED_ABOVE
+    return _Reached(achieved, low, high, arrangement.steps() if may_warn else np.zeros(target.shape))
 
 
 def improve(
@@ -79,7 +88,9 @@ def improve(
     size = len(target)
     varies = ascending[:, 0] < ascending[:, -1]
     movable = np.ones(size, dtype=bool) if kept is None else ~kept
-    reached = _Reached(np.eye(size), np.eye(size), np.eye(size))  # a constant has correlation 0
+    reached = _Reached(
+        np.eye(size), np.eye(size), np.eye(size), np.zeros((size, size))
+    )  # a constant has correlation 0
     if varies.sum() > 1:
         columns = slice(None) if varies.all() else varies  # a slice spares copies
         block = np.ix_(varies, varies)

@@ -148,7 +148,7 @@ def test_what_the_values_cannot_reach_is_told():
     ("columns", "options", "message"),
     [
         ({"b": [1, np.nan, 2]}, {}, "'b' is missing or infinite in row 1"),
-        ({"b": list("xyx")}, {}, "'b' has no correlation.*keep it"),
+        ({"b": list("xyz")}, {}, "'b' has no correlation.*keep it"),
         ({"b": [3, 1, 2]}, {"keep": ["c"]}, "keep has an unknown variable 'c'"),
         ({"b": [3, 1, 2]}, {"target": 1.5}, "outside -1 to 1"),
         ({}, {}, "two columns"),
