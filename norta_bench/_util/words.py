@@ -1,5 +1,6 @@
 """Small pieces of messages."""
 
+import unicodedata
 from collections.abc import Iterable
 
 
@@ -14,3 +15,8 @@ def first_few(items: Iterable[object], most: int = 8) -> str:
     if len(texts) > most:
         texts[most:] = ["..."]
     return ", ".join(texts)
+
+
+def folded(name: str) -> str:
+    """Return a name without the differences that people do not see or mean."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

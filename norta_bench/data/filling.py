@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._util.quiet import quiet
+from .._util.words import folded
 from ..errors import warn
 from ..hints import Flags, Floats, PandasSeries
 from ..marginals.columns import Levels
@@ -25,9 +26,9 @@ def with_every_variable(table: Table, variables: Variables) -> Table:
     lacking = [name for name in variables.names or () if name not in present]
     if len(lacking) in (0, variables.size):
         return table
-    others = {str(name).strip().casefold(): name for name in present - set(variables.names or ())}
+    others = {folded(str(name)): name for name in present - set(variables.names or ())}
     for name in lacking:
-        if (similar := others.get(str(name).strip().casefold())) is not None:
+        if (similar := others.get(folded(str(name)))) is not None:
             warn(f"variable {name!r} is drawn whole, since the column {similar!r} is spelled otherwise")
     assert table.axes is not None  # a table with names has come through a frame
     header = table.axes.columns

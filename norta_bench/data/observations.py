@@ -1,18 +1,21 @@
 """A data set as floats: which columns and rows are used, and what their floats stand for."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._util.words import first_few, folded
 from ..errors import check_choice
-from ..hints import Floats, Ints, Names, PandasSeries
+from ..hints import Ints, Names, PandasSeries
 from ..marginals.columns import DOUBLES, Levels, Numbers, is_numeric, narrow_float_of
 from ..marginals.laws.atoms import tally
 from .names import keys_of, label_of
 from .ordering import best_orders
 from .scores import Scored, Unusable, score_text_as_dates
 from .tables import Table
+from .timeline import find_timeline
 from .variables import Variables, as_marginals
 
 _LABELS_SHOWN = 12
@@ -92,13 +95,16 @@ def _complete_rows(observed: Observations) -> Observations:
     if not incomplete.any():
         return observed
     worst = label_of(observed.names, int(np.argmax(gaps)))
+    remedy = 'leave that column out, or use missing="pairwise" (--exclude, or --missing pairwise)'
     note = f"{incomplete.sum():,} of {incomplete.size:,} rows have a missing value, most of them in {worst}"
     if np.count_nonzero(~incomplete) < 2:
-        raise ValueError(
-            f'{note}; leave that column out, or use missing="pairwise" (--exclude, or --missing pairwise)'
-        )
+        raise ValueError(f"{note}; {remedy}")
     columns = [replace(scored, floats=scored.floats[~incomplete]) for scored in observed.columns]
-    return replace(observed, columns=columns, notes=(*observed.notes, f"{note}; those rows are left out"))
+    return replace(
+        observed,
+        columns=columns,
+        notes=(*observed.notes, f"{note}; those rows are left out. To keep them, {remedy}"),
+    )
 
 
 def _in_order(scored: Scored, order: Ints) -> Scored:
@@ -115,15 +121,28 @@ def _without_unused_levels(scored: Scored) -> Scored:
     return _in_order(scored, np.unique(scored.floats[~np.isnan(scored.floats)]).astype(np.int64))
 
 
-def _order_in_words(scored: Scored) -> str:
+def _labels(scored: Scored) -> PandasSeries:
     assert isinstance(scored.column, Levels)
-    labels = [f"{label!s:.30}" for label in scored.column.values]
+    return scored.column.values
+
+
+def _order_in_words(scored: Scored) -> str:
+    labels = [f"{label!s:.30}" for label in _labels(scored)]
     if len(labels) > _LABELS_SHOWN:
         labels[_LABELS_SHOWN - 2 : -1] = ["..."]
     return " < ".join(labels)
 
 
-def _with_ordered_categories(observed: Observations, by_ranks: bool) -> Observations:
+def _alike_in_words(scored: Scored) -> str:
+    """List the first labels that differ only in case or spaces, if there are any."""
+    spellings = defaultdict(list)
+    for label in _labels(scored):
+        if isinstance(label, str):
+            spellings[folded(label)].append(repr(label))
+    return next((first_few(alike) for alike in spellings.values() if len(alike) > 1), "")
+
+
+def _with_ordered_categories(observed: Observations, by_ranks: bool, lags: int = 0) -> Observations:
     varying = observed.varying
     columns = list(observed.columns)
     unordered = [k for k in varying if columns[k].unordered]
@@ -131,12 +150,28 @@ def _with_ordered_categories(observed: Observations, by_ranks: bool) -> Observat
         return observed
     for k in unordered:
         columns[k] = _without_unused_levels(columns[k])
-    orders = best_orders([columns[k].floats for k in varying], list(map(varying.index, unordered)), by_ranks)
+    orders = best_orders(
+        [columns[k].floats for k in varying], list(map(varying.index, unordered)), by_ranks, lags
+    )
     for k, order in zip(unordered, orders, strict=True):
         columns[k] = _in_order(columns[k], order)
-    told = "; ".join(f"{observed.keys[k]!r}: {_order_in_words(columns[k])}" for k in unordered)
-    note = f"categories without an order got the one that keeps the most correlation; {told}"
-    return replace(observed, columns=columns, notes=(*observed.notes, note))
+    notes = list(observed.notes)
+    # Two labels keep the same correlation in either order.
+    told = [
+        f"{observed.keys[k]!r}: {_order_in_words(columns[k])}"
+        for k in unordered
+        if len(_labels(columns[k])) > 2
+    ]
+    if told:
+        notes.append(
+            f"categories without an order got the one that keeps the most correlation; {'; '.join(told)}"
+        )
+    alike = [f"{observed.keys[k]!r}: {words}" for k in unordered if (words := _alike_in_words(columns[k]))]
+    if alike:
+        notes.append(
+            f"labels that differ only in case or spaces count as different categories; {'; '.join(alike)}"
+        )
+    return replace(observed, columns=columns, notes=tuple(notes))
 
 
 def _with_numbers_as_doubles(observed: Observations) -> Observations:
@@ -167,33 +202,21 @@ def observe(table: Table, measure: str, missing: str) -> Observations:
     return _with_numbers_as_doubles(observed)
 
 
-def _steps_of_time(scored: Scored) -> Floats | None:
-    """Return the steps of a column of times that never turns back, and None for any other column."""
-    if not (isinstance(scored.column, Levels) and scored.column.kind == "time"):
-        return None
-    steps = np.diff(scored.floats[~np.isnan(scored.floats)])
-    return steps if np.all(steps >= 0) or np.all(steps <= 0) else None
-
-
-def observe_series(table: Table, measure: str) -> Observations:
+def observe_series(table: Table, measure: str, lags: int) -> Observations:
     """Observe rows that are steps in time. Columns that only tell the time, or never change, are left out."""
-    observed = observe(table, measure, "pairwise")
+    timeline = find_timeline(table, lags)
+    observed = _usable_columns(timeline.table, drops_rows=False)
+    _check_finite(observed)
+    left_out = {**timeline.left_out, **observed.left_out}
+    observed = _with_numbers_as_doubles(replace(observed, left_out=left_out))
     kept: dict[Hashable, Scored] = {}
-    left_out = dict(observed.left_out)
-    clock_that_falls = None
     for key, scored in zip(observed.keys, observed.columns, strict=True):
-        if not scored.varies:
-            left_out[key] = "constant"
-        elif (steps := _steps_of_time(scored)) is not None:
-            left_out[key] = "the time"
-            clock_that_falls = repr(key) if steps.min() < 0 else None  # of several, the last decides
+        if scored.varies:
+            kept[key] = replace(scored, floats=timeline.spread(scored.floats))
         else:
-            kept[key] = scored
+            left_out[key] = "constant"
     if not kept:
         raise ValueError(f"no column is a series: {list_left_out(left_out)}")
-    columns = list(kept.values())
-    notes = observed.notes
-    if clock_that_falls:
-        columns = [replace(scored, floats=scored.floats[::-1]) for scored in columns]
-        notes += (f"the rows are read from the last to the first, since {clock_that_falls} falls",)
-    return Observations(tuple(kept) if observed.names or left_out else None, columns, left_out, notes)
+    names = tuple(kept) if observed.names or left_out else None
+    series = Observations(names, list(kept.values()), left_out, timeline.notes, table.name_levels)
+    return _with_ordered_categories(series, by_ranks=measure != "pearson", lags=lags)

@@ -1,7 +1,8 @@
 """The order of a plain category in which its correlations with the other columns are greatest.
 
 What is maximised is the sum of their squares. It depends on the data only through each level's share,
-and its sums of the other columns.
+and its sums of the other columns. In a time series, the other columns count at each lag too, and so does the
+category's own past, through the shares of the pairs of levels.
 """
 
 from collections.abc import Sequence
@@ -20,13 +21,14 @@ _MOST_CELLS = 10**6  # of a table of two categories
 _MOST_SWEEPS = 10
 _MOST_MOVES = 200
 _FIRST_GUESSES = 3
+_MOST_LAGS = 24  # that count towards an order
 _ROUNDING = 1e-9
 
 
 class _Category:
     """A column that holds 0, 1, 2, ..., and the best order of those levels so far."""
 
-    def __init__(self, floats: Floats, by_ranks: bool) -> None:
+    def __init__(self, floats: Floats, by_ranks: bool, lags: int) -> None:
         self.rows = np.flatnonzero(~np.isnan(floats))
         self.codes = floats[self.rows].astype(np.int64)
         self.by_ranks = by_ranks
@@ -36,6 +38,22 @@ class _Category:
         # Times a column, this gives the column's sum in each level, over the number of rows.
         weights = np.full(self.rows.size, 1 / self.rows.size)
         self.averager = sparse.csr_array((weights, (self.codes, self.rows)), (self.size, floats.size))
+        self.lags = range(1, lags + 1)
+        # Between two copies of the scores, each of these gives an autocorrelation.
+        self.pair_shares = np.array([self._pair_shares(lag) for lag in self.lags]).reshape(
+            -1, self.size, self.size
+        )
+
+    def _pair_shares(self, lag: int) -> Floats:
+        shares = (self.averager[:, lag:] @ self.averager[:, :-lag].T).toarray() * self.rows.size
+        return (shares + shares.T) / 2
+
+    def sums_of(self, columns: Floats) -> Floats:
+        """Return each level's sums of standardised columns, also of their earlier and later values."""
+        sums = [self.averager @ columns]
+        for lag in self.lags:
+            sums += [self.averager[:, lag:] @ columns[:-lag], self.averager[:, :-lag] @ columns[lag:]]
+        return np.hstack(sums)
 
     def scores(self, orders: Ints) -> Floats:
         """Return each level's standardised score, in a row for each order of the levels."""
@@ -58,16 +76,25 @@ class _Category:
 
     def _best_of(self, orders: Ints, sums: Floats) -> Ints:
         """Return the first order, unless another gains more than rounding."""
-        kept = ((self.scores(orders) @ sums) ** 2).sum(axis=1)
+        scores = self.scores(orders)
+        kept = ((scores @ sums) ** 2).sum(axis=1)
+        for shares in self.pair_shares:
+            kept += ((scores @ shares) * scores).sum(axis=1) ** 2
         return orders[np.argmax(kept >= kept.max() * (1 - _ROUNDING))]
 
     def _by_local_search(self, sums: Floats) -> Ints:
         """Start from the best scores that need no even spacing, and then move levels while that gains."""
         root = np.sqrt(self.shares)[:, None]
-        free_scores = np.linalg.svd(sums / root, full_matrices=False)[0][:, :_FIRST_GUESSES] / root
+        of_own_past = [
+            (shares - np.outer(self.shares, shares.sum(axis=0))) / root.T for shares in self.pair_shares
+        ]
+        leading = np.linalg.svd(np.hstack([sums, *of_own_past]) / root, full_matrices=False)[0]
+        free_scores = leading[:, :_FIRST_GUESSES] / root
         order = self._best_of(np.vstack([self.order, np.argsort(free_scores.T, kind="stable")]), sums)
         for _ in range(_MOST_MOVES):
-            pull = sums @ (self.scores(order[None])[0] @ sums) / self.shares
+            scores = self.scores(order[None])[0]
+            partners = self.pair_shares @ scores
+            pull = (sums @ (scores @ sums) + 2 * (partners @ scores) @ partners) / self.shares
             near = self._neighbours(order) if self.size <= _MOVES_UP_TO else order[None]
             better = self._best_of(np.vstack([near, np.argsort(pull, kind="stable")]), sums)
             if np.array_equal(better, order):
@@ -109,7 +136,7 @@ def _sweep(categories: dict[int, _Category], standardised: Floats, is_first: boo
     changed = False
     for k, category in categories.items():
         standardised[:, k] = 0
-        sums = [category.averager @ standardised]
+        sums = [category.sums_of(standardised)]
         if is_first:  # a category that has no order yet takes part by all of its levels
             later = (other for index, other in categories.items() if index > k)
             sums += [
@@ -120,10 +147,13 @@ def _sweep(categories: dict[int, _Category], standardised: Floats, is_first: boo
     return changed
 
 
-def best_orders(columns: Sequence[Floats], unordered: Sequence[int], by_ranks: bool) -> list[Ints]:
+def best_orders(
+    columns: Sequence[Floats], unordered: Sequence[int], by_ranks: bool, lags: int = 0
+) -> list[Ints]:
     """For each of the `unordered` columns, which hold 0, 1, 2, ..., return those levels from lowest to highest."""
-    categories = {k: _Category(columns[k], by_ranks) for k in unordered}
-    if len(columns) == 1 or all(one.size == 2 for one in categories.values()):
+    lags = min(lags, _MOST_LAGS, columns[0].size - 1)
+    categories = {k: _Category(columns[k], by_ranks, lags) for k in unordered}
+    if (len(columns) == 1 and not lags) or all(one.size == 2 for one in categories.values()):
         return [one.order for one in categories.values()]
     standardised = np.zeros((columns[0].size, len(columns)))
     for k, column in enumerate(columns):

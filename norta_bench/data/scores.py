@@ -20,7 +20,9 @@ _ANY_DAY = dt.date(2000, 1, 1)
 _TICKS_PER_DAY = {"s": 86_400, "ms": 86_400e3, "us": 86_400e6, "ns": 86_400e9}
 # What a column holds, as NumPy's letter for its type or as pandas' word for its objects.
 _BOOLEANS = ("b", "boolean")
-_TIMES = ("m", "M", "datetime", "datetime64", "date", "time", "timedelta", "timedelta64", "period")
+_DATES = ("M", "datetime", "datetime64", "date", "period")
+_DURATIONS = ("m", "timedelta", "timedelta64")
+_TIMES = (*_DATES, *_DURATIONS, "time")
 _WHOLE = ("i", "u", "integer")
 _REAL = (*_WHOLE, "f", "floating", "mixed-integer-float")
 
@@ -140,6 +142,18 @@ def _content_of(column: PandasSeries) -> str:
         return column.dtype.kind
     present = column.dropna()
     return pd.api.types.infer_dtype(present if column.dtype == object else present.head(1).tolist())
+
+
+def time_kind(column: PandasSeries) -> str | None:
+    """Return "date", "duration" or "time of day", or None if a column holds no times."""
+    if str(column.dtype) == "category" or column.isna().all():
+        return None
+    content = _content_of(column)
+    if content in _DATES:
+        return "date"
+    if content in _DURATIONS:
+        return "duration"
+    return "time of day" if content == "time" else None
 
 
 def score(column: PandasSeries, texts: PandasSeries | None = None, insist: bool = False) -> Scored:

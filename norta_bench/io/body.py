@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._util.words import folded
 from ..hints import Floats, Ints
 from .header import Header
 from .numbers import Cell, is_missing, is_number
 from .sheet import Row, Sheet
-from .text import folded
 
 _TOTALS = frozenset({"total", "totals", "grand total", "subtotal", "sum", "mean", "average"})
 _MOST_FOOTER_ROWS = 100

@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from .._util.limits import TooLarge
+from .._util.words import folded
 from ..data.dates import ORDERS
 from ..errors import check_choice, check_count
 from .numbers import Cell, is_missing, is_number, parse
 from .separators import matrix_separator, named_separator, split, table_separator
-from .text import decode, folded, from_text_cell, is_plain_utf8, read_bytes
+from .text import decode, from_text_cell, is_plain_utf8, read_bytes
 from .workbook import Uncalculated, read_workbook
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from .._util.words import folded
 from ..errors import warn
 
 _MARKS = (
@@ -57,11 +58,6 @@ def is_plain_utf8(file: BinaryIO) -> bool:
     except UnicodeDecodeError:
         return False
     return True
-
-
-def folded(name: str) -> str:
-    """Return a name without the differences that people do not see or mean."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _marked_encoding(raw: bytes) -> str | None:

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from .._util.limits import TooLarge
 from .._util.quiet import quiet
+from .._util.words import folded
 from .._util.zips import check_zip
 from ..errors import brief, unknown
 from .numbers import Cell
-from .text import folded
 
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell

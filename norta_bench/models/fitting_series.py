@@ -75,12 +75,12 @@ def imitate_series(
     """Fit a series to a table whose rows are steps in time. A flat one gives its correlations without lag 0."""
     lags = check_count("lags", lags)
     check_lags(lags, 1)
-    observed = observe_series(table, measure)
+    observed = observe_series(table, measure, lags)
     check_lags(lags, len(observed.columns))
     announce(Reading.of(table, observed))
     del table
     if not named:
-        observed = replace(observed, names=None)
+        observed = replace(observed, names=None, name_levels=None)
     with serial_blas(), working("Fitting"):
         target = _target_of(observed, lags, measure)
         variables = observed.variables()
@@ -104,8 +104,8 @@ def fit_series(
     Parameters
     ----------
     marginals
-        One marginal of any kind that `fit` takes, or a list or a dict of them. With `lags`, observations in
-        the order of time: a 1-D array, or any table that `fit_data` takes.
+        One marginal of any kind that `fit` takes, or a list or a dict of them. With `lags`, observations: a
+        1-D array, or any table that `fit_data` takes. An index or a column of times gives their order and gaps.
     acf
         For one series, the autocorrelations at lags 1, 2, ... For m series, an array of shape (p + 1, m, m),
         where [k, i, j] is the correlation of series i at time t + k with series j at time t.

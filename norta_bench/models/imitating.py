@@ -9,6 +9,7 @@ import numpy as np
 
 from .._util.progress import working
 from .._util.threads import serial_blas
+from .._util.words import plural
 from ..correlation.empirical import column_correlation
 from ..data.names import pair_label
 from ..data.observations import Observations, list_left_out, observe
@@ -43,11 +44,15 @@ def warn_of_left_out(reading: Reading) -> None:
 
 
 def _target_of(observed: Observations, varying: list[int], measure: str) -> Floats:
+    """Return the data's correlation, with NaN for the pairs that the data leave open."""
     target = column_correlation([observed.columns[k].floats for k in varying], measure)
-    if np.isnan(target).any():
-        i, j = np.argwhere(np.isnan(target))[0]
-        raise ValueError(
-            f"{pair_label(observed.names, varying[i], varying[j])} share too few rows for a correlation"
+    open_pairs = np.argwhere(np.triu(np.isnan(target)))
+    if len(open_pairs):
+        i, j = open_pairs[0]
+        others = f", and {plural(len(open_pairs) - 1, 'more pair')}," if len(open_pairs) > 1 else ""
+        warn(
+            f"{pair_label(observed.names, varying[i], varying[j])}{others} have no correlation, since they share too "
+            f"few rows or one is constant on those; such a pair is left open, and follows from the other pairs"
         )
     return target
 
