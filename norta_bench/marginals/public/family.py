@@ -1,13 +1,15 @@
 """A SciPy family whose parameters are to be found."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import optimize, stats
+from scipy.integrate import tanhsinh
 
 from ..._util.quiet import quiet
 from ...errors import check_finite, check_positive, unknown
+from ...hints import Floats
 from ..laws.families import CLASSIC, shape_names
 
 Frozen: TypeAlias = stats.distributions.rv_frozen
@@ -30,8 +32,60 @@ COMMON_NAMES = {
 
 _SHAPES = np.geomspace(1e-6, 1e9, 121)  # searched for a change of sign
 _TYPICAL_SHAPE = 2.5
+_TYPICAL_SHAPES = (0.3, 0.8, 2.0, 7.0)  # some families take only whole ones, or only those below 1
+_MOST_DEAD_STEPS = 3  # in a row, over which a ratio has given out or no longer changes
 _RATIO_TOLERANCE = 1e-9
+_UNCHANGED = 1e-10  # relative
+_SETTLING = 1e-4  # relative; such steps no longer show in a message
+_STEPS_TO_GOAL = 100  # a settling ratio never covers so many of its present steps
+_MOMENT_ERROR = 1e-12  # relative
+_SPLITS = (0.01, 0.5, 0.99)  # the probabilities at which an integral is cut, so that it cannot miss the bulk
 _HUGE = 1e300
+
+
+class _Scan:
+    """Walks over the shapes from a typical one outward, since SciPy may take minutes for an extreme one."""
+
+    def __init__(self, ratio: Callable[[float], float]) -> None:
+        self._ratio = ratio
+        self.seen: dict[int, float] = {}  # the ratios, by their places in `_SHAPES`
+
+    def _at(self, place: int) -> float:
+        if place not in self.seen:
+            self.seen[place] = self._ratio(_SHAPES[place])
+        return self.seen[place]
+
+    def _steps(self, start: int, side: int, goal: float) -> Iterator[tuple[int, int]]:
+        was_usable = False
+        dead_steps = 0
+        last_change = 0.0
+        for place in range(start + side, _SHAPES.size if side > 0 else -1, side):
+            before = self._at(place - side)
+            now = self._at(place)
+            was_usable |= _is_usable(before)
+            change = abs(now - before)
+            is_settling = change < min(last_change, _SETTLING * now, abs(goal - now) / _STEPS_TO_GOAL)
+            has_changed = _is_usable(now) and not (is_settling or change <= _UNCHANGED * now)
+            last_change = change
+            dead_steps = 0 if has_changed or not was_usable else dead_steps + 1
+            if _is_usable(before) or _is_usable(now):
+                yield min(place, place - side), max(place, place - side)
+            if dead_steps == _MOST_DEAD_STEPS:
+                return
+
+    def crossings(self, goal: float) -> Iterator[tuple[float, float]]:
+        """Yield neighbouring shapes between which the ratio passes its goal, first on the side that leads there."""
+        start = int(np.searchsorted(_SHAPES, _TYPICAL_SHAPE))
+        rises = self._at(start + 1) > self._at(start)
+        sides = (1, -1) if rises == (self._at(start) < goal) else (-1, 1)
+        for side in sides:
+            for left, right in self._steps(start, side, goal):
+                if (self.seen[left] < goal) != (self.seen[right] < goal):
+                    yield _SHAPES[left], _SHAPES[right]
+
+
+def _is_usable(ratio: float) -> bool:
+    return 0 < ratio < np.inf
 
 
 def exact_root(function: Callable[[float], float], low: float, high: float) -> float:
@@ -80,6 +134,40 @@ class Family:
         with quiet(), np.errstate(all="ignore"):
             return getattr(self.family, method)(*arguments, **shapes, **dict.fromkeys(self.free, free))
 
+    def moments(self, free: float | None = None) -> tuple[float, float]:
+        """Return the mean and the variance at loc 0 and scale 1.
+
+        Without formulas, SciPy integrates the quantiles, which takes minutes if it must search for those too.
+        """
+        formulas = ("_stats", "_munp", "_ppf")
+        if any(
+            getattr(type(self.family), name) is not getattr(stats.rv_continuous, name) for name in formulas
+        ):
+            mean, variance = self.standard("stats", free=free)
+            return float(mean), float(variance)
+        low, high = self.standard("support", free=free)
+        if not low < high:
+            return np.nan, np.nan
+        ends = np.concatenate([[low], self.standard("ppf", _SPLITS, free=free), [high]])
+
+        def expectation(function: Callable[[Floats], Floats]) -> float:
+            with quiet():
+                parts = tanhsinh(
+                    lambda x: function(x) * self.standard("pdf", x, free=free),
+                    ends[:-1],
+                    ends[1:],
+                    rtol=_MOMENT_ERROR,
+                )
+            total = parts.integral.sum()
+            return (
+                float(total)
+                if parts.error.sum() <= _RATIO_TOLERANCE * np.abs(parts.integral).sum()
+                else np.nan
+            )
+
+        mean = expectation(lambda x: x)
+        return mean, expectation(lambda x: (x - mean) ** 2)
+
     def _needs_location(self) -> bool:
         """Tell if the family has no natural start, so that its location is one more unknown."""
         return self.standard("support", free=_TYPICAL_SHAPE)[0] < 0
@@ -100,18 +188,26 @@ class Family:
             # A moment may be infinite or undefined at one end of a bracket.
             return np.nan_to_num(ratio(shape), nan=_HUGE, posinf=_HUGE) - goal
 
+        def meets(value: float) -> bool:
+            return abs(value / goal - 1) < _RATIO_TOLERANCE
+
+        scan = _Scan(ratio)
         with np.errstate(all="ignore"):
-            ratios = np.array([ratio(shape) for shape in _SHAPES])
-            usable = np.isfinite(ratios) & (ratios > 0)
-            below = ratios < goal
-            crossings = (below[:-1] != below[1:]) & (usable[:-1] | usable[1:])
-            for k in np.flatnonzero(crossings):
-                shape = exact_root(excess, _SHAPES[k], _SHAPES[k + 1])
-                if abs(ratio(shape) / goal - 1) < _RATIO_TOLERANCE:
+            typical = list(filter(_is_usable, map(ratio, _TYPICAL_SHAPES)))
+            if len(typical) > 1 and all(map(meets, typical)):
+                raise ValueError(
+                    f"these values do not determine the shape of {self.name}, since every shape meets them; "
+                    f"give {self.free[0]}=... and two quantiles, or three that are not symmetric"
+                )
+            for low, high in scan.crossings(goal):
+                shape = exact_root(excess, low, high)
+                if meets(ratio(shape)):
                     return shape
-        reach = (
-            f"from {ratios[usable].min():.4g} to {ratios[usable].max():.4g}" if usable.any() else "nowhere"
-        )
+        for place, value in scan.seen.items():
+            if meets(value):  # the goal is the ratio's limit, which it reaches without passing
+                return float(_SHAPES[place])
+        usable = list(filter(_is_usable, scan.seen.values()))
+        reach = f"from {min(usable):.4g} to {max(usable):.4g}" if usable else "nowhere"
         raise ValueError(f"for {self.name}, {what} can lie {reach}, not at {goal:.6g}")
 
     def above_start(self, what: str, value: float) -> float:

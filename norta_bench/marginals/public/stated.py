@@ -8,11 +8,41 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import stats
 
+from ..._util.quiet import quiet
 from ...errors import check_finite, check_positive
 from ...hints import Floats
 from .family import Family, Frozen, exact_root
 
 _LOG_SHAPE_LIMIT = 200  # beta's second shape is searched from exp(-limit) to exp(limit)
+_TOLERANCE = 1e-6  # of an answer: relative in its moments, and in the smaller tail at each quantile
+_ROUNDING = 1e-14  # relative, of a value
+_BLUR = 1e-3  # more probability than this within a value's rounding makes its quantile meaningless
+
+
+def _not_met(found: Frozen, what: str, values: Floats) -> ValueError:
+    return ValueError(
+        f"no {found.dist.name} was found that meets these values: the nearest has the {what} "
+        f"{', '.join(f'{value:.6g}' for value in values)}"
+    )
+
+
+def _checked_moments(found: Frozen, mean: float, std: float) -> Frozen:
+    with quiet(), np.errstate(all="ignore"):
+        moments = np.array([found.mean(), found.std()])
+    if not np.all(np.abs(moments - (mean, std)) <= _TOLERANCE * std + _ROUNDING * abs(mean)):
+        raise _not_met(found, "mean and deviation", moments)
+    return found
+
+
+def _checked_chances(found: Frozen, chances: Floats, values: Floats) -> Frozen:
+    """Check by `cdf`, since the answer came from `ppf`. Each value may be off by its own rounding."""
+    slack = _TOLERANCE * np.minimum(chances, 1 - chances) + np.finfo(float).eps
+    rounding = 4 * np.abs(np.spacing(values))
+    with quiet(), np.errstate(all="ignore"):
+        least, own, most = found.cdf([values - rounding, values, values + rounding])
+    if not np.all((least - slack <= chances) & (chances <= most + slack) & (most - least < _BLUR)):
+        raise _not_met(found, "probabilities", own)
+    return found
 
 
 def _nbinom_from_moments(family: Family, mean: float, std: float) -> Frozen:
@@ -32,7 +62,7 @@ def _beta_from_moments(family: Family, mean: float, std: float) -> Frozen:
 
 
 def _placement_from_moments(family: Family, mean: float, std: float) -> Frozen:
-    centre, variance = map(float, family.standard("stats"))
+    centre, variance = family.moments()
     if not 0 < variance < math.inf:
         raise ValueError(f"this {family.name} has no finite deviation; state it by its quantiles")
     scale = std / math.sqrt(variance)
@@ -41,7 +71,7 @@ def _placement_from_moments(family: Family, mean: float, std: float) -> Frozen:
 
 def _shape_and_scale_from_moments(family: Family, mean: float, std: float) -> Frozen:
     def variation(shape: float) -> float:
-        centre, variance = family.standard("stats", free=shape)
+        centre, variance = family.moments(shape)
         return float(np.sqrt(variance) / centre)
 
     excess = family.above_start("the mean", mean)
@@ -52,7 +82,18 @@ def _shape_and_scale_from_moments(family: Family, mean: float, std: float) -> Fr
         shape = 1 / (std / excess) ** 2
     else:
         shape = family.shape_for(variation, std / excess, "std / mean")
-    return family(shape, scale=excess / float(family.standard("mean", free=shape)))
+    return family(shape, scale=excess / family.moments(shape)[0])
+
+
+def _with_moments(family: Family, mean: float, std: float) -> Frozen:
+    if family.name == "nbinom" and len(family.free) == 2:
+        return _nbinom_from_moments(family, mean, std)
+    if family.name == "beta" and len(family.free) == 2:
+        return _beta_from_moments(family, mean, std)
+    family.check_solvable(2)
+    if family.free:
+        return _shape_and_scale_from_moments(family, mean, std)
+    return _placement_from_moments(family, mean, std)
 
 
 def from_moments(family: str | stats.rv_continuous, mean: float, std: float, **fixed: float) -> Frozen:
@@ -84,14 +125,7 @@ def from_moments(family: str | stats.rv_continuous, mean: float, std: float, **f
     chosen = Family(family, fixed)
     mean = check_finite("the mean", mean)
     std = check_positive("std", std)
-    if chosen.name == "nbinom" and len(chosen.free) == 2:
-        return _nbinom_from_moments(chosen, mean, std)
-    if chosen.name == "beta" and len(chosen.free) == 2:
-        return _beta_from_moments(chosen, mean, std)
-    chosen.check_solvable(2)
-    if chosen.free:
-        return _shape_and_scale_from_moments(chosen, mean, std)
-    return _placement_from_moments(chosen, mean, std)
+    return _checked_moments(_with_moments(chosen, mean, std), mean, std)
 
 
 def _checked_quantiles(family: Family, quantiles: Mapping[float, float]) -> tuple[Floats, Floats]:
@@ -161,6 +195,16 @@ def _placement_from_quantiles(family: Family, chances: Floats, values: Floats, s
     return family(*shapes, loc=float(values[0] - scale * points[0]), scale=scale)
 
 
+def _with_quantiles(family: Family, chances: Floats, values: Floats) -> Frozen:
+    if family.name == "beta" and len(family.free) == 2:
+        return _beta_from_quantiles(family, chances, values)
+    family.check_solvable(chances.size)
+    if family.free and chances.size == 2:
+        return _shape_and_scale_from_quantiles(family, chances, values)
+    shape = _shape_from_three_quantiles(family, chances, values) if family.free else None
+    return _placement_from_quantiles(family, chances, values, shape)
+
+
 def from_quantiles(
     family: str | stats.rv_continuous, quantiles: Mapping[float, float], **fixed: float
 ) -> Frozen:
@@ -187,10 +231,4 @@ def from_quantiles(
     """
     chosen = Family(family, fixed)
     chances, values = _checked_quantiles(chosen, quantiles)
-    if chosen.name == "beta" and len(chosen.free) == 2:
-        return _beta_from_quantiles(chosen, chances, values)
-    chosen.check_solvable(chances.size)
-    if chosen.free and chances.size == 2:
-        return _shape_and_scale_from_quantiles(chosen, chances, values)
-    shape = _shape_from_three_quantiles(chosen, chances, values) if chosen.free else None
-    return _placement_from_quantiles(chosen, chances, values, shape)
+    return _checked_chances(_with_quantiles(chosen, chances, values), chances, values)
