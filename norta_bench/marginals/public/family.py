@@ -39,7 +39,14 @@ _UNCHANGED = 1e-10  # relative
 _SETTLING = 1e-4  # relative; such steps no longer show in a message
 _STEPS_TO_GOAL = 100  # a settling ratio never covers so many of its present steps
 _MOMENT_ERROR = 1e-12  # relative
-_SPLITS = (0.01, 0.5, 0.99)  # the probabilities at which an integral is cut, so that it cannot miss the bulk
+_SPLITS = (
+    0,
+    0.01,
+    0.5,
+    0.99,
+    1,
+)  # the probabilities at which an integral is cut, so that it cannot miss the bulk
+_MOST_LEVELS = 5  # of an integral's refinement
 _HUGE = 1e300
 
 
@@ -134,39 +141,39 @@ class Family:
         with quiet(), np.errstate(all="ignore"):
             return getattr(self.family, method)(*arguments, **shapes, **dict.fromkeys(self.free, free))
 
+    def _has_own(self, *methods: str) -> bool:
+        return any(
+            getattr(type(self.family), name) is not getattr(stats.rv_continuous, name) for name in methods
+        )
+
+    def _expectation(self, function: Callable[[Floats], Floats], free: float | None) -> float:
+        """Integrate over the quantiles if they have a formula, and else over the density. NaN if that fails."""
+
+        def of_tails(chance: Floats) -> Floats:
+            lower, upper = (self.standard(tail, chance, free=free) for tail in ("ppf", "isf"))
+            return function(lower) + function(upper)
+
+        def weighted(x: Floats) -> Floats:
+            return function(x) * self.standard("pdf", x, free=free)
+
+        with quiet():
+            if self._has_own("_ppf"):
+                parts = tanhsinh(of_tails, 0, 0.5, rtol=_MOMENT_ERROR, maxlevel=_MOST_LEVELS)
+            else:
+                ends = self.standard("ppf", _SPLITS, free=free)
+                parts = tanhsinh(weighted, ends[:-1], ends[1:], rtol=_MOMENT_ERROR)
+        is_accurate = np.sum(parts.error) <= 10 * _MOMENT_ERROR * np.sum(np.abs(parts.integral))
+        return float(np.sum(parts.integral)) if is_accurate else np.nan
+
     def moments(self, free: float | None = None) -> tuple[float, float]:
-        """Return the mean and the variance at loc 0 and scale 1.
-
-        Without formulas, SciPy integrates the quantiles, which takes minutes if it must search for those too.
-        """
-        formulas = ("_stats", "_munp", "_ppf")
-        if any(
-            getattr(type(self.family), name) is not getattr(stats.rv_continuous, name) for name in formulas
-        ):
-            mean, variance = self.standard("stats", free=free)
-            return float(mean), float(variance)
-        low, high = self.standard("support", free=free)
-        if not low < high:
-            return np.nan, np.nan
-        ends = np.concatenate([[low], self.standard("ppf", _SPLITS, free=free), [high]])
-
-        def expectation(function: Callable[[Floats], Floats]) -> float:
-            with quiet():
-                parts = tanhsinh(
-                    lambda x: function(x) * self.standard("pdf", x, free=free),
-                    ends[:-1],
-                    ends[1:],
-                    rtol=_MOMENT_ERROR,
-                )
-            total = parts.integral.sum()
-            return (
-                float(total)
-                if parts.error.sum() <= _RATIO_TOLERANCE * np.abs(parts.integral).sum()
-                else np.nan
-            )
-
-        mean = expectation(lambda x: x)
-        return mean, expectation(lambda x: (x - mean) ** 2)
+        """Return the mean and the variance at loc 0 and scale 1. SciPy's own integrals for them may take minutes."""
+        if not self._has_own("_stats", "_munp") and not np.isnan(self.standard("support", free=free)[0]):
+            mean = self._expectation(lambda x: x, free)
+            variance = self._expectation(lambda x: (x - mean) ** 2, free)
+            if np.isfinite(variance) or not self._has_own("_ppf"):
+                return mean, variance
+        mean, variance = self.standard("stats", free=free)
+        return float(mean), float(variance)
 
     def _needs_location(self) -> bool:
         """Tell if the family has no natural start, so that its location is one more unknown."""
