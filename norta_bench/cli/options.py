@@ -67,6 +67,12 @@ reading_options = together(
     click.option(
         "--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read a date such as 01/02/03."
     ),
+    click.option(
+        "--na",
+        multiple=True,
+        metavar="TEXT",
+        help="The data file's own marker of a missing value. May be repeated.",
+    ),
 )
 
 
@@ -87,6 +93,7 @@ class ReadingFlags:
     separator: str | None
     header: int | None
     dates: str | None
+    na: tuple[str, ...]
 
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> Self:

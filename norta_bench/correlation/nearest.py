@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sized
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -172,8 +172,8 @@ def nearest_correlation(
     [1.0, 0.7607, 0.1573]
     """
     matrix = usual_matrix(matrix)
-    if isinstance(matrix, Sized) and getattr(matrix, "ndim", 1):
-        check_variables(len(matrix))
+    with suppress(TypeError):  # what has no length is refused as no matrix
+        check_variables(len(matrix))  # type: ignore[arg-type]
     names = _own_names(matrix)
     goal, _ = read_symmetric(in_order(matrix, names, "the matrix"), "the matrix", names)
     tolerance = check_positive("tolerance", tolerance)

@@ -61,7 +61,7 @@ class FixedProjector:
         self._wanted = wanted[fixed]
         self._tolerances = tolerances[fixed]
         self._most = most
-        self._multipliers = np.zeros(self._wanted.size)
+        self._multipliers: Floats = np.zeros(self._wanted.size)
         self.converged = False
         self.steps = 0
 

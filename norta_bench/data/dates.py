@@ -1,9 +1,13 @@
 """Dates and times as people write them. One column has one format."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from itertools import product
+
+import numpy as np
 
 from .._util.quiet import quiet
 from ..hints import PandasSeries
@@ -12,6 +16,12 @@ ORDERS = ("dmy", "mdy", "ymd")
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?"
+# Hours beyond a day, as a spreadsheet shows them; or days and a clock, as pandas and Python write them.
+_DURATION = re.compile(
+    r"-?\d+:[0-5]\d:[0-5]\d(?:\.\d+)?|-?\d+ days?,? \+?\d\d?:\d\d:\d\d(?:\.\d+)?", re.ASCII
+)
+_HOURS_PER_DAY = 24
+_BEYOND_MICROSECONDS = re.compile(r"(?<=:\d\d\.\d{6})\d+")
 _DAY = (
     r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.](?:\d\d){1,2}"
     rf"|\d{{1,2}}[- ]?{_MONTH}[- ]?(?:\d\d){{1,2}}|{_MONTH}[- ]\d{{1,2}},?[- ]\d{{4}}"
@@ -19,13 +29,14 @@ _DAY = (
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.IGNORECASE)
 _ANY = re.compile(
     rf"(?:{_DAY})(?:[T ]{_CLOCK}(?: ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))?)?|{_CLOCK}"
-    rf"|(?:1[5-9]|2[01])\d\d-(?:0[1-9]|1[0-2])|{_MONTH}[- ]\d{{4}}|{_QUARTER.pattern}",
+    rf"|(?:1[5-9]|2[01])\d\d-(?:0[1-9]|1[0-2])|{_MONTH}[- ]\d{{4}}|{_QUARTER.pattern}|{_DURATION.pattern}",
     re.IGNORECASE | re.ASCII,
 )
 _ISO = re.compile(r"\d{4}-\d\d(?:-\d\d(?:[T ]\d\d:[\d:.]+(?P<zone>Z| ?[+-][\d:]+)?)?)?")
 _CLOCKS = ["%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M %p", "%I:%M:%S %p", "%I:%M%p", "%I:%M:%S%p"]
 _ZONE_AT_END = r":\d\d(?:\.\d+)?(?:Z| ?[+-][\d:]+)$"
-_MOST_FORMATS = 8  # in one column
+_MOST_FORMATS = 16  # in one column; a text that fits none uses up one too
+_MOST_VOTES = 200
 _IN_DIGITS = {"dmy": ["%d/%m/%Y", "%d/%m/%y"], "mdy": ["%m/%d/%Y", "%m/%d/%y"], "ymd": ["%y/%m/%d"]}
 _WITH_MONTH = ["%d/%b/%Y", "%d/%b/%y", "%d%b%Y", "%d%b%y", "%b/%d/%Y", "%b/%d, %Y", "%b/%Y"]
 
@@ -55,17 +66,20 @@ def _parsed(texts: Sequence[str], days: list[str]) -> PandasSeries:
     """Parse with these formats of the day; NaT where none fits. Clocks may differ, as when midnight is left out."""
     import pandas as pd
 
-    marks = [mark for mark in "/-. " if mark in texts[0]] or ["/"]
+    marks = [mark for mark in "/-. " if any(mark in text for text in texts)] or ["/"]
     forms = [
         f"{day.replace('/', mark)} {clock}{zone}".strip()
         for day, mark, clock, zone in product(days, marks, ["", *_CLOCKS], ["", " UTC"])
     ]
     left = pd.Series(texts, dtype=object)
     parts: list[PandasSeries] = []
-    while len(left) and len(parts) < _MOST_FORMATS:
+    for _ in range(_MOST_FORMATS):
+        if not len(left):
+            break
         form = next((form for form in forms if _fits(left.iloc[0], form)), None)
         if form is None:
-            break
+            left = left.iloc[1:]
+            continue
         found = pd.to_datetime(left, format=form, errors="coerce")
         parts.append(found.dropna())
         left = left[found.isna()]
@@ -105,24 +119,62 @@ def _iso(texts: Sequence[str], zoned: bool) -> PandasSeries:
     times = pd.to_datetime(column, format="ISO8601", errors="coerce", utc=True)
     if not zoned:
         times = times.dt.tz_localize(None)
+        if times.hasnans:  # pandas 2 holds no date outside the years 1677 to 2262
+            with suppress(ValueError):
+                times = pd.Series(np.array(texts, dtype="M8[us]"))
     return times.where(column.str.contains(_ZONE_AT_END) == zoned)
 
 
+def _is_no_time_of_day(text: str) -> bool:
+    """Tell if a duration is beyond what a clock shows, in its length or in its digits."""
+    hours = text.partition(":")[0]
+    rest = _BEYOND_MICROSECONDS.search(text)
+    return not hours.isdigit() or int(hours) >= _HOURS_PER_DAY or bool(rest and int(rest[0]))
+
+
+def _clocks(texts: Sequence[str]) -> PandasSeries:
+    """Parse times of day, or durations if any text is one."""
+    import pandas as pd
+
+    if any(_DURATION.fullmatch(text) and _is_no_time_of_day(text) for text in texts):
+        durations = [text if _DURATION.fullmatch(text) else None for text in texts]
+        return pd.to_timedelta(pd.Series(durations, dtype=object), errors="coerce")
+    return _parsed([_BEYOND_MICROSECONDS.sub("", text) for text in texts], [""]).dt.time
+
+
+def _form_of(text: str) -> str:
+    if iso := _ISO.fullmatch(text):
+        return "zoned" if iso["zone"] else "iso"
+    if _QUARTER.fullmatch(text):
+        return "quarter"
+    if re.fullmatch(_CLOCK, text, re.IGNORECASE) or _DURATION.fullmatch(text):
+        return "clock"
+    if re.match(r"\d{4}\D", text):
+        return "year first"
+    return "month's name" if re.search(_MONTH, text, re.IGNORECASE) else "digits"
+
+
+def _usual_form(texts: Sequence[str]) -> str:
+    """Let texts from all over the column vote, so that no odd one decides by standing first."""
+    votes = Counter(map(_form_of, texts[:: 1 + len(texts) // _MOST_VOTES]))
+    return max(votes, key=votes.__getitem__)
+
+
 def parse_dates(texts: Sequence[str], order: str | None) -> PandasSeries:
-    """Return times, times of day or periods, in the form of the first text; missing where a text is no real one."""
-    first = texts[0]
+    """Return times, times of day, durations or periods, in the usual form; missing where a text is no real one."""
     with quiet():
-        if _QUARTER.fullmatch(first):
-            return _quarters(texts)
-        if re.fullmatch(_CLOCK, first, re.IGNORECASE):
-            return _parsed(texts, [""]).dt.time
-        if iso := _ISO.fullmatch(first):
-            return _iso(texts, zoned=bool(iso["zone"]))
-        if re.match(r"\d{4}\D", first):
-            return _parsed(texts, ["%Y/%m/%d"])
-        if re.search(_MONTH, first, re.IGNORECASE):
-            with_full_month = [form.replace("%b", "%B") for form in _WITH_MONTH]
-            return _parsed(texts, [*_WITH_MONTH, *with_full_month])
+        match _usual_form(texts):
+            case "quarter":
+                return _quarters(texts)
+            case "clock":
+                return _clocks(texts)
+            case "iso" | "zoned" as form:
+                return _iso(texts, zoned=form == "zoned")
+            case "year first":
+                return _parsed(texts, ["%Y/%m/%d"])
+            case "month's name":
+                with_full_month = [form.replace("%b", "%B") for form in _WITH_MONTH]
+                return _parsed(texts, [*_WITH_MONTH, *with_full_month])
         return _in_digits(texts, order)
 
 

@@ -241,4 +241,4 @@ def array_like(columns: Sequence[PandasSeries]) -> np.ndarray:
     frame = frame_of(range(len(columns)), columns).infer_objects()
     whole = [column for _, column in frame.items() if column.dtype.kind in "iu"]
     may_be_rounded = len(set(frame.dtypes)) > 1 and not all(map(fits_doubles, whole))
-    return frame.to_numpy(object if may_be_rounded else None, copy=True)  # type: ignore[attr-defined]
+    return frame.to_numpy(object if may_be_rounded else None, copy=True)

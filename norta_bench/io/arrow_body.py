@@ -4,14 +4,14 @@ Whenever Arrow might read a cell otherwise than Python would, it gives up, and `
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..hints import Flags, Floats
 from ..marginals.laws.arrays import WHOLE_DOUBLES_END
-from .body import Body, Cells, Column, from_rows, is_comment, is_footer
+from .body import Body, Cells, Column, from_rows, is_footer, is_whole
 from .header import Header
 from .numbers import MISSING, Cell, is_missing, is_number
 from .sheet import Row, Sheet, check_counts, label_text
@@ -26,6 +26,8 @@ _SAMPLE_CELLS = 10_000
 _LEAST_SAMPLE_ROWS = 5
 _BLOCK_BYTES = 2**20
 _BLOCK_BYTES_PER_COLUMN = 256  # a block must hold a whole row
+_CODE_OR_LONG = r"^\s*[+-]?(0\d|\d{16})"  # a whole number that a double would not give back
+_BEFORE_NUMBER = np.isin(np.arange(256), list(b'\n\r" +-'))
 
 
 def _plain_columns(head: Sheet, header: Header, rows: list[Row]) -> tuple[set[int], str | None]:
@@ -46,23 +48,81 @@ def _plain_columns(head: Sheet, header: Header, rows: list[Row]) -> tuple[set[in
 
 
 def _parse(
-    stream: "pa.NativeFile", delimiter: str, mark: str | None, width: int, plain: set[int]
+    stream: "pa.NativeFile",
+    head: Sheet,
+    mark: str | None,
+    width: int,
+    plain: set[int],
+    only: Sequence[int] = (),
 ) -> "list[pa.ChunkedArray] | None":
-    """Parse the `plain` columns as doubles, and the others as text."""
+    """Parse the `plain` columns as doubles, and the others as text; or `only` some columns."""
     import pyarrow as pa
     from pyarrow import csv
 
     types = {str(k): pa.float64() if k in plain else pa.large_string() for k in range(width)}
     block_bytes = max(_BLOCK_BYTES, _BLOCK_BYTES_PER_COLUMN * width)
+    conversion = csv.ConvertOptions(
+        column_types=types,
+        null_values=[*_NULLS, *head.markers.texts],
+        decimal_point=mark or ".",
+        include_columns=list(map(str, only)),
+    )
     try:
         return csv.read_csv(
             stream,
             csv.ReadOptions(column_names=list(types), block_size=block_bytes),
-            csv.ParseOptions(delimiter=delimiter, newlines_in_values=len(plain) < width),
-            csv.ConvertOptions(column_types=types, null_values=_NULLS, decimal_point=mark or "."),
+            csv.ParseOptions(delimiter=head.delimiter, newlines_in_values=len(plain) < width),
+            conversion,
         ).columns
     except pa.ArrowInvalid:
         return None
+
+
+def _may_hold_codes(stream: "pa.NativeFile", delimiter: str) -> bool:
+    """Tell by the bytes alone if any cell may start with a zero and another digit."""
+    before_number = _BEFORE_NUMBER.copy()
+    before_number[ord(delimiter)] = True
+    carried = b"\n"
+    while block := stream.read(_BLOCK_BYTES):
+        text = np.frombuffer(carried + block, np.uint8)
+        is_digit = text[2:] - np.uint8(ord("0")) < 10  # lesser bytes wrap round
+        zero_then_digit = (text[1:-1] == ord("0")) & is_digit
+        if before_number[text[:-2][zero_then_digit]].any():
+            return True
+        carried = text[-2:].tobytes()
+    return False
+
+
+def _with_codes_as_cells(
+    columns: list[Column], open_body: Callable[[], "pa.NativeFile"], head: Sheet, mark: str | None
+) -> list[Column] | None:
+    """Read again, as text, the whole numbers that may have lost zeros or digits anywhere in the file."""
+    from pyarrow import compute
+
+    whole = {
+        k: column for k, column in enumerate(columns) if not isinstance(column, Cells) and is_whole(column)
+    }
+    if not whole:
+        return columns
+    with open_body() as stream:
+        may_hold_codes = _may_hold_codes(stream, head.delimiter or "")
+    doubtful = [
+        k for k, values in whole.items() if may_hold_codes or np.any(np.abs(values) >= WHOLE_DOUBLES_END)
+    ]
+    if not doubtful:
+        return columns
+    with open_body() as stream:
+        texts = _parse(stream, head, mark, len(columns), set(), doubtful)
+    if texts is None:
+        return None
+    exact = list(columns)
+    for k, text in zip(doubtful, texts, strict=True):
+        if compute.any(compute.match_substring_regex(text, _CODE_OR_LONG)).as_py():
+            cells = _as_cells(text)
+            if cells is None:
+                return None
+            exact[k] = cells
+    return exact
 
 
 def _as_cells(column: "pa.ChunkedArray") -> Cells | None:
@@ -78,23 +138,14 @@ def _as_cells(column: "pa.ChunkedArray") -> Cells | None:
     return Cells(list(numbering), merged[encoded.indices.to_numpy()])
 
 
-def _as_doubles(column: "pa.ChunkedArray", first_cells: list[Cell]) -> Floats | None:
-    """Return None for an infinity, which is an error to be named, or a whole number that may have been rounded."""
+def _as_doubles(column: "pa.ChunkedArray") -> Floats | None:
+    """Return None for an infinity, which is an error to be named."""
     # A copy in NumPy's own memory is given back when the column is.
     values = np.concatenate([chunk.to_numpy(zero_copy_only=False) for chunk in column.chunks])
-    large_or_missing = values[~(np.abs(values) < WHOLE_DOUBLES_END)]
-    if np.count_nonzero(~np.isfinite(large_or_missing)) > column.null_count:
-        return None
-    if large_or_missing.size > column.null_count and all(map(_is_whole_or_missing, first_cells)):
-        return None
-    return values
+    return None if np.count_nonzero(~np.isfinite(values)) > column.null_count else values
 
 
-def _is_whole_or_missing(cell: Cell) -> bool:
-    return is_missing(cell) or str(cell).lstrip("-").isdigit()
-
-
-def _converted(parsed: "list[pa.ChunkedArray]", plain: set[int], rows: list[Row]) -> list[Column] | None:
+def _converted(parsed: "list[pa.ChunkedArray]", plain: set[int]) -> list[Column] | None:
     """Turn Arrow's columns into ours. `parsed` is emptied on the way, so that the file is not held twice."""
     import pyarrow as pa
 
@@ -102,7 +153,7 @@ def _converted(parsed: "list[pa.ChunkedArray]", plain: set[int], rows: list[Row]
     for k in range(len(parsed)):
         source = parsed[k]
         parsed[k] = None
-        column = _as_doubles(source, [row.cell(k) for row in rows]) if k in plain else _as_cells(source)
+        column = _as_doubles(source) if k in plain else _as_cells(source)
         if column is None:
             return None
         columns.append(column)
@@ -139,40 +190,54 @@ def _rows_in_use(columns: list[Column], size: int, header: Header, delimiter: st
     return None if blank_rows[:size].any() else size
 
 
-def _may_end_in_footer(columns: list[Column], header: Header, delimiter: str) -> bool:
-    first, *others = columns
-    if not isinstance(first, Cells):
-        return False
-    last_code = first.codes[-1]
-    if is_comment(first.distinct[last_code], delimiter):
-        return True
-    stands_alone = all(_blanks(column)[-1] for column in others)
-    return is_footer(first.distinct[last_code], stands_alone, last_code in first.codes[:-1], header)
+def _last_cell(column: Column) -> Cell:
+    if isinstance(column, Cells):
+        return column.distinct[column.codes[-1]]
+    return "" if np.isnan(column[-1]) else float(column[-1])
+
+
+def _may_end_in_footer(columns: list[Column], header: Header, head: Sheet) -> bool:
+    cells = list(map(_last_cell, columns))
+    while len(cells) > 1 and cells[-1] == "":
+        cells.pop()
+    first = columns[0]
+    recurs = isinstance(first, Cells) and first.codes[-1] in first.codes[:-1]
+    return is_footer(Row(0, cells), recurs, header, head)
+
+
+def _parsed_columns(
+    open_body: Callable[[], "pa.NativeFile"], head: Sheet, width: int, plain: set[int], mark: str | None
+) -> list[Column] | None:
+    with open_body() as stream:
+        parsed = _parse(stream, head, mark, width, plain)
+    if parsed is None:
+        return None
+    size = len(parsed[0])
+    check_counts(head.path, size, size * width)
+    columns = _converted(parsed, plain)
+    return None if columns is None else _with_codes_as_cells(columns, open_body, head, mark)
 
 
 def from_arrow(
-    stream: "pa.NativeFile", head: Sheet, header: Header, whole: Callable[[], Sheet]
+    open_body: Callable[[], "pa.NativeFile"], head: Sheet, header: Header, whole: Callable[[], Sheet]
 ) -> Body | None:
-    """Parse `stream`, which starts under the header. Return None if the body is irregular in any way."""
-    rows = [row for row in head.rows if row.number > header.row.number][:_SAMPLE_ROWS]
+    """Parse the stream that starts under the header. Return None if the body is irregular in any way."""
+    rows = [row for row in head.rows if row.number > header.last_number][:_SAMPLE_ROWS]
     if not rows or head.delimiter is None or not head.delimiter.isascii():
         return None
     sample_rows = max(_LEAST_SAMPLE_ROWS, _SAMPLE_CELLS // len(header.names))
     plain, mark = _plain_columns(head, header, rows[:sample_rows])
-    parsed = _parse(stream, head.delimiter, mark, max(header.names) + 1, plain)
-    if parsed is None:
-        return None
-    size = len(parsed[0])
-    check_counts(head.path, size, size * len(parsed))
-    columns = _converted(parsed, plain, rows)
+    columns = _parsed_columns(open_body, head, max(header.names) + 1, plain, mark)
     if columns is None:
         return None
+    first = columns[0]
+    size = len(first.codes if isinstance(first, Cells) else first)
     in_use = _rows_in_use(columns, size, header, head.delimiter)
     if in_use is None:
         return None
     if in_use < size:
         columns = [_first_rows(column, in_use) for column in columns]
-    if _may_end_in_footer(columns, header, head.delimiter):
+    if _may_end_in_footer(columns, header, head):
         return None
     named = {k: columns[k] for k in header.names}
     return Body(named, in_use, lambda index: from_rows(whole(), header).row(index), mark)

@@ -1,5 +1,6 @@
 """The rows under a header, by columns."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,11 +10,14 @@ import numpy as np
 from .._util.words import folded
 from ..hints import Floats, Ints
 from .header import Header
-from .numbers import Cell, is_missing, is_number
+from .numbers import Cell, is_missing
+from .separators import is_value
 from .sheet import Row, Sheet
 
 _TOTALS = frozenset({"total", "totals", "grand total", "subtotal", "sum", "mean", "average"})
 _MOST_FOOTER_ROWS = 100
+_PEEKED_ROWS = 20  # a fraction among them saves looking at the rest
+_START_OF_NOTE = re.compile(r"[*†#]+ ?\w|[^\W\d][\w ]*:(?: |$)")  # such as "* estimated" or "Source: ..."
 
 
 class Cells(NamedTuple):
@@ -26,6 +30,11 @@ class Cells(NamedTuple):
 Column = Floats | Cells
 
 
+def is_whole(values: Floats) -> bool:
+    """Tell if no value has a fraction."""
+    return not np.any(values[:_PEEKED_ROWS] % 1 > 0) and not np.any(np.floor(values) < values)
+
+
 @dataclass
 class Body:
     columns: dict[int, Column]
@@ -35,16 +44,33 @@ class Body:
     footer: list[Row] = field(default_factory=list)
 
 
-def is_comment(first: Cell, delimiter: str | None) -> bool:
-    """Tell by its first cell if a row is a comment, as files with spaces between their cells have them."""
-    return delimiter == " " and str(first).startswith("#")
-
-
-def is_footer(first: Cell, stands_alone: bool, recurs: bool, header: Header) -> bool:
-    """Tell by its first cell if the last row is a total, or a note in the first column of a wider table."""
-    if recurs or not isinstance(first, str) or is_number(first) or is_missing(first):
+def _is_note_among_values(row: Row, header: Header, sheet: Sheet) -> bool:
+    """Tell if a row has words where values belong, and is no row of data that merely lacks one."""
+    filled = [cell for cell in row.cells if cell != ""]
+    misplaced = [
+        str(cell)
+        for cell in map(row.cell, header.value_columns)
+        if not (is_value(cell) or is_missing(cell) or cell in sheet.markers)
+    ]
+    if not misplaced:
         return False
-    is_note = stands_alone and max(header.names) > 0 and not first.isalnum()
+    if _START_OF_NOTE.match(str(filled[0])):
+        return True
+    is_sparse = len(filled) < len(header.names) or len(header.value_columns) > 1
+    has_sentence = any(len(text.split()) > (1 if is_sparse else 2) for text in misplaced)
+    return has_sentence and len(set(misplaced)) == len(misplaced) and not any(map(is_value, filled))
+
+
+def is_footer(row: Row, recurs: bool, header: Header, sheet: Sheet) -> bool:
+    """Tell if the last row is a comment, a total or a note. `recurs` says if an earlier row starts as it does."""
+    first, *others = row.cells
+    if sheet.delimiter == " " and str(first).startswith("#"):
+        return True
+    if _is_note_among_values(row, header, sheet):
+        return True
+    if recurs or not isinstance(first, str) or is_value(first) or is_missing(first) or first in sheet.markers:
+        return False
+    is_note = not others and max(header.names) > 0 and not first.isalnum()
     return is_note or folded(first).rstrip(":") in _TOTALS
 
 
@@ -52,9 +78,8 @@ def _take_footer(rows: list[Row], sheet: Sheet, header: Header) -> list[Row]:
     """Remove the totals and notes from the end of `rows`, and return them."""
     footer: list[Row] = []
     for _ in range(min(len(rows) - 1, _MOST_FOOTER_ROWS)):
-        first, *others = rows[-1].cells
-        recurs = any(row.cells[0] == first for row in rows[:-1])
-        if not (is_comment(first, sheet.delimiter) or is_footer(first, not others, recurs, header)):
+        recurs = any(row.cells[0] == rows[-1].cells[0] for row in rows[:-1])
+        if not is_footer(rows[-1], recurs, header, sheet):
             break
         footer.insert(0, rows.pop())
     return footer
@@ -82,7 +107,7 @@ def _column(rows: list[Row], place: int) -> Cells:
 
 
 def from_rows(sheet: Sheet, header: Header) -> Body:
-    rows = [row for row in sheet.rows if row.number > header.row.number]
+    rows = [row for row in sheet.rows if row.number > header.last_number]
     footer = _take_footer(rows, sheet, header)
     _check_widths(rows, sheet, header)
     columns: dict[int, Column] = {place: _column(rows, place) for place in header.names}

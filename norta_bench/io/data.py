@@ -3,36 +3,38 @@
 import functools
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from .._util.limits import TooLarge, check_variables
+from .._util.words import first_few
 from ..data.containers import in_usual_type
 from ..data.names import headings_of
 from ..data.tables import Axes, Table, read_table
 from ..errors import brief, unknown, warn
-from ..hints import Floats
+from ..hints import Floats, PandasSeries
 from ..marginals.laws.arrays import as_doubles
 from .arrow_body import from_arrow
-from .body import Body, from_rows
+from .body import Body, Cells, from_rows
 from .cells import ColumnReader
 from .formats.base import FileFormat
 from .formats.registry import format_to_read
 from .header import Header, find_header
+from .numbers import Markers
 from .separators import SEPARATOR_NAMES
-from .sheet import MOST_BYTES, FileOptions, Labels, Sheet, read_head, read_sheet, tell_mark
+from .sheet import MOST_BYTES, TOO_WIDE_ADVICE, FileOptions, Labels, Sheet, read_head, read_sheet, tell_mark
 from .text import check_file
-
-_TOO_WIDE_ADVICE = "a row is an observation, and --columns picks variables"
 
 
 def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Sequence[str]) -> dict[str, int]:
     """Return the place among `names` of each column to read, by the name that it is asked for."""
     if not wanted:
-        check_variables(len(names) - len(excluded), _TOO_WIDE_ADVICE)
+        check_variables(len(names) - len(excluded), TOO_WIDE_ADVICE)
     labels = Labels(names)
 
     def position(name: str) -> int:
@@ -48,8 +50,18 @@ def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Seque
     return chosen
 
 
+def _without_markers(column: PandasSeries, markers: Markers) -> PandasSeries:
+    """Blank the cells of a typed column that hold a marker."""
+    if not markers.texts or column.dtype.kind in "bmM":
+        return column
+    if column.dtype.kind in "iuf":
+        marked = column.isin(markers.numbers)
+        return (column.convert_dtypes() if marked.any() and column.dtype.kind != "f" else column).mask(marked)
+    return column.mask(column.astype(object).map(lambda cell: isinstance(cell, str) and cell in markers))
+
+
 def _read_binary(
-    path: Path, file_format: FileFormat, wanted: Sequence[str], excluded: Sequence[str]
+    path: Path, file_format: FileFormat, wanted: Sequence[str], excluded: Sequence[str], markers: Markers
 ) -> Table:
     import pandas as pd
     import pyarrow as pa
@@ -65,12 +77,26 @@ def _read_binary(
     columns = whole.as_series()
     chosen = _choose(path, headings_of(whole.names, whole.size), wanted, excluded)
     axes = None if whole.axes is None else Axes(whole.axes.rows, pd.Index(list(chosen)))
-    return Table(tuple(chosen), [columns[k] for k in chosen.values()], layout=file_format.name, axes=axes)
+    cleared = [_without_markers(columns[k], markers) for k in chosen.values()]
+    return Table(tuple(chosen), cleared, layout=file_format.name, axes=axes)
 
 
-def _header_and_body(path: Path, wanted: Sequence[str], options: FileOptions) -> tuple[Sheet, Header, Body]:
+def _tells_decimal_commas(sheet: Sheet, header: Header, body: Body) -> bool:
+    """Tell if text that Arrow left to us has decimal commas, though it took points in its own columns for such."""
+    texts = [k for k, column in body.columns.items() if isinstance(column, Cells)]
+    if body.decimal or len(texts) == len(body.columns):
+        return False
+    cells = (cell for k in texts for cell in ColumnReader(sheet, body, k, header.names[k]).telling_cells())
+    with suppress(ValueError):
+        return tell_mark(cells, sheet.delimiter) == ","
+    return False
+
+
+def _header_and_body(
+    path: Path, wanted: Sequence[str], excluded: Sequence[str], options: FileOptions
+) -> tuple[Sheet, Header, Body]:
     """Read a sheet. Of a large text file only the head is one, and Arrow parses the rest if it can."""
-    head = read_head(path, options, wanted)
+    head = read_head(path, options, wanted, len(excluded))
     sheet = read_sheet(path, options, wanted, table=True) if head is None else head.sheet
     if not sheet.rows:
         raise ValueError(f"{path} is empty")
@@ -79,14 +105,18 @@ def _header_and_body(path: Path, wanted: Sequence[str], options: FileOptions) ->
         body = from_rows(sheet, header)
     else:
         whole = functools.cache(head.whole)
-        with head.open_after(header.row.number) as stream:
-            regular = from_arrow(stream, sheet, header, whole)
-        body = regular or from_rows(whole(), header)
+        regular = from_arrow(partial(head.open_after, header.last_number), sheet, header, whole)
+        is_usable = regular is not None and not _tells_decimal_commas(sheet, header, regular)
+        body = regular if regular and is_usable else from_rows(whole(), header)
     if not body.size:
         raise ValueError(f"{path} has no rows below its header, row {header.row.number}")
+    if header.units:
+        units = first_few(cell for cell in header.units.cells if cell != "")
+        warn(f"{path}: row {header.units.number} ({units:.80}) is taken for units, and left out")
     if body.footer:
         first = body.footer[0]
-        warn(f"{path}: from row {first.number} on ({first.cells[0]!r:.60}), totals or notes are left out")
+        start = next(cell for cell in first.cells if cell != "")
+        warn(f"{path}: from row {first.number} on ({start!r:.60}), totals or notes are left out")
     return sheet, header, body
 
 
@@ -102,10 +132,10 @@ def _decimal_mark(sheet: Sheet, body: Body, chosen: dict[int, ColumnReader]) -> 
     try:
         return told_by(chosen.values())
     except ValueError:
-        return told_by(chosen.get(k) or ColumnReader(sheet, body, k) for k in body.columns)
+        return told_by(chosen.get(k) or ColumnReader(sheet, body, k, "") for k in body.columns)
 
 
-def _layout_in_words(sheet: Sheet, header: Header, mark: str) -> str:
+def _layout_in_words(sheet: Sheet, header: Header, mark: str, percentages: list[str]) -> str:
     parts = []
     if sheet.delimiter:
         parts.append(f"{SEPARATOR_NAMES.get(sheet.delimiter, repr(sheet.delimiter))}s")
@@ -115,13 +145,17 @@ def _layout_in_words(sheet: Sheet, header: Header, mark: str) -> str:
     first = min(header.names)
     if first and any(row.cell(first - 1) != "" for row in sheet.rows[-2:]):
         parts.append("an unnamed index skipped")
+    if percentages:
+        parts.append(
+            f"the percentages of {first_few(map(repr, percentages))} as fractions, so 12.5% is 0.125"
+        )
     return ", ".join(parts)
 
 
 def _read_cells(
     path: Path, options: FileOptions, wanted: Sequence[str], excluded: Sequence[str], numbers_only: bool
 ) -> Table:
-    sheet, header, body = _header_and_body(path, wanted, options)
+    sheet, header, body = _header_and_body(path, wanted, excluded, options)
     places = list(header.names)
     chosen = {
         name: places[k] for name, k in _choose(path, list(header.names.values()), wanted, excluded).items()
@@ -130,14 +164,15 @@ def _read_cells(
     for name, place in chosen.items():
         if uses[header.names[place]] > 1:
             raise sheet.error(header.row, place, f"{name!r} names a second column")
-    readers = {place: ColumnReader(sheet, body, place) for place in chosen.values()}
+    readers = {place: ColumnReader(sheet, body, place, name) for name, place in chosen.items()}
     mark = _decimal_mark(sheet, body, readers)
     typed = {name: readers[place].read(mark, options.dates, numbers_only) for name, place in chosen.items()}
+    percentages = [name for name, column in typed.items() if column.has_percentages]
     return Table(
         names=tuple(typed),
         columns=[in_usual_type(column.values) for column in typed.values()],
         spellings={name: column.spelled for name, column in typed.items() if column.spelled is not None},
-        layout=_layout_in_words(sheet, header, mark),
+        layout=_layout_in_words(sheet, header, mark, percentages),
     )
 
 
@@ -151,7 +186,7 @@ def read_data(
     """Read the `wanted` columns, or all that have a name, each in its own type."""
     check_file(path, MOST_BYTES)
     if file_format := format_to_read(path):
-        table = _read_binary(path, file_format, wanted, excluded)
+        table = _read_binary(path, file_format, wanted, excluded, Markers(options.na))
     else:
         table = _read_cells(path, options, wanted, excluded, numbers_only)
     return replace(table, chosen=wanted, left_out=dict.fromkeys(excluded, "excluded"))

@@ -36,11 +36,14 @@ def is_one_number(entry: object) -> bool:
 
 def named_file(entry: dict[str, Any], folder: Path) -> tuple[Path, FileOptions]:
     for key in FILE_KEYS:
-        if key != "header" and not isinstance(entry.get(key, ""), str):
+        if key not in ("header", "na") and not isinstance(entry.get(key, ""), str):
             raise ValueError(f"{key!r} must be text in quotes")
     if "file" not in entry:
         raise ValueError("the key 'file' is missing")
-    return folder / entry["file"], FileOptions(*(entry.get(key) for key in FILE_KEYS[1:]))
+    markers = entry.get("na", [])
+    options = {key: entry.get(key) for key in FILE_KEYS[1:]}
+    options["na"] = tuple(map(str, markers if isinstance(markers, list) else [markers]))
+    return folder / entry["file"], FileOptions(**options)  # type: ignore[arg-type]
 
 
 def _is_pair(row: object) -> bool:

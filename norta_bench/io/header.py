@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from .numbers import Cell, is_missing, is_number, parse
+from .numbers import Cell, Markers, is_missing, is_number, parse
 from .separators import is_value
 from .sheet import Labels, Row, Sheet, label_text
+from .units import is_row_of_units, looks_like_unit
 
 _MOST_TITLE_ROWS = 20  # that hold numbers
 _MOST_ROWS = 1000  # that are looked at
@@ -22,6 +23,13 @@ _ADVICE = "give --header with the number of the row of names, or --header 0 if t
 class Header(NamedTuple):
     row: Row  # number 0 if the file has none
     names: dict[int, str]  # by column
+    value_columns: frozenset[int] = frozenset()  # those that hold numbers, dates or booleans
+    units: Row | None = None
+
+    @property
+    def last_number(self) -> int:
+        """The number of the row under which the data start."""
+        return (self.units or self.row).number
 
 
 def _width(row: Row) -> int:
@@ -52,8 +60,8 @@ def _are_years_above_other_values(names: list[float], under: list[float]) -> boo
     return _is_most([not (value.is_integer() and first <= value <= last) for value in under])
 
 
-def _holds_values(rows: list[Row], column: int) -> bool:
-    cells = [row.cell(column) for row in rows[:_VOTING_ROWS]]
+def _holds_values(rows: list[Row], column: int, markers: Markers) -> bool:
+    cells = [row.cell(column) for row in rows[:_VOTING_ROWS] if row.cell(column) not in markers]
     return sum(map(is_value, cells)) > sum(map(_is_text, cells))
 
 
@@ -67,7 +75,9 @@ class _Finder:
         sample = self.rows[past_any_title : past_any_title + _SAMPLE_ROWS]
         self.usual_width = Counter(map(_width, sample)).most_common(1)[0][0]
         longest = max(len(row.cells) for row in sample)
-        self.value_columns = {column for column in range(longest) if _holds_values(sample, column)}
+        self.value_columns = {
+            column for column in range(longest) if _holds_values(sample, column, sheet.markers)
+        }
 
     def find(self, wanted: Sequence[str]) -> int:
         index = self._with_names(wanted)
@@ -93,7 +103,8 @@ class _Finder:
         return first.startswith("# ") or (first == "#" and self.sheet.delimiter == " ")
 
     def _has_text_for_values(self, row: Row) -> bool:
-        return any(_is_text(row.cell(column)) for column in self.value_columns)
+        cells = (row.cell(column) for column in self.value_columns)
+        return any(_is_text(cell) and cell not in self.sheet.markers for cell in cells)
 
     def _with_names(self, wanted: Sequence[str]) -> int | None:
         """Find the first row that has all the names that the user asks for."""
@@ -164,6 +175,9 @@ class _Finder:
         plain = [index for index in candidates if not self._is_comment(self.rows[index])]
         if not plain:
             return candidates[-1]
+        last = self.rows[plain[-1]].cells
+        if len(plain) > 1 and plain[-2] == plain[-1] - 1 and _is_most(list(map(looks_like_unit, last))):
+            plain.pop()
         if self.sheet.delimiter == " ":  # any title has many words
             fitting = [index for index in plain if _width(self.rows[index]) == self.usual_width]
             if fitting:
@@ -221,12 +235,17 @@ def _names_in(sheet: Sheet, index: int, wanted: Sequence[str]) -> list[str]:
 
 def find_header(sheet: Sheet, wanted: Sequence[str], number: int | None) -> Header:
     """Find the row of names. `number` is that of the row, if the user gave it."""
+    finder = _Finder(sheet)
+    value_columns = frozenset(finder.value_columns)
     if number == 0:
         width = max(len(row.cells) for row in sheet.rows)
-        return Header(Row(0, []), {column: f"x{column + 1}" for column in range(width)})
+        return Header(Row(0, []), {column: f"x{column + 1}" for column in range(width)}, value_columns)
     numbers = [row.number for row in sheet.rows]
     if number is not None and number not in numbers:
         raise ValueError(f"{sheet.path}: row {number} is blank, or too far down to be the header")
-    index = _Finder(sheet).find(wanted) if number is None else numbers.index(number)
+    index = finder.find(wanted) if number is None else numbers.index(number)
     names = _names_in(sheet, index, wanted)
-    return Header(sheet.rows[index], {column: name for column, name in enumerate(names) if name})
+    named = {column: name for column, name in enumerate(names) if name}
+    below = sheet.rows[index + 1 : index + 3]
+    has_units = len(below) > 1 and is_row_of_units(below[0], value_columns, sheet)
+    return Header(sheet.rows[index], named, value_columns, below[0] if has_units else None)

@@ -2,8 +2,11 @@
 
 import math
 import re
+import shlex
 import unicodedata
+from collections.abc import Iterable
 
+from .._util.words import folded
 from .text import MINUS_SIGNS
 
 Cell = str | float  # a workbook's numbers arrive as numbers
@@ -20,7 +23,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _CURRENCY = "[$€£¥₹]"
 _ACCOUNTING = re.compile(
     rf"(?:{_CURRENCY} ?(?=[(-]))?(?:(?P<open>\()|(?P<minus>-))?(?:{_CURRENCY} ?)?"
-    rf"(?P<number>[\d.,].*?)(?: ?{_CURRENCY})?(?(open)\))"
+    rf"(?P<number>[\d.,].*?)(?: ?{_CURRENCY})?(?(open)\)|(?(minus)|(?P<last_minus>-)?))"
 )
 _TO_PLAIN = {".": str.maketrans("", "", ", '\u2019%"), ",": str.maketrans(",", ".", ". '\u2019%")}
 
@@ -55,7 +58,7 @@ def parse(cell: Cell, mark: str) -> float | None:
             return value if math.isfinite(value) else None
     text = _plain(cell)
     if accounting := _ACCOUNTING.fullmatch(text):
-        sign = "-" if accounting["open"] or accounting["minus"] else ""
+        sign = "-" if accounting["open"] or accounting["minus"] or accounting["last_minus"] else ""
         text = sign + accounting["number"]
     if not _PATTERNS[mark].fullmatch(text):
         return None
@@ -71,3 +74,25 @@ def is_number(cell: Cell) -> bool:
 
 def as_boolean(cell: Cell) -> bool | None:
     return {"true": True, "false": False}.get(cell.lower()) if isinstance(cell, str) else None
+
+
+class Markers:
+    """A file's own ways to say that a value is missing. One that is a number stands for every spelling of it."""
+
+    def __init__(self, given: Iterable[str]) -> None:
+        self.texts = [text.strip() for text in given]
+        self._folded = set(map(folded, self.texts))
+        self.numbers = [number for text in self.texts if (number := parse(text, ".")) is not None]
+
+    def __contains__(self, cell: Cell) -> bool:
+        if not self.texts:
+            return False
+        if isinstance(cell, str) and folded(cell) in self._folded:
+            return True
+        by_point = parse(cell, ".")
+        return (parse(cell, ",") if by_point is None else by_point) in self.numbers
+
+
+def marker_advice(*cells: Cell) -> str:
+    flags = " ".join(f"--na {shlex.quote(f'{cell!s:.40}')}" for cell in cells)
+    return f"if that marks a missing value, give {flags} (na = [...] in a problem file)"

@@ -4,17 +4,17 @@ import csv
 import io
 import re
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
-from .._util.limits import TooLarge
+from .._util.limits import MOST_VARIABLES, TooLarge, check_variables
 from .._util.words import folded
 from ..data.dates import ORDERS
 from ..errors import check_choice, check_count
-from .numbers import Cell, is_missing, is_number, parse
+from .numbers import Cell, Markers, is_missing, is_number, marker_advice, parse
 from .separators import matrix_separator, named_separator, split, table_separator
 from .text import decode, from_text_cell, is_plain_utf8, read_bytes
 from .workbook import Uncalculated, read_workbook
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 MOST_BYTES = 512 * 2**20
 MOST_CELLS = 30_000_000
 MOST_ROWS = 5_000_000
+TOO_WIDE_ADVICE = "a row is an observation, and --columns picks variables"
 # The head of a file has this many bytes or this many lines, whichever is more.
 _HEAD_BYTES = 2**16
 _HEAD_LINES = 60
@@ -32,6 +33,7 @@ _MOST_SNIFFED = 2**25  # characters that the separator is told from
 _QUOTED_NAMES = re.compile(r'(?:"[^"\n]*"[,;\t]?)+\n(?![^\n]*"[\d.-]+")')
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\n')  # Excel's own way of saying it
 _LAST_LINE = "_"
+_QUOTED = re.compile('"[^"]*"')
 # The first bytes of two kinds of file.
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
@@ -47,6 +49,7 @@ class FileOptions:
     separator: str | None = None
     header: int | None = None  # the number of the row of names; 0 if there is none
     dates: str | None = None
+    na: tuple[str, ...] = ()  # the file's own markers of a missing value
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -103,6 +106,7 @@ class Sheet:
     decimal: str | None
     quotes_first_cells: bool = False  # as R does to row names
     quotes_names: bool = False  # its first row is in quotes, and the numbers under it are not
+    markers: Markers = field(default_factory=lambda: Markers(()))
 
     def place(self, row: Row, column: int) -> str:
         """Name a cell as a spreadsheet does."""
@@ -123,6 +127,8 @@ class Sheet:
     def number(self, row: Row, column: int, mark: str) -> float:
         """Return a cell's number, or NaN if it is blank or says that it is missing."""
         cell = row.cell(column)
+        if cell in self.markers:
+            return float("nan")
         if (value := parse(cell, mark)) is not None:
             return value
         if is_missing(cell):
@@ -135,8 +141,9 @@ def why_no_number(cell: Cell, mark: str) -> str:
         return (
             f"the formula {cell!r:.60} was never calculated; open the workbook in a spreadsheet and save it"
         )
-    fault = f"does not fit the file's decimal mark, {mark!r}" if is_number(cell) else "is not a finite number"
-    return f"{cell!r:.60} {fault}"
+    if is_number(cell):
+        return f"{cell!r:.60} does not fit the file's decimal mark, {mark!r}"
+    return f"{cell!r:.60} is not a finite number; {marker_advice(cell)}"
 
 
 def check_counts(path: Path, rows: int, cells: int) -> None:
@@ -194,6 +201,7 @@ def _text_sheet(text: str, path: Path, options: FileOptions, table: bool, cut_sh
         options.decimal,
         quotes_first_cells=last_line.startswith('"'),
         quotes_names=bool(_QUOTED_NAMES.match(text)),
+        markers=Markers(options.na),
     )
 
 
@@ -208,7 +216,9 @@ def _workbook_sheet(raw: bytes, path: Path, options: FileOptions) -> Sheet:
             f"{path} has data on several sheets ({', '.join(chosen)}); name one "
             '(sheet = "..." in a problem file, --sheet on the command line)'
         )
-    return Sheet(path, sheets[chosen[0]] if chosen else [], None, options.decimal)
+    return Sheet(
+        path, sheets[chosen[0]] if chosen else [], None, options.decimal, markers=Markers(options.na)
+    )
 
 
 def read_sheet(path: Path, options: FileOptions, names: Collection[str] = (), table: bool = False) -> Sheet:
@@ -234,8 +244,25 @@ def _first_lines(file: BinaryIO) -> list[bytes]:
     return lines + list(islice(file, max(_HEAD_LINES - len(lines), 0)))
 
 
-def read_head(path: Path, options: FileOptions, names: Collection[str]) -> Head | None:
-    """Read the first rows of a text file, or return None for a workbook. Plain UTF-8 is never held in memory."""
+def _check_width(lines: list[bytes], options: FileOptions, excluded: int) -> None:
+    """Refuse too many columns by their separators alone, since splitting such lines takes long."""
+    long_lines = [line for line in lines if len(line) > 2 * MOST_VARIABLES]
+    if 2 * len(long_lines) <= len(lines):
+        return
+    line = _QUOTED.sub("", long_lines[-1].decode(errors="replace"))
+    named = named_separator(options.separator) if options.separator else None
+    # Commas may be decimal marks and spaces padding, so the surer separators go first.
+    separator = named or next((sign for sign in "\t;|," if line.count(sign) > MOST_VARIABLES // 2), " ")
+    columns = len(line.split() if separator == " " else line.strip(f"{separator}\r\n").split(separator))
+    if columns - excluded > MOST_VARIABLES + 1:  # one may be an index
+        check_variables(columns - excluded, TOO_WIDE_ADVICE)
+
+
+def read_head(path: Path, options: FileOptions, names: Collection[str], excluded: int = 0) -> Head | None:
+    """Read the first rows of a text file, or return None for a workbook. Plain UTF-8 is never held in memory.
+
+    Without `names`, all columns are wanted, but for so many that are `excluded`.
+    """
     import pyarrow as pa
 
     recoded = None
@@ -246,6 +273,8 @@ def read_head(path: Path, options: FileOptions, names: Collection[str]) -> Head 
             recoded = decode(read_bytes(path, MOST_BYTES), path, options.encoding, names).encode()
         file.seek(0)
         lines = _first_lines(file if recoded is None else io.BytesIO(recoded))
+    if not names:
+        _check_width(lines, options, excluded)
     size = path.stat().st_size if recoded is None else len(recoded)
     cut_short = sum(map(len, lines)) < size
     text = decode(b"".join(lines), path, "utf-8")

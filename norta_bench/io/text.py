@@ -8,8 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from .._util.words import folded
-from ..errors import warn
+from .code_pages import from_code_page
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,14 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [
-    f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)
-]
 _MEGABYTE = 2**20
 _BLOCK_BYTES = 2**18
 _BYTES_FOR_LINE_ENDS = 2**16
 _BYTES_FOR_UTF16 = 4096
-_CHARACTERS_FOR_NAMES = 2**20
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 MINUS_SIGNS = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"), "-")
 
@@ -73,20 +68,6 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _from_code_page(raw: bytes, path: Path, names: Collection[str]) -> str:
-    """A file does not say which code page it is in, but the names expected in it can."""
-    telling = [folded(name) for name in names if not name.isascii()]
-    for page in _CODE_PAGES if telling else ():
-        text = raw.decode(page, errors="replace")
-        searched = folded(text[:_CHARACTERS_FOR_NAMES])
-        if all(name in searched for name in telling):
-            return text
-    text = raw.decode("cp1252", errors="replace")
-    if not names and any(not letter.isascii() and letter.isalpha() for letter in set(text)):
-        warn(f"{path} is not UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8")
-    return text
-
-
 def decode(raw: bytes, path: Path, encoding: str | None = None, names: Collection[str] = ()) -> str:
     chosen = encoding or _marked_encoding(raw)
     try:
@@ -96,7 +77,7 @@ def decode(raw: bytes, path: Path, encoding: str | None = None, names: Collectio
     except UnicodeDecodeError as error:
         if chosen:
             raise ValueError(f"{path} is not valid {chosen}: byte {error.start} cannot be read") from None
-        text = _from_code_page(raw, path, names)
+        text = from_code_page(raw, path, names)
     if "\0" in text:
         raise ValueError(f"{path} is not a text file: it holds NUL bytes")
     return cleaned(text)

@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
@@ -15,6 +15,7 @@ from .._util.words import folded
 from .._util.zips import check_zip
 from ..errors import brief, unknown
 from .numbers import Cell
+from .text import cleaned
 
 if TYPE_CHECKING:
     from openpyxl.cell.read_only import ReadOnlyCell
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 Rows = TypeVar("Rows")
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_PADDED = re.compile("00+")
 
 
 class Uncalculated(str):
@@ -44,9 +46,25 @@ def _shown(value: object) -> Cell:
         return str(value).upper()
     if isinstance(value, datetime) and value.time() == time():
         return str(value.date())
+    if isinstance(value, timedelta):
+        return _as_hours(value)
     if isinstance(value, int | float) and float(value) == value:
         return float(value)
-    return str(value).strip()
+    return cleaned(str(value)).strip()
+
+
+def _as_hours(duration: timedelta) -> str:
+    hours, rest = divmod(abs(duration), timedelta(hours=1))
+    sign = "-" if duration < timedelta() else ""
+    return f"{sign}{hours}:{str(rest).partition(':')[2]}"
+
+
+def _shown_in(cell: "ReadOnlyCell") -> Cell:
+    """A code such as 04009 is stored as a number, and has its zeros from its format."""
+    value = cell.value
+    if type(value) is int and value >= 0 and cell.has_style and _PADDED.fullmatch(cell.number_format):
+        return str(value).zfill(len(cell.number_format))
+    return _shown(value)
 
 
 def _span(reference: str) -> tuple[int, _Span]:
@@ -61,7 +79,7 @@ def _read_row(
     results: "Sequence[ReadOnlyCell]", sources: "Sequence[ReadOnlyCell]", zero_is_no_result: bool
 ) -> tuple[list[Cell], list[_Span]]:
     """Return a row's cells, and the ranges of its array formulas that were never calculated."""
-    row = [_shown(result.value) for result in results]
+    row = list(map(_shown_in, results))
     spans = []
     for k, (result, source) in enumerate(zip(results, sources, strict=True)):
         if source.data_type != "f":

@@ -1,6 +1,7 @@
 """A column type as plain data, for files and pickles."""
 
 import datetime as dt
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -12,8 +13,11 @@ from ..hints import PandasSeries, Recipe
 from .columns import DOUBLES, ColumnType, Levels, Numbers
 
 _PLAIN = (str, int, float, np.number, np.bool_)
-_BY_TEXT = {"decimal": Decimal, "date": dt.date.fromisoformat, "bytes": bytes.fromhex}
-_CLOCKS = {"time": dt.time, "datetime": dt.datetime}
+_BY_TEXT: dict[str, Callable[[str], Any]] = {
+    "decimal": Decimal,
+    "date": dt.date.fromisoformat,
+    "bytes": bytes.fromhex,
+}
 
 
 def _needs_tags(value: Any) -> bool:
@@ -50,7 +54,7 @@ def untagged(stored: Any) -> Any:
         return (tuple if kind == "tuple" else frozenset)(map(untagged, stored["items"]))
     if kind in _BY_TEXT:
         return _BY_TEXT[kind](stored["text"])
-    value = _CLOCKS[kind].fromisoformat(stored["text"])
+    value = (dt.time if kind == "time" else dt.datetime).fromisoformat(stored["text"])
     if stored["zone"] is None:
         return value
     zone = ZoneInfo(stored["zone"])

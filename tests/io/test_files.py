@@ -115,8 +115,8 @@ def test_layouts_of_a_matrix(tmp_path, text):
 def test_expected_names_settle_the_code_page(tmp_path):
     path = saved(tmp_path, "цена;спрос\n1;0,5\n0,5;1".encode("cp1251"))
     assert read_correlation(path, ["спрос", "цена"], FileOptions())[0, 1] == 0.5
-    with pytest.warns(nb.NortaWarning, match="read as Windows-1252"):
-        read_columns(path, [], FileOptions())
+    with pytest.warns(nb.NortaWarning, match="read as Windows-1251"):
+        assert list(read_columns(path, [], FileOptions())) == ["цена", "спрос"]
     assert list(read_columns(path, [], FileOptions(encoding="cp1251"))) == ["цена", "спрос"]
 
 
@@ -189,7 +189,7 @@ def test_layouts_of_data(tmp_path, text, expected):
         ("x,y\n1,2\n3,4,5\n", "cell C3.*no name"),
         ("x,y\n1,2\n3,four\n", "cell B3.*not a finite number"),
         ("x,y\n1,2\n3,inf\n", "cell B3.*not a finite number"),
-        ("x,y\nkg,m\n1,2\n3,4\n", "cell A2"),
+        ("x,y\n1,2\nkg,m\n3,4\n", "cell A3"),
         ("x,note\n1,fine\n", "cell B2.*'fine' is not a finite number"),
         ("x,x\n1,2\n", "second column"),
         ("1,2\n3,4\n", "no header row"),
