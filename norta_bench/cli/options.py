@@ -99,12 +99,14 @@ class ReadingFlags:
     def among(cls, options: Mapping[str, Any]) -> Self:
         return cls(**{flag.name: options[flag.name] for flag in fields(cls)})
 
-    def read(self, path: Path) -> "Table":
+    def read(self, path: Path, is_series: bool = False) -> "Table":
         from ..io.data import read_data
         from ..io.sheet import FileOptions
 
         layout = FileOptions(**{option.name: getattr(self, option.name) for option in fields(FileOptions)})
-        return read_data(path, layout, listed_names([self.columns or ""]), listed_names(self.exclude))
+        return read_data(
+            path, layout, listed_names([self.columns or ""]), listed_names(self.exclude), is_series=is_series
+        )
 
 
 def say_what_was_read(path: Path, reading: "Reading") -> None:

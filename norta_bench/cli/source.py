@@ -115,7 +115,9 @@ class Source:
         measure = self.measure or "pearson"
         announce = partial(say_what_was_read, path)
         if self.lags:
-            return imitate_series(self.reading.read(path), self.lags, measure, announce, flat_if_single=True)
+            return imitate_series(
+                self.reading.read(path, is_series=True), self.lags, measure, announce, flat_if_single=True
+            )
         return imitate(self.reading.read(path), measure, self.missing or "drop", announce)
 
     def _saved(self, path: Path) -> FittedModel:

@@ -24,6 +24,7 @@ from ..data.matrices import (
     vector_in_order,
     with_nan_for_gaps,
 )
+from ..data.names import pair_label
 from ..errors import InfeasibleCorrelation, check_count, check_positive
 from ..hints import Flags, Floats, Names
 from .max_determinant import contradiction
@@ -68,13 +69,17 @@ def _own_names(matrix: Any) -> Names:
     return labels if Counter(axes_of(matrix)[0]) == Counter(labels) else None
 
 
-def _fixed_entries(fixed: ArrayLike | None, goal: Floats) -> Flags:
+def _fixed_entries(fixed: ArrayLike | None, goal: Floats, names: Names) -> Flags:
     """Return a checked, symmetric mask without the diagonal."""
     if fixed is None:
         return np.zeros(goal.shape, dtype=bool)
     given = with_nan_for_gaps(fixed)
-    if given.shape != goal.shape or not np.isin(given, (0, 1)).all():
-        raise ValueError(f"fixed must be a {len(goal)} x {len(goal)} matrix of booleans")
+    wanted = f"fixed must be a {len(goal)} x {len(goal)} matrix of booleans"
+    if given.shape != goal.shape:
+        raise ValueError(wanted)
+    if not np.isin(given, (0, 1)).all():
+        i, j = np.argwhere(~np.isin(given, (0, 1)))[0]
+        raise ValueError(f"{wanted}, but has {given[i, j]} for {pair_label(names, i, j)}")
     diagonal = np.eye(len(goal), dtype=bool)
     mask = (given.astype(bool) | given.T.astype(bool)) & ~diagonal
     blamed = contradiction(np.where(mask | diagonal, goal, np.nan))
@@ -85,12 +90,12 @@ def _fixed_entries(fixed: ArrayLike | None, goal: Floats) -> Flags:
     return mask
 
 
-def _checked_weights(given: ArrayLike | None, size: int) -> Floats:
+def _checked_weights(given: ArrayLike | None, size: int, names: Names) -> Floats:
     """Return a weight for each variable, or for each entry."""
     if given is None:
         return np.ones(size)
     if np.ndim(given) == 2:
-        weights, _ = read_symmetric(given, "weights", size=size)
+        weights, _ = read_symmetric(given, "weights", names, size)
         if weights.min() < 0:
             raise ValueError("weights must not be negative")
         return weights
@@ -179,7 +184,7 @@ def nearest_correlation(
     tolerance = check_positive("tolerance", tolerance)
     most = None if max_iterations is None else check_count("max_iterations", max_iterations)
     with serial_blas(), working("Finding the nearest correlation matrix"):
-        mask = _fixed_entries(in_order_if_named(fixed, names, "fixed"), goal)
+        mask = _fixed_entries(in_order_if_named(fixed, names, "fixed"), goal, names)
         weights = vector_in_order(in_order_if_named(weights, names, "weights"), names, "weights")
-        checked = _checked_weights(weights, len(goal))
+        checked = _checked_weights(weights, len(goal), names)
         return NearestCorrelation(*_search(goal, checked, mask, tolerance, most))

@@ -76,12 +76,15 @@ def of_arrow_column(column: Any) -> PandasSeries:
     return column.to_pandas().rename(None)
 
 
-def know_pandas_types() -> None:
-    """Make Arrow read intervals and periods as such. pandas registers them only when it first writes one."""
+def know_pandas_types() -> Any:
+    """Make Arrow read intervals and periods as such, and return a type of intervals.
+
+    pandas registers those types only when it first writes one.
+    """
     import pandas as pd
     import pyarrow as pa
 
-    pa.array(pd.interval_range(0, 1).array)
+    return pa.array(pd.interval_range(0, 1).array).type
 
 
 def frame_of(names: Any, columns: Any) -> DataFrame:

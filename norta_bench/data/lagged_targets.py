@@ -9,6 +9,7 @@ from .._util.limits import check_lags
 from ..hints import Floats, Names
 from .containers import in_memory
 from .matrices import in_order_if_named, labels_of, read_matrix, rounding_of, usual_matrix, with_nan_for_gaps
+from .names import pair_label
 from .variables import split_names
 
 
@@ -70,11 +71,13 @@ def read_lagged_target(marginals: Any, acf: Any) -> LaggedTarget:
             wanted += ", or (p,) for lags 1 to p"
         raise ValueError(f"the correlations of {size} series must have {wanted}, not {np.shape(acf)}")
     check_lags(len(target) - 1, size)
-    if not np.isfinite(target).all():
-        lag = np.argwhere(~np.isfinite(target))[0, 0]
-        raise ValueError(f"the correlation at lag {lag} is NaN or infinite")
     if not flat:
         acf = _lags_in_order(acf, names)
         target = _as_numbers(acf)
+    if not np.isfinite(target).all():
+        lag, i, j = np.argwhere(~np.isfinite(target))[0]
+        pair = "" if size == 1 else f", for {pair_label(names, i, j)}"
+        raise ValueError(f"the correlation at lag {lag} is NaN or infinite{pair}")
+    if not flat:
         target[0] = read_matrix(with_nan_for_gaps(acf[0]), "lag 0", names, size)
     return LaggedTarget(names, items, target, flat, rounding)

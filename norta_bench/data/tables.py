@@ -109,7 +109,9 @@ def _dimensions(data: Any) -> int:
     """Return the dimensions of any array or column, without making an array of it."""
     if isinstance(data, list | tuple) and data:
         return 1 + _dimensions(data[0])
-    return len(data.shape) if hasattr(data, "shape") else np.ndim(data)
+    if hasattr(data, "shape"):
+        return len(data.shape)
+    return 1 if hasattr(data, "null_count") else np.ndim(data)  # Arrow's arrays have no shape
 
 
 def _frame_of_columns(columns: Iterable[tuple[Hashable, Any]]) -> DataFrame:

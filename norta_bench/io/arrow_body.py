@@ -71,7 +71,11 @@ def _parse(
         return csv.read_csv(
             stream,
             csv.ReadOptions(column_names=list(types), block_size=block_bytes),
-            csv.ParseOptions(delimiter=head.delimiter, newlines_in_values=len(plain) < width),
+            csv.ParseOptions(
+                delimiter=head.delimiter,
+                newlines_in_values=len(plain) < width,
+                ignore_empty_lines=not head.keeps_blank_rows,
+            ),
             conversion,
         ).columns
     except pa.ArrowInvalid:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -106,9 +107,23 @@ def _column(rows: list[Row], place: int) -> Cells:
     return Cells(list(numbering), np.array(codes, dtype=np.int64))
 
 
+def _with_blank_rows(rows: list[Row]) -> list[Row]:
+    """Put back the blank rows between others. If one follows every row, they are only the file's spacing."""
+    blanks = [later.blank_rows_since(earlier) for earlier, later in pairwise(rows)]
+    if min(blanks, default=0) > 0:
+        return rows
+    whole = rows[:1]
+    for count, row in zip(blanks, rows[1:], strict=True):
+        whole += [Row(number, []) for number in range(whole[-1].number + 1, whole[-1].number + 1 + count)]
+        whole.append(row)
+    return whole
+
+
 def from_rows(sheet: Sheet, header: Header) -> Body:
     rows = [row for row in sheet.rows if row.number > header.last_number]
     footer = _take_footer(rows, sheet, header)
     _check_widths(rows, sheet, header)
+    if sheet.keeps_blank_rows:
+        rows = _with_blank_rows(rows)
     columns: dict[int, Column] = {place: _column(rows, place) for place in header.names}
     return Body(columns, len(rows), rows.__getitem__, footer=footer)

@@ -1,6 +1,7 @@
 """What a column's cells are: numbers, booleans, dates or text."""
 
 import re
+import shlex
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -104,6 +105,10 @@ class ColumnReader:
         first_row = int(np.argmax(cells.codes == distinct))
         return self.sheet.error(self.body.row(first_row), self.column, fault)
 
+    @property
+    def _way_out(self) -> str:
+        return f"; else mend the cell, or give --exclude {shlex.quote(self.name)}"
+
     def telling_cells(self) -> Iterator[tuple[Cell, Callable[[str], ValueError]]]:
         """Yield the cells that may tell the decimal mark, each with a function that makes an error there."""
         if isinstance(self.content, Cells) and self.kind == "number":
@@ -118,7 +123,9 @@ class ColumnReader:
         for k, cell in zip(self.present, written, strict=True):
             value = parse(cell, mark)
             if value is None:
-                raise self._error(cells, k, why_no_number(cell, mark))
+                raise self._error(
+                    cells, k, why_no_number(cell, mark) + ("" if numbers_only else self._way_out)
+                )
             numbers[k] = value
         spelled = None
         if all(isinstance(cell, str) and _WHOLE.fullmatch(cell) for cell in written):
@@ -145,6 +152,7 @@ class ColumnReader:
                 return Typed(_texts(cells, self.present))  # codes or durations, which only look like dates
         if odd:
             fault = f"{texts[odd[0]]!r:.60} is no date like the rest of its column; {marker_advice(texts[odd[0]])}"
+            fault += self._way_out
             raise self._error(cells, self.present[odd[0]], fault)
         return Typed(_by_row(cells, self.present, values), _texts(cells, self.present))
 

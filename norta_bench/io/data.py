@@ -93,18 +93,19 @@ def _tells_decimal_commas(sheet: Sheet, header: Header, body: Body) -> bool:
 
 
 def _header_and_body(
-    path: Path, wanted: Sequence[str], excluded: Sequence[str], options: FileOptions
+    path: Path, wanted: Sequence[str], excluded: Sequence[str], options: FileOptions, is_series: bool
 ) -> tuple[Sheet, Header, Body]:
     """Read a sheet. Of a large text file only the head is one, and Arrow parses the rest if it can."""
     head = read_head(path, options, wanted, len(excluded))
     sheet = read_sheet(path, options, wanted, table=True) if head is None else head.sheet
+    sheet = replace(sheet, keeps_blank_rows=is_series)
     if not sheet.rows:
         raise ValueError(f"{path} is empty")
     header = find_header(sheet, wanted, options.header)
     if head is None:
         body = from_rows(sheet, header)
     else:
-        whole = functools.cache(head.whole)
+        whole = functools.cache(lambda: replace(head.whole(), keeps_blank_rows=is_series))
         regular = from_arrow(partial(head.open_after, header.last_number), sheet, header, whole)
         is_usable = regular is not None and not _tells_decimal_commas(sheet, header, regular)
         body = regular if regular and is_usable else from_rows(whole(), header)
@@ -153,9 +154,14 @@ def _layout_in_words(sheet: Sheet, header: Header, mark: str, percentages: list[
 
 
 def _read_cells(
-    path: Path, options: FileOptions, wanted: Sequence[str], excluded: Sequence[str], numbers_only: bool
+    path: Path,
+    options: FileOptions,
+    wanted: Sequence[str],
+    excluded: Sequence[str],
+    numbers_only: bool,
+    is_series: bool,
 ) -> Table:
-    sheet, header, body = _header_and_body(path, wanted, excluded, options)
+    sheet, header, body = _header_and_body(path, wanted, excluded, options, is_series)
     places = list(header.names)
     chosen = {
         name: places[k] for name, k in _choose(path, list(header.names.values()), wanted, excluded).items()
@@ -182,13 +188,14 @@ def read_data(
     wanted: Sequence[str] = (),
     excluded: Sequence[str] = (),
     numbers_only: bool = False,
+    is_series: bool = False,
 ) -> Table:
-    """Read the `wanted` columns, or all that have a name, each in its own type."""
+    """Read the `wanted` columns, or all that have a name, each in its own type. A series keeps blank rows."""
     check_file(path, MOST_BYTES)
     if file_format := format_to_read(path):
         table = _read_binary(path, file_format, wanted, excluded, Markers(options.na))
     else:
-        table = _read_cells(path, options, wanted, excluded, numbers_only)
+        table = _read_cells(path, options, wanted, excluded, numbers_only, is_series)
     return replace(table, chosen=wanted, left_out=dict.fromkeys(excluded, "excluded"))
 
 

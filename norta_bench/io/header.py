@@ -75,6 +75,8 @@ class _Finder:
         sample = self.rows[past_any_title : past_any_title + _SAMPLE_ROWS]
         self.usual_width = Counter(map(_width, sample)).most_common(1)[0][0]
         longest = max(len(row.cells) for row in sample)
+        # Rows with many gaps are narrower than their names. Between spaces there are no gaps.
+        self.most_names = self.usual_width if sheet.delimiter == " " else longest
         self.value_columns = {
             column for column in range(longest) if _holds_values(sample, column, sheet.markers)
         }
@@ -92,7 +94,7 @@ class _Finder:
         raise ValueError(f"{self.sheet.path} has no header row, or one that looks like data; {_ADVICE}")
 
     def _follows_blank(self, index: int) -> bool:
-        return 0 < index < len(self.rows) and self.rows[index].number > self.rows[index - 1].number + 1
+        return 0 < index < len(self.rows) and self.rows[index].blank_rows_since(self.rows[index - 1]) > 0
 
     def _is_full(self, row: Row) -> bool:
         unnamed_index = 1 if row.cells[0] == "" else 0
@@ -161,7 +163,7 @@ class _Finder:
                 if may_be_header and self._names_despite_numbers(index):
                     return index
                 # A few lines such as "Year, 2024" may stand above the table, but not under names that fit it.
-                under_names = any(_width(self.rows[above]) <= self.usual_width for above in candidates)
+                under_names = any(_width(self.rows[above]) <= self.most_names for above in candidates)
                 if under_names or values == _width(row) or index >= _MOST_TITLE_ROWS:
                     break
                 past_values = bool(candidates)

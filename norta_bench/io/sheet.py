@@ -67,6 +67,11 @@ class Row(NamedTuple):
     def cell(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""
 
+    def blank_rows_since(self, earlier: "Row") -> int:
+        """A row's number is that of its last line, and a cell in quotes may have several."""
+        lines = 1 + sum(cell.count("\n") for cell in self.cells if isinstance(cell, str))
+        return max(self.number - earlier.number - lines, 0)
+
 
 def tell_mark(
     cells: Iterable[tuple[Cell, Callable[[str], ValueError]]], delimiter: str | None, small: bool = False
@@ -107,6 +112,7 @@ class Sheet:
     quotes_first_cells: bool = False  # as R does to row names
     quotes_names: bool = False  # its first row is in quotes, and the numbers under it are not
     markers: Markers = field(default_factory=lambda: Markers(()))
+    keeps_blank_rows: bool = False  # in a time series, each is a step without values
 
     def place(self, row: Row, column: int) -> str:
         """Name a cell as a spreadsheet does."""

@@ -81,4 +81,8 @@ def complete(joint: JointDistribution, dependence: Callable[[], Dependence], dat
     if table.names is None:
         return array_like(columns)[0] if single else array_like(columns)
     done: Any = frame_like(table, columns)
-    return done.iloc[0].rename(getattr(data, "name", None)) if single else done
+    if not single:
+        return done
+    import pandas as pd
+
+    return pd.Series(array_like(columns)[0], done.columns, name=getattr(data, "name", None))

@@ -223,7 +223,7 @@ class Model(FittedModel):
         if not set(points.keys) & set(self.names or ()):  # a design's columns may have any other names
             points = replace(points, names=None)
         rows = self._variables.as_doubles.encode(points, "u")
-        check_in_unit_cube(rows)
+        check_in_unit_cube(rows, self._variables.labels)
         return self._variables.decode_points(self._joint.sampler().transform(rows), single)
 
     def expectation(

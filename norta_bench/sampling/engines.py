@@ -1,6 +1,6 @@
 """Sources of points: pseudo-random, Sobol, Halton and Latin hypercube."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.stats import qmc
@@ -25,12 +25,12 @@ def inside(points: Floats) -> Floats:
     return np.clip(points, LEAST_POINT, GREATEST_POINT, out=points)
 
 
-def check_in_unit_cube(rows: Floats) -> None:
+def check_in_unit_cube(rows: Floats, labels: Sequence[str]) -> None:
     if rows.size and not 0 < rows.min() <= rows.max() < 1:
         i, j = np.argwhere(~((rows > 0) & (rows < 1)))[0]
         raise ValueError(
             f"u must lie strictly between 0 and 1, where the normal quantile is finite, but u[{i}, {j}] is "
-            f"{rows[i, j]}; scramble a sequence that starts at the origin, or skip that point"
+            f"{rows[i, j]}, for {labels[j]}; scramble a sequence that starts at the origin, or skip that point"
         )
 
 

@@ -1,5 +1,6 @@
 """Arrow's own files (Feather), and what the formats that Arrow writes share."""
 
+import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,30 @@ from .base import FileFormat, Output, OutputColumn, as_integers
 Converter = Callable[[Floats], Any]  # from a variable's floats to the Arrow array that is written
 
 
+def _read_all(path: Path) -> Any:
+    import pyarrow as pa
+
+    with path.open("rb") as file:
+        return pa.ipc.open_file(file).read_all()
+
+
+def _as_intervals(column: Any, field: Any) -> Any:
+    """Make intervals of a column, or of its categories, that Arrow has read as pairs of ends."""
+    import pandas as pd
+    import pyarrow as pa
+
+    whole = column.combine_chunks()
+    is_category = pa.types.is_dictionary(whole.type)
+    left, right = (end.to_pandas() for end in (whole.dictionary if is_category else whole).flatten())
+    closed = json.loads(field.metadata[b"ARROW:extension:metadata"])["closed"]
+    intervals = pa.array(pd.arrays.IntervalArray.from_arrays(left, right, closed))
+    return (
+        pa.DictionaryArray.from_arrays(whole.indices, intervals, ordered=whole.type.ordered)
+        if is_category
+        else intervals
+    )
+
+
 class Arrow(FileFormat):
     name = "Arrow"
     mark = b"ARROW1"
@@ -21,9 +46,21 @@ class Arrow(FileFormat):
     def read(self, path: Path) -> Any:
         import pyarrow as pa
 
-        know_pandas_types()
-        with path.open("rb") as file:
-            return pa.ipc.open_file(file).read_all()
+        intervals = know_pandas_types()
+        try:
+            return _read_all(path)
+        except (
+            TypeError
+        ):  # Arrow hands categories of intervals, as `pandas.cut` makes them, to pandas as plain ones
+            pa.unregister_extension_type(intervals.extension_name)
+        try:
+            table = _read_all(path)
+        finally:
+            pa.register_extension_type(intervals)
+        for k, field in enumerate(table.schema):
+            if (field.metadata or {}).get(b"ARROW:extension:name") == intervals.extension_name.encode():
+                table = table.set_column(k, field.name, _as_intervals(table.column(k), field))
+        return table
 
 
 def converter(column: OutputColumn, list_levels: Callable[[Levels], Any]) -> Converter:

@@ -1,5 +1,6 @@
 """Parquet files."""
 
+from datetime import time
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -12,18 +13,25 @@ from .base import FileFormat, Output
 
 
 def _typed_levels(levels: Levels) -> Any:
+    import pandas as pd
     import pyarrow as pa
 
     values = levels.values
+    if isinstance(values.iloc[0], pd.Interval):  # Parquet cannot hold categories of those
+        values = values.cat.rename_categories(str) if values.dtype == "category" else values.astype(str)
     are_long = values.dtype == object and levels.kind == "number" and isinstance(values[0], int)
     candidates = (pa.int64(), pa.uint64(), pa.decimal128(38)) if are_long else (None,)
-    for kind in candidates:
+    # Arrow would drop the zone of a time of day, and make a list of a tuple.
+    is_changed = isinstance(values.iloc[0], tuple) or (
+        isinstance(values.iloc[0], time) and values.iloc[0].tzinfo
+    )
+    for kind in () if is_changed else candidates:
         try:
             array = pa.array(values, kind)
         except (pa.ArrowException, OverflowError, TypeError):
             continue
         return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-    return pa.array(list(map(str, values)))  # of mixed types
+    return pa.array(list(map(str, values)))  # of mixed or rare types
 
 
 class Parquet(FileFormat):
