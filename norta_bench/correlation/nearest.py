@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from .._pickles import PickledByRecipe
 from .._util.limits import check_variables
@@ -125,11 +126,37 @@ def _with_fixed(goal: Floats, weights: Floats, fixed: Flags, gap: float, most: i
     return again if again.converged else found
 
 
+def _with_repeats_merged(
+    goal: Floats, weights: Floats, fixed: Flags, tolerance: float, most: int | None
+) -> Found:
+    """Make one variable of those that are fixed at +-1. No search gets to such an answer in finitely many steps."""
+    is_repeat = fixed & (np.abs(goal) == 1)
+    count, group = connected_components(is_repeat, directed=False)
+    signs = np.ones(len(goal))
+    for leader in np.unique(group, return_index=True)[1]:
+        order, parents = breadth_first_order(is_repeat, leader, directed=False)
+        for k in order[1:]:
+            signs[k] = signs[parents[k]] * goal[k, parents[k]]
+    members = np.eye(count)[group]
+    turned = goal * np.outer(signs, signs)
+    by_entry = np.outer(weights, weights) if weights.ndim == 1 else weights
+    merged_fixed = (members.T @ fixed @ members > 0) & ~np.eye(count, dtype=bool)
+    # A merged entry aims at the weighted mean of its parts, or at those of them that are fixed.
+    counted = np.where(merged_fixed[np.ix_(group, group)], fixed, by_entry)
+    totals = members.T @ counted @ members
+    merged_goal = members.T @ (counted * turned) @ members / np.where(totals > 0, totals, 1)
+    merged_weights = weights @ members if weights.ndim == 1 else members.T @ weights @ members
+    found = _search(merged_goal, merged_weights, merged_fixed, tolerance, most)
+    return found._replace(matrix=found.matrix[np.ix_(group, group)] * np.outer(signs, signs))
+
+
 def _search(goal: Floats, weights: Floats, fixed: Flags, tolerance: float, most: int | None) -> Found:
     if not fixed.any():
         if weights.ndim == 1:
             return newton(goal, weights, tolerance=tolerance, most=most or NEWTON_STEPS)[0]
         return alternating(goal, weights, tolerance, most or _ALTERNATING_STEPS, fixed)
+    if np.any(np.abs(goal[fixed]) == 1):
+        return _with_repeats_merged(goal, weights, fixed, tolerance, most)
     last_gap = min(tolerance, max(tolerance * _GAP_PER_TOLERANCE, _LEAST_GAP_PER_VARIABLE * len(goal)))
     found = _with_fixed(goal, weights, fixed, last_gap, most)
     if not found.converged and np.abs(found.matrix - goal)[fixed].max() > tolerance:

@@ -12,7 +12,7 @@ from .matrices import SUFFICIENT_FALL
 from .nearest_search import EIGENVALUE_NOISE, MOST_HALVINGS, Found, unit_gram
 
 FIXED_NEWTON_STEPS = 60
-_MOST_RIDGE = 1e-8
+_MOST_RIDGE = 1e-11
 _LEAST_RIDGE = 1e-14
 _STEP_ACCURACIES = (1e-8, 1e-2)  # relative, of conjugate gradients
 _MOST_INNER_STEPS = 200

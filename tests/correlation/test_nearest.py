@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose
+from scipy import optimize
 
 import norta_bench as nb
 
@@ -97,3 +98,32 @@ def test_fixed_entries_that_contradict_each_other():
     goal[1:, 1:] = [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]
     with pytest.raises(nb.InfeasibleCorrelation, match=r"rows \[1, 2, 3\]"):
         nb.nearest_correlation(goal, fixed=goal != 0)
+
+
+@pytest.mark.parametrize("entry", [0.9999, -0.999999, 0.5, 1, -1])
+@pytest.mark.parametrize(
+    "weights", [None, [1, 3, 9], [[0, 1, 2], [1, 0, 7], [2, 7, 0]]], ids=["none", "vector", "matrix"]
+)
+def test_a_fixed_entry_near_one_is_met(entry, weights):
+    """On the boundary, the third vector lies in the plane of the others, so one angle is all that is free."""
+    goal = np.array([[1, entry, -0.8], [entry, 1, 0.7 * np.sign(entry)], [-0.8, 0.7 * np.sign(entry), 1]])
+    found = nb.nearest_correlation(goal, weights, fixed=goal == entry)
+    by_entry = (
+        np.ones((3, 3))
+        if weights is None
+        else np.outer(weights, weights)
+        if np.ndim(weights) == 1
+        else np.array(weights)
+    )
+
+    def third_row(angle):
+        return np.cos([angle, angle - np.arccos(entry)])
+
+    def distance(angle):
+        return by_entry[2, :2] @ (third_row(angle) - goal[2, :2]) ** 2
+
+    start = min(np.linspace(-np.pi, np.pi, 20_001), key=distance)
+    best = optimize.minimize_scalar(distance, bounds=(start - 1e-3, start + 1e-3), options={"xatol": 1e-12}).x
+    assert found.converged
+    assert found.matrix[0, 1] == entry
+    assert_allclose(found.matrix[2, :2], third_row(best), atol=1e-6)
