@@ -67,8 +67,9 @@ class Atoms(DiscreteLaw):
         return self.segments.level[np.searchsorted(-self.segments.above[:-1], -q)]
 
     def _normal_inside(self, x: Floats, strict: bool) -> Floats:
-        count_below = np.searchsorted(self.values, x, "left" if strict else "right")
-        return self.segments.edges[count_below - 1]
+        # A value too rare to move an edge has no segment.
+        count_below = np.searchsorted(self.segments.level, x, "left" if strict else "right")
+        return np.where(count_below > 0, self.segments.edges[count_below - 1], -np.inf)
 
     def log_mass(self, x: Floats) -> Floats:
         place = np.minimum(np.searchsorted(self.values, x), self.values.size - 1)
