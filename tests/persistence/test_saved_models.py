@@ -162,6 +162,26 @@ def test_format_4_still_opens_and_gives_the_same_draws(name, kind):
     assert_allclose(model.sample(600, rng=0)[::100], expected, atol=1e-8)
 
 
+def test_format_5_still_opens_and_gives_the_same_answers():
+    """It has tuples, times with a zone, a narrow float, an infinite parameter, and a valley between two modes."""
+    model = nb.load(FIXTURES / "model-format-5.norta")
+    sample = model.sample(600, rng=0)[::100]
+    assert sample.round(8).to_csv(lineterminator="\n") == (FIXTURES / "model-format-5-draws.txt").read_text()
+    assert model.marginals["x", "tenths"].pmf(0.1) > 0
+    assert model.marginals["x", "half"].support() == (0, np.inf)
+    assert model.marginals["x", "modes"].logpdf(7) == pytest.approx(stats.norm.logpdf(7))
+    series = nb.load(FIXTURES / "series-format-5.norta").sample(600, rng=0)
+    assert series.columns.names == ["site", "gauge"]
+    assert_allclose(series[::100], np.loadtxt(FIXTURES / "series-format-5-draws.txt"), atol=1e-8)
+
+
+def test_a_marginal_with_an_infinite_parameter_is_saved_and_pickled(tmp_path):
+    model = nb.fit([stats.truncnorm(0, np.inf), stats.poisson(3)], 0.3)
+    model.save(tmp_path / "m")
+    for copy in (nb.load(tmp_path / "m"), nb.fit(pickle.loads(pickle.dumps(model.marginals)), 0.3)):
+        assert_array_equal(copy.sample(50, rng=0), model.sample(50, rng=0))
+
+
 def test_a_kind_of_model_from_a_later_version_is_refused(tmp_path):
     with pytest.raises(ValueError, match="no kind of model 'field', so upgrade"):
         nb.load(rewritten(tmp_path, format=4, model="field"))
