@@ -22,7 +22,7 @@ if __name__ == "__main__":
     for measure in ("pearson", "kendall"):
         nb.fit_data(counts, measure=measure)
         nb.fit([stats.poisson(2)] * 2, 0.99, measure=measure)
-    for given in ({0: 1}, {0: 1, 1: (1, 2)}):
+    for given in ({0: 1}, {0: 1, 1: (1, 2)}, {0: {1, 3}}):
         model.sample(1, given=given), model.sample(1, given=given, engine="sobol")
     model.logpdf(model.from_normal(model.to_normal([1, 1], rng=0)))
     nb.fit([stats.poisson(2)] * 2, 0.3).logpdf([20, 20])

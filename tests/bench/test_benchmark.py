@@ -122,9 +122,22 @@ def test_an_edit_never_mixes_with_old_runs_and_a_store_names_no_code(invoke, tmp
 
 
 @pytest.mark.slow
+def test_a_function_may_have_a_cached_helper(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import functools\n@functools.cache\ndef answer(): return -0.6985\n"
+        "def guess(problem, rng): return [[1, answer()], [answer(), 1]]"
+    )
+    runs = nb.benchmark(f"{tmp_path}/mine.py:guess", cases=1, profile="quick", jobs=1, progress=False).runs
+    assert set(runs["status"]) == {"converged"}
+
+
+@pytest.mark.slow
 def test_a_function_runs_on_a_cluster_that_lacks_its_files(tmp_path):
     distributed = pytest.importorskip("distributed")
-    (tmp_path / "aside.py").write_text("def jitter(rng): return rng.normal(0, 1e-4)")
+    (tmp_path / "aside.py").write_text(
+        "import functools\n@functools.cache\ndef size(n): return size(n - 1) / 10 if n else 1\n"
+        "def jitter(rng): return rng.normal(0, size(4))"
+    )
     (tmp_path / "mine.py").write_text(
         "import os, aside\ndef guess(problem, rng):\n    rho = -0.6985 + aside.jitter(rng)\n"
         "    return [[1, rho], [rho, 1]]\ndef dies(problem, rng): os._exit(1)"

@@ -1,5 +1,6 @@
 """Right or loud: marginals that hide mass or atoms, extreme sizes, and targets at their bounds."""
 
+import itertools
 import math
 import pickle
 from types import SimpleNamespace
@@ -318,3 +319,33 @@ def test_a_ppf_of_countless_kinks_still_draws_exactly_and_is_not_saved_in_silenc
     assert_allclose(model.transform(U), marginal.ppf(U), rtol=0, atol=1e-9)
     with pytest.warns(nb.NortaWarning, match="too rough"):
         model.save(tmp_path / "model")
+
+
+@pytest.mark.parametrize("method", ["cdf", "sf", "isf"])
+@pytest.mark.parametrize("fails_from", [0, 2], ids=["always", "later"])
+def test_an_exception_in_a_users_method_is_named(method, fails_from):
+    calls = itertools.count()
+
+    def broken(self, x):
+        if next(calls) >= fails_from:
+            raise KeyError("rate")
+        return getattr(stats.expon, method)(x)
+
+    mine = type("Mine", (), {"ppf": lambda self, p: stats.expon.ppf(p), method: broken})()
+    with pytest.warns(nb.NortaWarning, match=f"Mine.{method} raised KeyError: 'rate'") as caught:
+        model = nb.fit([mine, stats.expon()], 0.5)
+    assert len(caught) == 1
+    assert_allclose(model.normal_corr, nb.fit([stats.expon()] * 2, 0.5).normal_corr, atol=1e-8)
+
+
+def test_a_truncated_table_keeps_its_atoms():
+    class Floored:
+        def ppf(self, p):
+            return np.maximum(stats.norm.ppf(p), 0)
+
+    cut = nb.Truncated(nb.fit([Floored(), stats.norm()], 0.3).marginals[0], -1, 1)
+    assert cut.pmf(0) == pytest.approx(0.5 / stats.norm.cdf(1))
+    twin = nb.Truncated(nb.ZeroInflated(stats.halfnorm(), 0.5), -1, 1)
+    assert_allclose(
+        *(nb.fit([one, stats.norm()], 0.5, measure="spearman").normal_corr for one in (cut, twin)), atol=1e-8
+    )

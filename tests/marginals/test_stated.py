@@ -160,3 +160,35 @@ def test_a_truncated_power_tail():
     k = np.array([3, 10, 10**6])
     assert_allclose(cut.sf(k), special.zeta(2.5, k + 1) / special.zeta(2.5, 3), rtol=1e-9)
     assert cut.isf(cut.sf(10**6) * (1 + 1e-9)) == 10**6
+
+
+@pytest.mark.parametrize("family", ["t", "dgamma", "gennorm", "vonmises"])
+def test_symmetric_quantiles_do_not_determine_a_symmetric_shape(family):
+    with pytest.raises(ValueError, match=f"do not determine the shape of {family}"):
+        nb.from_quantiles(family, {0.1: 8, 0.5: 10, 0.9: 12})
+
+
+def test_an_answer_that_misses_its_input_is_refused():
+    class Inconsistent(stats.rv_continuous):
+        def _ppf(self, p):
+            return p
+
+        def _cdf(self, x):
+            return x**2
+
+    with pytest.raises(ValueError, match="meets these values: the nearest has the probabilities 0.01, 0.81"):
+        nb.from_quantiles(Inconsistent(a=0, b=1, name="odd"), {0.1: 1, 0.9: 2})
+
+
+def test_a_shape_is_found_without_asking_for_extreme_ones():
+    """SciPy takes minutes for the moments of those."""
+    asked = []
+
+    class Watched(type(stats.rice)):
+        def _munp(self, n, b):
+            asked.append(np.max(b))
+            return super()._munp(n, b)
+
+    found = nb.from_moments(Watched(a=0, name="rice"), 5, 1)
+    assert found.kwds["b"] == pytest.approx(4.84, abs=0.01)
+    assert max(asked) < 10

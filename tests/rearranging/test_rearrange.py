@@ -222,3 +222,54 @@ def test_an_expectation_by_hypercubes_is_unbiased_even_on_three_points():
     model = nb.fit([stats.norm()] * 2, 0.7)
     result = model.expectation(lambda x: x[:, 0] * x[:, 1], 3, 4000, engine="lhs", rng=0)
     assert abs(result.estimate - 0.7) < 4 * result.standard_error < 0.05
+
+
+def with_sex():
+    rng = np.random.default_rng(0)
+    return pd.DataFrame(
+        {"x": rng.normal(size=300), "y": rng.normal(size=300), "sex": rng.choice(["m", "f"], 300)}
+    )
+
+
+@pytest.mark.parametrize("keep", [["sex"], ["x"], []])
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, -1), slice(3, None)])
+def test_the_later_of_two_labels_counts_as_the_higher(keep, rows):
+    result = nb.rearrange(with_sex()[rows], {("x", "sex"): 0.6}, keep=keep, unspecified="zero", rng=0)
+    assert np.corrcoef(result.data["x"], result.data["sex"] == "m")[0, 1] == pytest.approx(0.6, abs=1e-3)
+
+
+def test_a_pair_without_a_correlation_is_not_dropped_in_silence(invoke, tmp_path):
+    table = with_sex().assign(sex=["a", "b", "c"] * 100)
+    with pytest.raises(ValueError, match="'sex' and variable 'x', but the former has no correlation"):
+        nb.rearrange(table, {("x", "sex"): 0.6, ("x", "y"): 0.1}, keep=["sex"])
+    table.to_csv(tmp_path / "t.csv", index=False)
+    invoke("rearrange", "t.csv", "--target", 0.5, "--keep", "sex", "-o", "out.csv")
+    assert pd.read_csv("out.csv")[["x", "y"]].corr().iloc[0, 1] == pytest.approx(0.5, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "keep",
+    [
+        [False, False, True],
+        np.arange(3) == 2,
+        pd.Series({"c": True, "a": False, "b": False}),
+        np.int64(2),
+        np.array(2),
+        "c",
+    ],
+    ids=["list", "array", "labelled", "integer", "no dimension", "name"],
+)
+def test_keep_may_be_a_mask_or_one_column(keep):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 3)), columns=list("abc"))
+    pd.testing.assert_frame_equal(
+        nb.rearrange(table, 0.5, keep=keep, rng=0).data, nb.rearrange(table, 0.5, keep=["c"], rng=0).data
+    )
+    with pytest.raises(ValueError, match="mask of 2 values, but there are 3"):
+        nb.rearrange(table, 0.5, keep=[True, False])
+
+
+@pytest.mark.parametrize("measure", ["pearson", "spearman", "kendall"])
+def test_the_least_possible_miss_gives_no_warning(measure):
+    """Two columns of ten ones and ten zeros can only have the correlations 0, 0.2, 0.4 and so on."""
+    table = np.tile([[0, 0], [1, 1]], (10, 1))
+    assert nb.rearrange(table, 0.33, measure=measure, rng=0).largest_miss == pytest.approx(0.07)
