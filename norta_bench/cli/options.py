@@ -54,6 +54,9 @@ reading_options = together(
     click.option(
         "--exclude", multiple=True, help="The data file's columns to leave out, with commas between."
     ),
+    click.option(
+        "--labels", multiple=True, help="The data file's columns to read as categories, with commas between."
+    ),
     click.option("--encoding", help="Of the data file, such as cp1251."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The data file's decimal mark."),
     click.option("--sheet", help="The data file's sheet."),
@@ -87,6 +90,7 @@ class ReadingFlags:
 
     columns: str | None
     exclude: tuple[str, ...]
+    labels: tuple[str, ...]
     encoding: str | None
     decimal: str | None
     sheet: str | None
@@ -100,13 +104,17 @@ class ReadingFlags:
         return cls(**{flag.name: options[flag.name] for flag in fields(cls)})
 
     def read(self, path: Path, is_series: bool = False) -> "Table":
-        from ..io.data import read_data
+        from ..io.data import Choice, read_chosen
         from ..io.sheet import FileOptions
 
         layout = FileOptions(**{option.name: getattr(self, option.name) for option in fields(FileOptions)})
-        return read_data(
-            path, layout, listed_names([self.columns or ""]), listed_names(self.exclude), is_series=is_series
+        choice = Choice(
+            wanted=listed_names([self.columns or ""]),
+            excluded=listed_names(self.exclude),
+            labels=listed_names(self.labels),
+            is_series=is_series,
         )
+        return read_chosen(path, layout, choice)
 
 
 def say_what_was_read(path: Path, reading: "Reading") -> None:

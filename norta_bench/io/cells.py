@@ -89,7 +89,7 @@ def _kind_of(cells: Cells, present: list[int]) -> str:
 class ColumnReader:
     """Reads one column of a body. Its work is done once for each distinct cell."""
 
-    def __init__(self, sheet: Sheet, body: Body, column: int, name: str) -> None:
+    def __init__(self, sheet: Sheet, body: Body, column: int, name: str, as_labels: bool = False) -> None:
         self.name = name
         self.sheet = sheet
         self.body = body
@@ -99,7 +99,7 @@ class ColumnReader:
         if isinstance(self.content, Cells):
             distinct = enumerate(self.content.distinct)
             self.present = [k for k, cell in distinct if not is_missing(cell) and cell not in sheet.markers]
-            self.kind = _kind_of(self.content, self.present)
+            self.kind = "labels" if as_labels else _kind_of(self.content, self.present)
 
     def _error(self, cells: Cells, distinct: int, fault: str) -> ValueError:
         first_row = int(np.argmax(cells.codes == distinct))
@@ -107,7 +107,8 @@ class ColumnReader:
 
     @property
     def _way_out(self) -> str:
-        return f"; else mend the cell, or give --exclude {shlex.quote(self.name)}"
+        name = shlex.quote(self.name)
+        return f"; else mend the cell, or give --labels {name} or --exclude {name}"
 
     def telling_cells(self) -> Iterator[tuple[Cell, Callable[[str], ValueError]]]:
         """Yield the cells that may tell the decimal mark, each with a function that makes an error there."""
@@ -170,8 +171,10 @@ class ColumnReader:
         if not 0 < len(words) <= _MOST_MARKERS or len(self.present) - len(words) < _LEAST_NUMBERS:
             return
         texts = [cells.distinct[k] for k in words]
-        if not any(re.search(r"\d", str(text)) for text in texts):  # such as "5+", which is a label
-            count = plural(int(np.isin(cells.codes, words).sum()), "cell")
+        marked = int(np.isin(cells.codes, words).sum())
+        are_labels = any(re.search(r"\d", str(text)) for text in texts)  # such as "5+"
+        if not are_labels and 2 * marked <= cells.codes.size:
+            count = plural(marked, "cell")
             warn(
                 f"{self.sheet.path}: the column {self.name!r} is read as text, because of {count} "
                 f"{' or '.join(f'{text!r:.40}' for text in texts)}; {marker_advice(*texts)}"
@@ -197,7 +200,8 @@ class ColumnReader:
             return self._numbers(cells, mark, numbers_only)
         if self.kind == "date":
             return self._dates(cells, date_order)
-        self._warn_of_markers(cells)
+        if self.kind == "text":
+            self._warn_of_markers(cells)
         labels = [
             k
             for k, cell in enumerate(cells.distinct)

@@ -4,7 +4,7 @@ import functools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -29,6 +29,25 @@ from .numbers import Markers
 from .separators import SEPARATOR_NAMES
 from .sheet import MOST_BYTES, TOO_WIDE_ADVICE, FileOptions, Labels, Sheet, read_head, read_sheet, tell_mark
 from .text import check_file
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Which of a file's columns are read, and how."""
+
+    wanted: Sequence[str] = ()  # all, if there are none
+    excluded: Sequence[str] = ()
+    labels: Sequence[str] = ()  # are read as categories, whatever they look like
+    numbers_only: bool = False
+    is_series: bool = False  # then a blank row is a step without values
+
+
+def _named(path: Path, names: Iterable[str], asked: Sequence[str]) -> set[str]:
+    """Return the names that the asked ones mean."""
+    if not asked:
+        return set()
+    listed = list(names)
+    return {listed[place] for place in _choose(path, listed, asked, ()).values()}
 
 
 def _choose(path: Path, names: list[str], wanted: Sequence[str], excluded: Sequence[str]) -> dict[str, int]:
@@ -60,14 +79,14 @@ def _without_markers(column: PandasSeries, markers: Markers) -> PandasSeries:
     return column.mask(column.astype(object).map(lambda cell: isinstance(cell, str) and cell in markers))
 
 
-def _read_binary(
-    path: Path, file_format: FileFormat, wanted: Sequence[str], excluded: Sequence[str], markers: Markers
-) -> Table:
+def _read_binary(path: Path, file_format: FileFormat, choice: Choice, markers: Markers) -> Table:
     import pandas as pd
     import pyarrow as pa
 
     try:
-        whole = read_table(file_format.read(path), all_are_variables=not wanted and not excluded)
+        whole = read_table(
+            file_format.read(path), all_are_variables=not choice.wanted and not choice.excluded
+        )
     except TooLarge:
         raise
     except (pa.ArrowException, ValueError, OSError, EOFError, KeyError) as error:
@@ -75,7 +94,7 @@ def _read_binary(
             f"{path} cannot be read as a table in {file_format.name} format: {brief(error)}"
         ) from None
     columns = whole.as_series()
-    chosen = _choose(path, headings_of(whole.names, whole.size), wanted, excluded)
+    chosen = _choose(path, headings_of(whole.names, whole.size), choice.wanted, choice.excluded)
     axes = None if whole.axes is None else Axes(whole.axes.rows, pd.Index(list(chosen)))
     cleared = [_without_markers(columns[k], markers) for k in chosen.values()]
     return Table(tuple(chosen), cleared, layout=file_format.name, axes=axes)
@@ -92,25 +111,24 @@ def _tells_decimal_commas(sheet: Sheet, header: Header, body: Body) -> bool:
     return False
 
 
-def _header_and_body(
-    path: Path, wanted: Sequence[str], excluded: Sequence[str], options: FileOptions, is_series: bool
-) -> tuple[Sheet, Header, Body]:
+def _header_and_body(path: Path, choice: Choice, options: FileOptions) -> tuple[Sheet, Header, Body]:
     """Read a sheet. Of a large text file only the head is one, and Arrow parses the rest if it can."""
-    head = read_head(path, options, wanted, len(excluded))
-    sheet = read_sheet(path, options, wanted, table=True) if head is None else head.sheet
-    sheet = replace(sheet, keeps_blank_rows=is_series)
+    head = read_head(path, options, choice.wanted, len(choice.excluded))
+    sheet = read_sheet(path, options, choice.wanted, table=True) if head is None else head.sheet
+    sheet = replace(sheet, keeps_blank_rows=choice.is_series)
     if not sheet.rows:
         raise ValueError(f"{path} is empty")
-    header = find_header(sheet, wanted, options.header)
+    header = find_header(sheet, choice.wanted, options.header)
     if head is None:
-        body = from_rows(sheet, header)
-    else:
-        whole = functools.cache(lambda: replace(head.whole(), keeps_blank_rows=is_series))
-        regular = from_arrow(partial(head.open_after, header.last_number), sheet, header, whole)
-        is_usable = regular is not None and not _tells_decimal_commas(sheet, header, regular)
-        body = regular if regular and is_usable else from_rows(whole(), header)
-    if not body.size:
-        raise ValueError(f"{path} has no rows below its header, row {header.row.number}")
+        return sheet, header, from_rows(sheet, header)
+    whole = functools.cache(lambda: replace(head.whole(), keeps_blank_rows=choice.is_series))
+    regular = from_arrow(partial(head.open_after, header.last_number), sheet, header, whole)
+    if regular is None or _tells_decimal_commas(sheet, header, regular):
+        return sheet, header, from_rows(whole(), header)
+    return sheet, header, regular
+
+
+def _warn_of_other_rows(path: Path, header: Header, body: Body) -> None:
     if header.units:
         units = first_few(cell for cell in header.units.cells if cell != "")
         warn(f"{path}: row {header.units.number} ({units:.80}) is taken for units, and left out")
@@ -118,7 +136,6 @@ def _header_and_body(
         first = body.footer[0]
         start = next(cell for cell in first.cells if cell != "")
         warn(f"{path}: from row {first.number} on ({start!r:.60}), totals or notes are left out")
-    return sheet, header, body
 
 
 def _decimal_mark(sheet: Sheet, body: Body, chosen: dict[int, ColumnReader]) -> str:
@@ -153,26 +170,26 @@ def _layout_in_words(sheet: Sheet, header: Header, mark: str, percentages: list[
     return ", ".join(parts)
 
 
-def _read_cells(
-    path: Path,
-    options: FileOptions,
-    wanted: Sequence[str],
-    excluded: Sequence[str],
-    numbers_only: bool,
-    is_series: bool,
-) -> Table:
-    sheet, header, body = _header_and_body(path, wanted, excluded, options, is_series)
+def _read_cells(path: Path, options: FileOptions, choice: Choice) -> Table:
+    sheet, header, body = _header_and_body(path, choice, options)
+    if not body.size:
+        raise ValueError(f"{path} has no rows below its header, row {header.row.number}")
+    _warn_of_other_rows(path, header, body)
     places = list(header.names)
-    chosen = {
-        name: places[k] for name, k in _choose(path, list(header.names.values()), wanted, excluded).items()
-    }
+    among_names = _choose(path, list(header.names.values()), choice.wanted, choice.excluded)
+    chosen = {name: places[k] for name, k in among_names.items()}
     uses = Counter(header.names.values())
     for name, place in chosen.items():
         if uses[header.names[place]] > 1:
             raise sheet.error(header.row, place, f"{name!r} names a second column")
-    readers = {place: ColumnReader(sheet, body, place, name) for name, place in chosen.items()}
+    labels = _named(path, chosen, choice.labels)
+    readers = {
+        place: ColumnReader(sheet, body, place, name, name in labels) for name, place in chosen.items()
+    }
     mark = _decimal_mark(sheet, body, readers)
-    typed = {name: readers[place].read(mark, options.dates, numbers_only) for name, place in chosen.items()}
+    typed = {
+        name: readers[place].read(mark, options.dates, choice.numbers_only) for name, place in chosen.items()
+    }
     percentages = [name for name, column in typed.items() if column.has_percentages]
     return Table(
         names=tuple(typed),
@@ -182,21 +199,25 @@ def _read_cells(
     )
 
 
-def read_data(
-    path: Path,
-    options: FileOptions,
-    wanted: Sequence[str] = (),
-    excluded: Sequence[str] = (),
-    numbers_only: bool = False,
-    is_series: bool = False,
-) -> Table:
-    """Read the `wanted` columns, or all that have a name, each in its own type. A series keeps blank rows."""
+def read_chosen(path: Path, options: FileOptions, choice: Choice) -> Table:
     check_file(path, MOST_BYTES)
     if file_format := format_to_read(path):
-        table = _read_binary(path, file_format, wanted, excluded, Markers(options.na))
+        table = _read_binary(path, file_format, choice, Markers(options.na))
     else:
-        table = _read_cells(path, options, wanted, excluded, numbers_only, is_series)
-    return replace(table, chosen=wanted, left_out=dict.fromkeys(excluded, "excluded"))
+        table = _read_cells(path, options, choice)
+    labels = _named(path, map(str, table.keys), choice.labels)
+    named = zip(table.keys, table.as_series(), strict=True)
+    columns = [column.astype("category") if name in labels else column for name, column in named]
+    return replace(
+        table, columns=columns, chosen=choice.wanted, left_out=dict.fromkeys(choice.excluded, "excluded")
+    )
+
+
+def read_data(
+    path: Path, options: FileOptions, wanted: Sequence[str] = (), numbers_only: bool = False
+) -> Table:
+    """Read the `wanted` columns, or all that have a name, each in its own type."""
+    return read_chosen(path, options, Choice(wanted, numbers_only=numbers_only))
 
 
 def read_columns(path: Path, wanted: Sequence[str], options: FileOptions) -> dict[str, Floats]:

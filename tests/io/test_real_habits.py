@@ -105,7 +105,7 @@ def with_marker(marker, count):
 
 
 def test_a_files_own_marker_is_named_with_its_flag(read):
-    with pytest.raises(ValueError, match=r"cell A3.*--na '\*\*'.*--exclude pay"):
+    with pytest.raises(ValueError, match=r"cell A3.*--na '\*\*'.*--labels pay or --exclude pay"):
         read(with_marker("**", 2))
     with pytest.warns(
         nb.NortaWarning, match="'pay' is read as text, because of 10 cells 'withheld'.*--na withheld"
@@ -136,6 +136,31 @@ def test_the_flag_serves_typed_files_too(read, tmp_path):
         "x": [None, 0.5],
         "t": ["a", None],
     }
+
+
+@pytest.mark.filterwarnings("ignore:categories without an order")
+def test_a_column_may_be_read_as_labels(invoke, tmp_path):
+    cylinders = ["4", "6", "8"] * 20 + ["rotary"]
+    rows = (f"{kind},{k % 3 * 50 + k % 2},{k % 7}\n" for k, kind in enumerate(cylinders))
+    (tmp_path / "t.csv").write_text("cylinders,plant,x\n" + "".join(rows))
+    invoke(
+        "sample",
+        "--like",
+        "t.csv",
+        "--labels",
+        "Cylinders,plant",
+        "-n",
+        900,
+        "--seed",
+        0,
+        "-o",
+        "out.parquet",
+    )
+    sample = pd.read_parquet("out.parquet")
+    assert set(sample["cylinders"]) == set(cylinders)
+    assert set(sample["plant"]) == {0, 1, 50, 51, 100, 101}
+    with pytest.raises(ValueError, match="unknown column 'plants'"):
+        invoke("fit", "--like", "t.csv", "--labels", "plants")
 
 
 BODY = "1,2.5\n2,1.5\n4,5.5\n"
