@@ -90,7 +90,7 @@ def fit_data(
     Parameters
     ----------
     frame
-        A data frame (pandas, polars, Arrow, ...), a dict of columns, or a dense or sparse 2-D array.
+        A data frame (pandas, polars, Arrow, Dask, ...), a dict of columns, or a dense, masked or sparse 2-D array.
         Its columns may hold numbers, booleans, categories, dates and times. Names and free text are left out.
     measure
         The correlation to imitate.

@@ -390,7 +390,8 @@ class Model(FittedModel):
         Parameters
         ----------
         frame
-            Its columns are matched by name, and those that are no variable stay as they are.
+            Its columns are matched by name. Those that are no variable stay as they are, and a variable that has
+            no column is drawn whole.
         rng
             A seed or a generator.
 
