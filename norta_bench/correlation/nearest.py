@@ -205,7 +205,7 @@ def nearest_correlation(
     """
     matrix = usual_matrix(matrix)
     with suppress(TypeError):  # what has no length is refused as no matrix
-        check_variables(len(matrix))  # type: ignore[arg-type]
+        check_variables(len(matrix))
     names = _own_names(matrix)
     goal, _ = read_symmetric(in_order(matrix, names, "the matrix"), "the matrix", names)
     tolerance = check_positive("tolerance", tolerance)
