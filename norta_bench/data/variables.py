@@ -12,6 +12,7 @@ from .._util.limits import MOST_VARIABLES, check_variables
 from .._util.threads import lazy
 from ..hints import Floats, Names, PandasSeries
 from ..marginals.columns import DOUBLES, ColumnType, Numbers, is_numeric, narrow_float_of, rounded_to
+from ..marginals.laws.arrays import WHOLE_DOUBLES_END
 from ..marginals.marginal import Marginal, marginals_of, naming
 from ..marginals.public.scipy_methods import column_type_of
 from ..marginals.vector_parameters import entries_of
@@ -123,7 +124,9 @@ class Variables:
         return floats
 
     def encode_value(self, variable: int, value: Any) -> float:
-        is_number = isinstance(value, float | np.number)
+        is_number = isinstance(value, float | np.number) or (
+            type(value) is int and abs(value) < WHOLE_DOUBLES_END
+        )
         values = np.empty(1, np.asarray(value).dtype if is_number else object)
         values[0] = None if value is np.ma.masked else value
         return float(self.encode_column(variable, values)[0])

@@ -26,8 +26,8 @@ _SAMPLE_CELLS = 10_000
 _LEAST_SAMPLE_ROWS = 5
 _BLOCK_BYTES = 2**20
 _BLOCK_BYTES_PER_COLUMN = 256  # a block must hold a whole row
-_CODE_OR_LONG = r"^\s*[+-]?(0\d|\d{16})"  # a whole number that a double would not give back
-_BEFORE_NUMBER = np.isin(np.arange(256), list(b'\n\r" +-'))
+_CODE_OR_LONG = r"^\s*(0\d|[+-]?\d{16})"  # a whole number that a double would not give back
+_BEFORE_NUMBER = np.isin(np.arange(256), list(b'\n\r" '))
 
 
 def _plain_columns(head: Sheet, header: Header, rows: list[Row]) -> tuple[set[int], str | None]:

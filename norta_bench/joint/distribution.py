@@ -101,7 +101,7 @@ class JointDistribution:
         z = self.dependence.from_independent(u)
         if not z.size or -CORE < z.min() <= z.max() < CORE:
             return self.quantiles.values_of(z, in_place=True)
-        rows, variables = np.nonzero(np.abs(z) >= CORE)
+        rows, variables = np.divmod(np.flatnonzero((z >= CORE) | (z <= -CORE)), z.shape[1])
         far = z[rows, variables]
         x = self.quantiles.values_of(z, in_place=True)
         for j in np.unique(variables).tolist():
