@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import check_count, check_positive
 from .pairwise import Root, solve_pairs
-from .protocol import CONVERGED, MAX_ITERATIONS, NO_ROOT, Method, Problem, Solution
+from .protocol import CONVERGED, MAX_ITERATIONS, NO_ROOT, ROOT_FINDERS, Method, Problem, Solution
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,8 @@ class Bisection(Method):
     """
 
     name = "bisection"
+    family = ROOT_FINDERS
+    accuracies = tuple({"tolerance": 10.0**-digits} for digits in (2, 4, 6, 8, 10))
     tolerance: float = 1e-6
     max_iterations: int = 60  # for each pair
 

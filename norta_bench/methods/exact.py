@@ -9,7 +9,7 @@ from ..correlation.feasibility import check_definite, solve_pairwise
 from ..correlation.matrices import largest_difference, sse
 from ..correlation.open_pairs import solve_given_pairs
 from ..correlation.repair import is_far_from_definite, repair
-from ..hints import Floats
+from ..hints import MEASURES, Floats
 from .protocol import CONVERGED, MAX_ITERATIONS, Method, Problem, Solution
 
 
@@ -26,6 +26,7 @@ class Exact(Method):
     """
 
     name = "exact"
+    measures = MEASURES
 
     def check(self, problem: Problem) -> None:
         """Check nothing beforehand: `solve` finds an infeasible target on its way, at no extra cost."""

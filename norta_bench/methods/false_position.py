@@ -10,7 +10,7 @@ from ..errors import check_count, check_positive
 from ..kernels.qmc import QmcSum, qmc_correlation
 from .estimator import PAPER_POINTS
 from .pairwise import Root, solve_pairs
-from .protocol import MAX_ITERATIONS, NO_ROOT, Method, Problem, Solution
+from .protocol import MAX_ITERATIONS, NO_ROOT, ROOT_FINDERS, Method, Problem, Solution
 
 _ENDS = 2  # the evaluations that make the first bracket
 
@@ -38,6 +38,8 @@ class FalsePosition(Method):
     """
 
     name = "false-position"
+    family = ROOT_FINDERS
+    accuracies = tuple({"points": points} for points in (500, 5_000, PAPER_POINTS, 500_000))
     points: int = PAPER_POINTS
     tolerance: float = 1e-5
     max_iterations: int = 200  # for each pair

@@ -19,7 +19,7 @@ from ..marginals.polynomial_fits import (
     paper_percentiles,
 )
 from .pairwise import Root, solve_pairs
-from .protocol import CONVERGED, NO_ROOT, Method, Problem, Solution
+from .protocol import CONVERGED, FORMULAS, NO_ROOT, Method, Problem, Solution
 
 _NEGLIGIBLE_COEFFICIENT = 1e-16
 _ROOT_ROUNDING = 1e-9
@@ -63,6 +63,8 @@ class Polynomial(Method):
     """
 
     name = "polynomial"
+    family = FORMULAS
+    accuracies = tuple({"degree": degree} for degree in (3, 5, 7, 9))
     matching: Literal["pwm", "percentile"] = "pwm"
     degree: int | None = None
     alpha: float = 1e-4

@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -16,10 +16,11 @@ from .._util.threads import lazy
 from ..copulas.base import Copula
 from ..copulas.gaussian.copula import GAUSSIAN
 from ..correlation.feasibility import check_target
+from ..correlation.map import CorrelationMap
 from ..data.matrices import ROUNDING
 from ..errors import check_choice
-from ..hints import ON_INFEASIBLE, Floats
-from ..kernels.lookup import Lookup
+from ..hints import MEASURES, ON_INFEASIBLE, Floats
+from ..kernels.lookup import Lookup, apply_marginal
 from ..kernels.qmc import QmcSum
 from ..marginals.for_kernels import build_lookup, trusting
 from ..marginals.marginal import Marginal, in_safe_units
@@ -35,6 +36,11 @@ MAX_ITERATIONS = "max-iterations"
 MAX_EVALUATIONS = "max-evaluations"
 MAX_REJECTIONS = "max-rejections"
 TIME_LIMIT = "time-limit"
+NOT_APPLICABLE = "not-applicable"
+SEARCHES = "Random searches"
+ROOT_FINDERS = "Root finders"
+FORMULAS = "Formulas and series"
+
 TRACE_LENGTH = 512
 _PAPER_SSE_TARGETS = {2: 3e-6, 3: 6e-5, 4: 3.5e-4}
 
@@ -46,6 +52,10 @@ def default_sse_target(size: int) -> float:
     """Return the paper's target for two to four variables, and for any other size that of four, per pair."""
     per_pair = _PAPER_SSE_TARGETS[4] / math.comb(4, 2)
     return _PAPER_SSE_TARGETS.get(size, per_pair * max(math.comb(size, 2), 1))
+
+
+class NotApplicable(ValueError):
+    """The method does not serve this kind of problem. In a benchmark that is no failure."""
 
 
 class Problem:
@@ -68,7 +78,8 @@ class Problem:
         self.given = given  # the objects that the marginals were made from
         self.rounding = rounding  # by which the target may be infeasible, through its type
         self.copula = copula
-        self.map = copula.correlation_map(marginals, measure)
+        check_choice("measure", measure, MEASURES)
+        self.measure = measure
         self._qmc_sums: dict[int, QmcSum] = {}
         self._feasible = False
 
@@ -79,7 +90,25 @@ class Problem:
         other._feasible = False
         return other
 
+    @lazy
+    def map(self) -> CorrelationMap:
+        """The exact map. It judges every method, and only `exact` and `bisection` may use it to solve."""
+        return self.copula.correlation_map(self.marginals, self.measure)
+
+    @lazy
+    def scaled(self) -> list[Marginal]:
+        """The marginals in the units of `lookup`."""
+        return in_safe_units(self.marginals)
+
+    def values(self, variable: int, z: Floats) -> Floats:
+        """Return a variable's values at these normals, in the units of `lookup`."""
+        values = np.empty(z.size)
+        apply_marginal(self.lookup, variable, z, values)
+        return values
+
     def check_feasible(self) -> None:
+        """Refuse marginals that have no correlation and, if the problem is strict, a target that no vector has."""
+        self.map.errors  # noqa: B018  (computing them is the first check)
         if self.strict and not self._feasible:
             check_target(self.map, self.target, self.rounding)
             self._feasible = True
@@ -91,7 +120,7 @@ class Problem:
 
     @lazy
     def lookup(self) -> Lookup:
-        return trusting(build_lookup(in_safe_units(self.marginals)))
+        return trusting(build_lookup(self.scaled))
 
     @lazy
     def step_seven(self) -> PairEstimator:
@@ -100,7 +129,7 @@ class Problem:
 
     def qmc_sum(self, points: int) -> QmcSum:
         if points not in self._qmc_sums:
-            self._qmc_sums[points] = build_qmc_sum(in_safe_units(self.marginals), self.lookup, points)
+            self._qmc_sums[points] = build_qmc_sum(self.scaled, self.lookup, points)
         return self._qmc_sums[points]
 
 
@@ -156,6 +185,10 @@ class Method(PickledByRecipe, ABC):
     randomised: ClassVar[bool] = False
     grid: ClassVar[tuple[str, ...]] = ()  # the settings that a benchmark sweeps without being asked
     foreign: ClassVar[bool] = False  # a user's code, which a benchmark runs in a process of its own
+    family: ClassVar[str] = ""  # figures show the methods of one family together
+    measures: ClassVar[tuple[str, ...]] = ("pearson",)
+    # Settings from rough to fine, at which a benchmark measures error against time.
+    accuracies: ClassVar[Sequence[Mapping[str, Any]]] = ({},)
 
     def settings(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -175,16 +208,29 @@ class Method(PickledByRecipe, ABC):
     def blind_proposals(self, target: Floats) -> BlindProposals | None:
         return None
 
+    def why_not(self, problem: Problem) -> str:
+        """Say which marginals or targets the method serves, if this problem's are not among them."""
+        return ""
+
     def check(self, problem: Problem) -> None:
         """Refuse a problem that the method does not serve, or whose target no vector can have."""
-        if problem.map.measure != "pearson":
-            raise ValueError(f"method {self.name!r} matches Pearson correlation only; use 'exact' for ranks")
+        if problem.measure not in self.measures:
+            served = " and ".join(measure.title() for measure in self.measures)
+            raise NotApplicable(
+                f"method {self.name!r} matches {served} correlation only; use 'exact' for ranks"
+            )
         self.check_gaussian(problem)
+        if reason := self.why_not(problem):
+            raise NotApplicable(f"method {self.name!r} {reason}; 'exact' serves all")
         problem.check_feasible()
 
     def check_gaussian(self, problem: Problem) -> None:
         if problem.copula != GAUSSIAN:
-            raise ValueError(f"method {self.name!r} serves the Gaussian copula only; use 'exact'")
+            raise NotApplicable(f"method {self.name!r} serves the Gaussian copula only; use 'exact'")
+
+    def compile(self) -> None:
+        """Compile the kernels that only settings other than the default need."""
+        return
 
     def warm_up(self, problem: Problem) -> None:
         """Build the tables and compile the code that `solve` needs, so that a timed run does not."""

@@ -23,6 +23,7 @@ from .protocol import (
     CONVERGED,
     MAX_EVALUATIONS,
     MAX_REJECTIONS,
+    SEARCHES,
     TIME_LIMIT,
     TRACE_LENGTH,
     BlindProposals,
@@ -39,7 +40,13 @@ STEPS = {"exponential": kernel.EXPONENTIAL, "half-normal": kernel.HALF_NORMAL}
 _VALUES_PER_SLICE = 8_000_000
 _ENTRIES_PER_SLICE = 2_000_000
 _OVERHEAD_IN_VALUES = 1000  # of one evaluation
+_SSE_TIMES_COUNT = 0.15  # as the paper has it, for two variables
 _LEAST_COUNTS = {"max_evaluations": 1, "max_rejections": 1, "points": 1, "vectors": 2}
+
+
+def _finer_estimates(size: str, counts: tuple[int, ...], **others: float) -> tuple[dict[str, float], ...]:
+    """Return settings with ever larger estimates. A search is only as fine as its target, so that shrinks too."""
+    return tuple({size: count, "sse_target": _SSE_TIMES_COUNT / count, **others} for count in counts)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +54,7 @@ class Search(Method):
     """A search that runs out of a budget returns its best matrix, and names the budget as its status."""
 
     randomised = True
+    family = SEARCHES
     remembers: ClassVar[bool] = False  # step 9: move Sigma_initial and S to each better proposal
 
     sse_target: float | None = None
@@ -172,6 +180,7 @@ class Adaptive(SteppedSearch):
     """
 
     name = "adaptive"
+    accuracies = _finer_estimates("points", (500, 5_000, PAPER_POINTS, 500_000))
     remembers = True
     points: int = PAPER_POINTS
 
@@ -201,6 +210,7 @@ class N(SteppedSearch):
     """
 
     name = "n"
+    accuracies = _finer_estimates("vectors", (500, 5_000, 50_000), mean=0.15)
     mean: float = 0.075  # it must reach the answer in one step
     vectors: int = 50_000
 
@@ -246,6 +256,7 @@ class NK(SteppedSearch):
     """
 
     name = "nk"
+    accuracies = _finer_estimates("vectors", (500, 5_000, 50_000))
     remembers = True
     vectors: int = 50_000
 
@@ -273,6 +284,7 @@ class NiavaraniSmith(Search):
     """
 
     name = "niavarani-smith"
+    accuracies = _finer_estimates("vectors", (500, 1_500, 5_000))
     vectors: int = 5_000
 
     def _estimator(self, problem: Problem) -> tuple[None, MomentSample, int]:

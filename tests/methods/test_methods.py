@@ -29,10 +29,15 @@ def fit(*args, **options):
 
 def brief(name):
     method = METHODS[name]()
-    return dataclasses.replace(method, max_evaluations=200) if method.randomised else method
+    return (
+        dataclasses.replace(method, max_evaluations=200) if "max_evaluations" in method.settings() else method
+    )
 
 
-@pytest.mark.parametrize("name", METHODS)
+# These serve any marginals, and stop on their own estimate of the miss. `test_published.py` has the others.
+@pytest.mark.parametrize(
+    "name", [name for name, method in METHODS.items() if ".published." not in method.__module__]
+)
 class TestContract:
     def test_solves_a_pair_and_is_scored_exactly(self, name):
         model = fit(PAIR, -0.5, method=name, rng=0)

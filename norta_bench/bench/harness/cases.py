@@ -34,6 +34,14 @@ class Case:
     def problem(self) -> Problem:
         return _problem(self.definition)
 
+    def fresh_problem(self) -> Problem:
+        """Return the problem without any table built, as a user's call starts with it."""
+        known = self.problem
+        on_infeasible = "raise" if known.strict else "closest"
+        return Problem(
+            as_marginals(None, known.given), known.target, known.measure, on_infeasible, known.given
+        )
+
     @functools.cached_property
     def digest(self) -> str:
         return hashlib.sha256(f"{self.definition}{self.sse_target!r}".encode()).hexdigest()[:16]

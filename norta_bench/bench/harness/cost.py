@@ -45,7 +45,7 @@ _MORE_DRAWS = 5 * _DRAWS
 
 def is_estimable(job: Job) -> bool:
     target = job.case.problem.target
-    if len(target) > MOST_VARIABLES:
+    if job.why_not or len(target) > MOST_VARIABLES:
         return False
     proposals = job.method.blind_proposals(target)
     return proposals is not None and proposals.sse_target == job.case.sse_target

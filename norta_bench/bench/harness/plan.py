@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ...methods.function import REQUIRED
-from ...methods.protocol import Limits, Method
+from ...methods.protocol import Limits, Method, NotApplicable
 from ...methods.registry import METHODS, MethodLike
 from ...methods.searches import STEPS
 from .cases import Case
 from .method_loading import load_method
 from .packing import portable
-from .profiles import Profile
+from .profiles import FEW_REPEATS, Profile
 from .setting import Setting, Value
 from .sweep import Grid, Sweep, combinations, grids_of
 
@@ -34,9 +34,21 @@ class Job:
     give_up_after: int | None
     screened: bool = False  # `screening` may change it once its cost is estimated
     spared: bool = False  # its cost is left to the estimate: it runs only to measure the pace, if at all
+    why_not: str = ""  # if the method does not serve the case
+    confirming: bool = False  # its runs are fresh ones, of a setting that others have chosen
+    # The method at its published settings, if it is to be measured at its other accuracies too; and how often.
+    published: Method | None = None
+    precision_repeats: int = 0
+
+    @property
+    def off_grid(self) -> str:
+        """The settings off the usual grid, such as the number of points. Those may need tables of their own."""
+        return repr({key: value for key, value in self.setting.values.items() if key not in self.method.grid})
 
     def rng(self, repeat: int, purpose: str = "search") -> np.random.Generator:
         """Seed a generator from the run's identity alone, so that no answer depends on order or workers."""
+        if self.confirming:
+            purpose += ", confirming"
         others = self.setting.values
         # Step and mean always count, and come first: the runs in users' stores were seeded so.
         step = others.pop("step", "")
@@ -103,6 +115,14 @@ def _swept_defaults(entry: _Entry, base: Method, grid: Grid) -> dict[str, Value]
     }
 
 
+def _why_not(method: Method, case: Case) -> str:
+    try:
+        method.check(case.problem)
+    except NotApplicable as reason:
+        return str(reason)
+    return ""
+
+
 def make_plan(
     cases: Sequence[Case],
     profile: Profile,
@@ -125,10 +145,11 @@ def make_plan(
         evaluations = max_evaluations or budget.max_evaluations
         limits = Limits(case.sse_target, evaluations, budget.max_rejections, time_limit or usual_seconds)
         base = entry.method.within(limits)
+        usual_repeats = profile.repeats if methods or name in profile.in_depth else FEW_REPEATS
         # Whoever names settings or a budget wants them run.
         is_asked_for = bool(grid or any(entry.fixed) or time_limit or max_evaluations)
         for values, method in _variants(entry, base, grid, budget.means):
-            method.check(case.problem)
+            why_not = _why_not(method, case)
             setting = Setting.of(case.number, name, values)
             plan[setting] = Job(
                 case,
@@ -136,8 +157,11 @@ def make_plan(
                 method,
                 conditions=base.conditions() | {"seed": seed},
                 defaults=_swept_defaults(entry, base, grid),
-                repeats=repeats or profile.repeats,
+                repeats=1 if why_not else repeats or usual_repeats,
                 give_up_after=budget.give_up_after if method.randomised else None,
                 screened=profile.screens and not is_asked_for,
+                why_not=why_not,
+                published=base if None in entry.fixed and not (base.foreign or grid or why_not) else None,
+                precision_repeats=profile.precision_repeats,
             )
     return list(plan.values())

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +10,40 @@ import pandas as pd
 
 from ..._util.atomic import replacing, write_text
 from ...io.text import as_text_cell
-from .rows import FORMAT, RUN_COLUMNS, SETTING_COLUMNS, Row, Tables, check_format, upgraded
+from .rows import (
+    CONFIRMATION_COLUMNS,
+    FORMAT,
+    PRECISION_COLUMNS,
+    RUN_COLUMNS,
+    SETTING_COLUMNS,
+    Row,
+    Tables,
+    check_format,
+    upgraded,
+)
 from .setting import Setting
 
 _READERS: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("case", "repeat", "evaluations", "rejections", "environment"), int),
     **dict.fromkeys(
-        ("mean", "search_sse", "exact_sse", "fresh_sse"), lambda cell: float(cell) if cell else None
+        ("mean", "search_sse", "exact_sse", "fresh_sse", "largest_miss"),
+        lambda cell: float(cell) if cell else None,
     ),
     "seconds": float,
     "solved": lambda cell: {"true": True, "false": False}[cell.lower()],
 }
+_FORMAT_2_COLUMNS = [name for name in RUN_COLUMNS if name != "largest_miss"]
 _FORMAT_1_COLUMNS = [
     "step",
     "mean",
-    *(name for name in RUN_COLUMNS if name not in ("setting", "solved", "reason")),
+    *(name for name in _FORMAT_2_COLUMNS if name not in ("setting", "solved", "reason")),
 ]
+# The tables in settings.json, each with the key of its headings and those headings.
+_LISTS = {
+    "settings": ("setting_columns", SETTING_COLUMNS),
+    "confirmations": ("confirmation_columns", CONFIRMATION_COLUMNS),
+    "precisions": ("precision_columns", PRECISION_COLUMNS),
+}
 
 
 def runs_file(folder: Path) -> Path | None:
@@ -37,7 +55,7 @@ def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _read_runs(path: Path, version: int) -> list[dict[str, Any]]:
-    columns = _FORMAT_1_COLUMNS if version == 1 else RUN_COLUMNS
+    columns = {1: _FORMAT_1_COLUMNS, 2: _FORMAT_2_COLUMNS}.get(version, RUN_COLUMNS)
     # As text: pandas' parsers differ by version in their last digit, and in what they make of a blank.
     runs = pd.read_csv(path, usecols=columns, dtype=str, keep_default_na=False)
     readers = [(name, _READERS.get(name, str)) for name in columns]
@@ -70,7 +88,11 @@ def _settings_tables(record: dict[str, Any]) -> Tables:
         "methods": _method_rows(record),
         "commands": [{"started": row["started"], "command": row["command"]} for row in record["commands"]],
         "environments": [{"id": int(key), "description": json.dumps(value)} for key, value in environments],
-        "settings": [dict(zip(record["setting_columns"], row, strict=True)) for row in record["settings"]],
+        **{
+            name: [dict(zip(record[headings], row, strict=True)) for row in record[name]]
+            for name, (headings, _) in _LISTS.items()
+            if name == "settings" or record["format"] > 2
+        },
     }
 
 
@@ -116,9 +138,11 @@ def write_runs(runs: pd.DataFrame, path: Path) -> None:
         guarded.to_csv(scratch, index=False, lineterminator="\n")
 
 
-def write_settings(head: dict[str, Any], settings: pd.DataFrame, path: Path) -> None:
-    record = {"format": FORMAT, **head, "setting_columns": SETTING_COLUMNS}
-    opening = json.dumps(record, indent=1).removesuffix("\n}")
-    # One line to a setting: there are a thousand of them.
-    rows = ",\n".join(f"  {json.dumps(list(row.values()))}" for row in _records(settings[SETTING_COLUMNS]))
-    write_text(path, f'{opening},\n "settings": [\n{rows}\n ]\n}}\n')
+def write_settings(head: dict[str, Any], tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    record = {"format": FORMAT, **head, **dict(_LISTS.values())}
+    parts = [json.dumps(record, indent=1).removesuffix("\n}")]
+    for name, (_, columns) in _LISTS.items():
+        # One line to a row: there are thousands of them.
+        rows = ",\n".join(f"  {json.dumps(list(row.values()))}" for row in _records(tables[name][columns]))
+        parts.append(f' "{name}": [\n{rows}\n ]')
+    write_text(path, ",\n".join(parts) + "\n}\n")

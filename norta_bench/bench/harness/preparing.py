@@ -4,9 +4,10 @@ import functools
 import os
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, wait
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from filelock import FileLock
@@ -21,6 +22,7 @@ from ...kernels.stream import new_key
 from ...methods.counted import prepare_estimators
 from ...methods.protocol import Limits, Problem, default_sse_target
 from ...methods.registry import METHODS
+from ...methods.searches import Search
 from ...sampling.quantiles import Quantiles
 
 Probes = dict[str, list[float]]
@@ -30,14 +32,28 @@ _PROBE_TOLERANCE = 1e-7  # processors differ in their last digits
 turn = threading.Lock()  # a cluster's worker may have several threads, and they share the prepared cases
 
 
+def _probe_marginals() -> Iterator[list[Any]]:
+    """Yield the marginals of the small problem. A method gets the first that it serves."""
+    yield [stats.poisson(2), stats.gamma(3), stats.binom(4, 0.3)]
+    yield [stats.poisson(2), stats.poisson(3), stats.poisson(4)]
+    yield [stats.norm(), stats.gamma(5), stats.expon()]
+
+
 @functools.cache
 def probe(name: str) -> list[float]:
     """Return a method's answer to one small problem. That compiles it, and tells if its algorithm changed."""
     limits = Limits(default_sse_target(3), max_evaluations=12, max_rejections=1_000_000, time_limit=None)
-    marginals = as_marginals(None, [stats.poisson(2), stats.gamma(3), stats.binom(4, 0.3)])
-    problem = Problem(marginals, from_upper([0.3, -0.5, 0.1]))
-    solution = METHODS[name]().within(limits).solve(problem, np.random.default_rng(0))
-    return [solution.evaluations, solution.search_sse, *upper(solution.normal_corr).tolist()]
+    method = METHODS[name]().within(limits)
+    method.compile()
+    problems = (
+        Problem(as_marginals(None, given), from_upper([0.3, -0.5, 0.1])) for given in _probe_marginals()
+    )
+    problem = next((problem for problem in problems if not method.why_not(problem)), None)
+    if problem is None:
+        return []
+    solution = method.solve(problem, np.random.default_rng(0))
+    own_sse = float(np.nan_to_num(solution.search_sse))  # a formula has none
+    return [solution.evaluations, own_sse, *upper(solution.normal_corr).tolist()]
 
 
 def same_probe(first: list[float], second: list[float]) -> bool:
@@ -57,7 +73,7 @@ def _compile_searches(names: Sequence[str]) -> None:
     marginals = as_marginals(None, [stats.poisson(2)] * 2)
     GaussianSampler(Quantiles(marginals), np.eye(2)).draw(new_key(np.random.default_rng(0)), 0, 1)
     for name in names:
-        if name in METHODS and METHODS[name].randomised:
+        if name in METHODS and issubclass(METHODS[name], Search):
             probe(name)
 
 

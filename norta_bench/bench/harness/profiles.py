@@ -6,6 +6,8 @@ from ...methods.registry import METHODS
 
 MEANS = (0.3, 0.15, 0.075, 0.05, 0.025, 0.01, 0.005)
 _UNBOUNDED = 10**15
+FEW_REPEATS = 3
+_SLOW = ("nk",)  # at their published settings, they would take more than all the others together
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,9 @@ class Profile:
     time_limit: float | None = None
     other_searches: Budget = Budget(1_000, 1_000_000, give_up_after=2)
     screens: bool = True  # spare the runs that a cost estimate shows to be useless
+    precision_repeats: int = 3  # at each accuracy of a method, for its error against its time
+    # Unless they are named, only these methods get all repeats. The others' times vary little.
+    in_depth: tuple[str, ...] = tuple(METHODS)
 
 
 PROFILES = {
@@ -38,9 +43,10 @@ PROFILES = {
             "nk": Budget(200, 100_000, MEANS[4:], give_up_after=1),
         },
         function_time_limit=10,
+        precision_repeats=1,
     ),
     "default": Profile(
-        ("adaptive", "niavarani-smith", "n", "exact"),
+        tuple(name for name in METHODS if name not in _SLOW),
         repeats=10,
         budgets={
             "adaptive": Budget(1_500, 300_000, give_up_after=1),
@@ -49,6 +55,7 @@ PROFILES = {
             "nk": Budget(300, 300_000, give_up_after=2),
         },
         function_time_limit=30,
+        in_depth=("adaptive", "niavarani-smith", "n", "nk", "exact"),
     ),
     "hour": Profile(
         tuple(METHODS),
@@ -60,6 +67,7 @@ PROFILES = {
             "nk": Budget(1_000, 3_000_000, give_up_after=2),
         },
         function_time_limit=120,
+        precision_repeats=7,
         screens=False,
     ),
     "paper": Profile(
@@ -67,6 +75,7 @@ PROFILES = {
         repeats=10,
         budgets={},
         function_time_limit=900,
+        precision_repeats=7,
         time_limit=900,
         other_searches=Budget(_UNBOUNDED, _UNBOUNDED),
         screens=False,

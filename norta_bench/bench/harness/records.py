@@ -2,25 +2,44 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ...methods.protocol import MAX_EVALUATIONS, MAX_REJECTIONS, TIME_LIMIT
+from ...methods.protocol import MAX_EVALUATIONS, MAX_REJECTIONS, NOT_APPLICABLE, TIME_LIMIT
 from .environment import timing_class
 from .portable import read_portable, write_runs, write_settings
-from .rows import ESTIMATES, RUN_COLUMNS, SET_ASIDE, SETTING_COLUMNS, Tables
+from .rows import (
+    CONFIRMATION_COLUMNS,
+    ESTIMATES,
+    PRECISION_COLUMNS,
+    RUN_COLUMNS,
+    SET_ASIDE,
+    SETTING_COLUMNS,
+    Row,
+    Tables,
+)
 from .sandbox import CRASHED
 from .setting import KEY
 from .store import STORE_NAME, Store
 
 _COSTLY = (MAX_EVALUATIONS, MAX_REJECTIONS, TIME_LIMIT, CRASHED)
 # A setting with one of these names gets the column "setting_NAME".
-_TAKEN = {*RUN_COLUMNS, "host"}
+_TAKEN = {*RUN_COLUMNS, "host", "setup_seconds"}
+_REALS = ("seconds", "search_sse", "exact_sse", "fresh_sse", "largest_miss")
+
+
+def _frame(columns: list[str], rows: Sequence[Row] = ()) -> pd.DataFrame:
+    types = dict.fromkeys(_REALS, float) | {"solved": bool, "case": int}
+    frame = pd.DataFrame(list(rows), columns=columns).astype(
+        {key: types[key] for key in columns if key in types}
+    )
+    return frame.sort_values([name for name in (*KEY, "repeat") if name in columns])
 
 
 def is_abandoned(statuses: Mapping[int, str], give_up_after: int | None) -> bool:
@@ -41,22 +60,35 @@ class Records:
     environments: dict[int, dict[str, str]]
     commands: list[dict[str, str]]
     set_aside: pd.DataFrame  # the runs of functions before they were edited
+    confirmations: pd.DataFrame = field(default_factory=partial(_frame, CONFIRMATION_COLUMNS))
+    precisions: pd.DataFrame = field(default_factory=partial(_frame, PRECISION_COLUMNS))
+
+    def __post_init__(self) -> None:
+        """Pickles from before format 3 lack two columns."""
+        for table, column in (("runs", "largest_miss"), ("settings", "setup_seconds")):
+            if column not in getattr(self, table):
+                object.__setattr__(self, table, getattr(self, table).assign(**{column: math.nan}))
 
     @classmethod
     def of(cls, tables: Tables) -> "Records":
-        reals = dict.fromkeys(("seconds", "search_sse", "exact_sse", "fresh_sse"), float)
-        runs = pd.DataFrame(tables["runs"], columns=RUN_COLUMNS).astype(reals | {"solved": bool})
-        runs = runs.sort_values([*KEY, "repeat"])
+        runs = _frame(RUN_COLUMNS, tables["runs"])
         settings = pd.DataFrame(tables["settings"], columns=SETTING_COLUMNS)
-        settings = settings.astype(dict.fromkeys(("give_up_after", *ESTIMATES), float)).sort_values(KEY)
+        settings = settings.astype(
+            dict.fromkeys(("give_up_after", *ESTIMATES, "setup_seconds"), float)
+        ).sort_values(KEY)
         current = {row["method"]: row for row in tables["methods"] if SET_ASIDE not in row["method"]}
 
         def of_methods(part: str) -> dict[str, Any]:
             return {name: json.loads(row[part]) for name, row in current.items()}
 
+        def of_current(frame: pd.DataFrame) -> pd.DataFrame:
+            return frame[frame["method"].isin(current)].reset_index(drop=True)
+
         return cls(
-            runs=runs[runs["method"].isin(current)].reset_index(drop=True),
-            settings=settings[settings["method"].isin(current)].reset_index(drop=True),
+            runs=of_current(runs),
+            settings=of_current(settings),
+            confirmations=of_current(_frame(CONFIRMATION_COLUMNS, tables["confirmations"])),
+            precisions=of_current(_frame(PRECISION_COLUMNS, tables["precisions"])),
             cases={row["case"]: json.loads(row["facts"]) for row in tables["cases"]},
             methods=of_methods("conditions"),
             swept=of_methods("swept"),
@@ -95,7 +127,7 @@ class Records:
     def runs_table(self) -> pd.DataFrame:
         """Return the runs with the columns of runs.csv."""
         hosts = {key: described["host"] for key, described in self.environments.items()}
-        runs = self.runs.copy()
+        runs = self.runs.merge(self.settings[[*KEY, "setup_seconds"]], how="left", on=KEY)
         runs.insert(runs.columns.get_loc("environment") + 1, "host", runs["environment"].map(hosts))
         return self.with_values(runs)
 
@@ -111,13 +143,30 @@ class Records:
             "probes": self.probes,
             "cases": list(self.cases.values()),
         }
-        write_settings(head, self.settings, folder / "settings.json")
+        tables = {
+            "settings": self.settings,
+            "confirmations": self.confirmations,
+            "precisions": self.precisions,
+        }
+        write_settings(head, tables, folder / "settings.json")
+
+    @property
+    def applicable_runs(self) -> pd.DataFrame:
+        return self.runs[self.runs["status"] != NOT_APPLICABLE]
+
+    @property
+    def not_applicable(self) -> pd.DataFrame:
+        """One row for each setting whose method does not serve its case."""
+        return self.runs[self.runs["status"] == NOT_APPLICABLE]
 
     @property
     def timing_classes(self) -> dict[str, int]:
         """The number of runs on each kind of hardware and software."""
         classes = {key: timing_class(described) for key, described in self.environments.items()}
-        return dict(self.runs["environment"].map(classes).value_counts())
+        timed = pd.concat(
+            [table["environment"] for table in (self.runs, self.confirmations, self.precisions) if len(table)]
+        )
+        return dict(timed.map(classes).value_counts())
 
     @property
     def unsolvable(self) -> list[int]:

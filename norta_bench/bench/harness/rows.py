@@ -5,12 +5,12 @@ from typing import Any
 
 from .setting import KEY, Setting
 
-FORMAT = 2
+FORMAT = 3
 Row = dict[str, Any]
 Tables = dict[str, list[Row]]
 
 ESTIMATES = ["chance", "chance_error", "estimated_exact_sse", "estimated_fresh_sse"]
-SETTING_COLUMNS = [*KEY, "repeats", "give_up_after", *ESTIMATES]
+SETTING_COLUMNS = [*KEY, "repeats", "give_up_after", *ESTIMATES, "setup_seconds"]
 RUN_COLUMNS = [
     *KEY,
     "repeat",
@@ -26,7 +26,22 @@ RUN_COLUMNS = [
     "environment",
     "solved",
     "reason",
+    "largest_miss",
 ]
+# Fresh runs of a setting that its first runs have made the best.
+CONFIRMATION_COLUMNS = [
+    *KEY,
+    "repeat",
+    "status",
+    "solved",
+    "seconds",
+    "evaluations",
+    "exact_sse",
+    "largest_miss",
+    "environment",
+]
+# Error against time: `seconds` has the set-up too.
+PRECISION_COLUMNS = [*KEY, "seconds", "largest_miss", "environment"]
 SET_ASIDE = "@"  # between a function's name and the digest of a source that it no longer has
 
 
@@ -63,5 +78,17 @@ def check_format(version: object) -> None:
         )
 
 
+def _from_format_2(tables: Tables) -> Tables:
+    """Format 2 measured neither set-ups nor largest misses. Its `seconds` mean what today's do."""
+    return tables | {
+        "settings": [row | {"setup_seconds": None} for row in tables["settings"]],
+        "runs": [run | {"largest_miss": None} for run in tables["runs"]],
+        "confirmations": [],
+        "precisions": [],
+    }
+
+
 def upgraded(tables: Tables, version: int) -> Tables:
-    return _from_format_1(tables) if version == 1 else tables
+    for migration in (_from_format_1, _from_format_2)[version - 1 :]:
+        tables = migration(tables)
+    return tables

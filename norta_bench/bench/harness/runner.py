@@ -1,13 +1,15 @@
 """Carries out what a plan asks for and its store does not yet hold."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
 from ..._util.progress import Progress
+from ...methods.protocol import NOT_APPLICABLE
 from .case_facts import beyond_norta, facts
 from .cost import estimate_costs, is_estimable
 from .plan import Job
@@ -15,10 +17,11 @@ from .preparing import Probes, compile_kernels
 from .records import Records, is_abandoned
 from .rows import Row
 from .screening import screen
-from .setting import Setting
+from .setting import KEY, Setting
 from .store import Store
-from .summary import best_settings, summarise
-from .work import fresh_sse, run_once
+from .summary import MEASURED, best_settings, summarise
+from .whole_times import measure_precision, measure_setup, precision_jobs
+from .work import confirm_once, fresh_sse, largest_misses, run_once
 from .workers import Call, ClusterWorkers, LocalWorkers, Workers
 
 
@@ -57,7 +60,7 @@ class Runner:
 
     def complete(self, check_all_settings: bool = False) -> Records:
         """Do what is missing. Unless `check_all_settings`, only the best settings meet fresh vectors."""
-        self._stage("Estimating costs", self._missing_estimates(), self._save_estimates)
+        self._stage("Estimating costs", self._missing_estimates(), self._saver(self.store.add_estimates))
         jobs = screen(self.plan, self._settings())
         self.store.expect(jobs)
         # In two waves, so that abandoning a setting does not depend on the order in which runs end.
@@ -65,7 +68,20 @@ class Runner:
         self._stage("Runs", first_runs, self._save_runs)
         other_runs = self._missing_runs(jobs, first_wave=False)
         self._stage("More runs of the settings that work", other_runs, self._save_runs)
-        self._stage("Scoring on fresh vectors", self._missing_checks(check_all_settings), self._save_checks)
+        add = self.store.add_runs
+        self._stage(
+            "Fresh runs of the best settings",
+            self._missing_confirmations(jobs),
+            partial(add, table="confirmations"),
+        )
+        self._stage("Set-ups", self._missing_setups(), self._saver(self.store.add_setups))
+        self._stage("Error against time", self._missing_precisions(), partial(add, table="precisions"))
+        self._stage("Judging older runs", self._missing_misses(), self._saver(self.store.add_largest_misses))
+        self._stage(
+            "Scoring on fresh vectors",
+            self._missing_checks(check_all_settings),
+            self._saver(self.store.add_fresh_sses),
+        )
         return Records.of(self.store.snapshot())
 
     def _stage(self, name: str, calls: Sequence[Call], save: Callable[[list[Any]], None]) -> None:
@@ -79,11 +95,10 @@ class Runner:
 
             self.workers.perform(calls, keep)
 
-    def _save_estimates(self, by_case: list[list[Row]]) -> None:
-        self.store.add_estimates(chain.from_iterable(by_case))
-
-    def _save_checks(self, by_setting: list[list[Row]]) -> None:
-        self.store.add_fresh_sses(chain.from_iterable(by_setting))
+    @staticmethod
+    def _saver(add: Callable[[Iterable[Row]], None]) -> Callable[[list[list[Row]]], None]:
+        """Return what stores the results of calls that give several rows each."""
+        return lambda results: add(chain.from_iterable(results))
 
     def _save_runs(self, runs: list[Row]) -> None:
         """Store runs. A function's first failure of each kind is told at once, so that its author need not wait."""
@@ -91,7 +106,12 @@ class Runner:
         for run in runs:
             kind = run["method"], run["status"]
             is_users_own = run["method"] not in self.probes
-            if run["reason"] and is_users_own and kind not in self._announced:
+            if (
+                run["reason"]
+                and is_users_own
+                and run["status"] != NOT_APPLICABLE
+                and kind not in self._announced
+            ):
                 self._announced.add(kind)
                 self.progress.say(f"{run['method']} failed in case {run['case']}: {run['reason']}")
 
@@ -127,6 +147,58 @@ class Runner:
             probe = self.probes.get(job.method.name, [])
             calls += [(run_once, job, repeat, probe) for repeat in range(count) if repeat not in statuses]
         return calls
+
+    def _missing_confirmations(self, jobs: Sequence[Job]) -> list[Call]:
+        """The best of many settings was partly lucky, so its time is taken from runs that had no say in the choice."""
+        summary = summarise(Records.of(self.store.snapshot()))
+        summary["rivals"] = (
+            summary[summary["tried"] > 0].groupby(["case", "method"])["setting"].transform("size")
+        )
+        best = best_settings(summary)
+        chosen = set(
+            map(Setting.of_row, best[(best["basis"] == MEASURED) & (best["rivals"] > 1)].to_dict("records"))
+        )
+        done = {(Setting.of_row(row), row["repeat"]) for row in self.store.rows("confirmations")}
+        return [
+            (confirm_once, replace(job, confirming=True), repeat, self.probes.get(job.method.name, []))
+            for job in jobs
+            if job.setting in chosen and not job.spared
+            for repeat in range(job.repeats)
+            if (job.setting, repeat) not in done
+        ]
+
+    def _missing_setups(self) -> list[Call]:
+        settings = self._settings()
+        stored = self._stored_runs()
+        sharing = defaultdict(list)
+        for job in self.plan:
+            if not job.why_not and settings[job.setting]["setup_seconds"] is None:
+                sharing[job.case.number, job.method.name, job.off_grid].append(job)
+
+        def asks_for_estimates(jobs: list[Job]) -> bool:
+            return any(run["evaluations"] for job in jobs for run in stored[job.setting].values())
+
+        return [(measure_setup, jobs, asks_for_estimates(jobs)) for jobs in sharing.values()]
+
+    def _missing_precisions(self) -> list[Call]:
+        """Only the smallest cases serve: with more variables, a repair would hide the methods' own errors."""
+        least_size = min(len(job.case.problem.target) for job in self.plan)
+        published = {
+            (job.case.number, job.method.name): job
+            for job in self.plan
+            if job.published is not None and len(job.case.problem.target) == least_size
+        }
+        done = set(map(Setting.of_row, self.store.rows("precisions")))
+        jobs = chain.from_iterable(map(precision_jobs, published.values()))
+        return [(measure_precision, job) for job in jobs if job.setting not in done]
+
+    def _missing_misses(self) -> list[Call]:
+        cases = {job.case.number: job.case for job in self.plan}
+        lacking = defaultdict(list)
+        for run in self.store.rows("runs"):
+            if run["case"] in cases and run["largest_miss"] is None and run["exact_sse"] is not None:
+                lacking[run["case"]].append({name: run[name] for name in (*KEY, "repeat", "normal_corr")})
+        return [(largest_misses, cases[number], runs) for number, runs in lacking.items()]
 
     def _missing_checks(self, all_settings: bool) -> list[Call]:
         """A check needs only the case, so the setting may be one that an earlier command has run."""

@@ -26,13 +26,19 @@ _SCHEMA = {
     "commands": "started TEXT NOT NULL, command TEXT NOT NULL",
     "environments": "id INTEGER PRIMARY KEY, description TEXT NOT NULL UNIQUE",
     "settings": f"""{_SETTING}, repeats INTEGER NOT NULL, give_up_after INTEGER, chance REAL, chance_error REAL,
-        estimated_exact_sse REAL, estimated_fresh_sse REAL, PRIMARY KEY ({_KEY})""",
+        estimated_exact_sse REAL, estimated_fresh_sse REAL, setup_seconds REAL, PRIMARY KEY ({_KEY})""",
     "runs": f"""{_SETTING}, repeat INTEGER NOT NULL, status TEXT NOT NULL, seconds REAL NOT NULL,
         evaluations INTEGER NOT NULL, rejections INTEGER NOT NULL, search_sse REAL, exact_sse REAL,
         fresh_sse REAL, normal_corr TEXT NOT NULL, trace TEXT NOT NULL,
         environment INTEGER NOT NULL REFERENCES environments, solved INTEGER NOT NULL, reason TEXT NOT NULL,
-        PRIMARY KEY ({_KEY}, repeat)""",
+        largest_miss REAL, PRIMARY KEY ({_KEY}, repeat)""",
+    "confirmations": f"""{_SETTING}, repeat INTEGER NOT NULL, status TEXT NOT NULL, solved INTEGER NOT NULL,
+        seconds REAL NOT NULL, evaluations INTEGER NOT NULL, exact_sse REAL, largest_miss REAL,
+        environment INTEGER NOT NULL REFERENCES environments, PRIMARY KEY ({_KEY}, repeat)""",
+    "precisions": f"""{_SETTING}, seconds REAL NOT NULL, largest_miss REAL NOT NULL,
+        environment INTEGER NOT NULL REFERENCES environments, PRIMARY KEY ({_KEY})""",
 }
+_SINCE_FORMAT_3 = ("confirmations", "precisions")
 _REFERENCE_RESULTS = Path(__file__).resolve().parents[3] / "results"
 
 
@@ -98,7 +104,8 @@ class Store:
 
     def _tables(self) -> Tables:
         if version := self._format():
-            return upgraded({table: self.rows(table) for table in _SCHEMA}, version)
+            present = [table for table in _SCHEMA if version > 2 or table not in _SINCE_FORMAT_3]
+            return upgraded({table: self.rows(table) for table in present}, version)
         return read_portable(self.folder) if runs_file(self.folder) else {table: [] for table in _SCHEMA}
 
     def snapshot(self) -> Tables:
@@ -119,7 +126,7 @@ class Store:
 
     def _rename(self, old: str, new: str) -> int:
         """Rename a method, and return the number of its runs."""
-        for table in ("methods", "settings", "runs"):
+        for table in ("methods", "settings", "confirmations", "runs"):
             moved = self._database.execute(f"UPDATE {table} SET method = ? WHERE method = ?", (new, old))
         return moved.rowcount
 
@@ -206,7 +213,7 @@ class Store:
         give_up = "CASE WHEN repeats > :repeats THEN coalesce(:give_up, give_up_after) ELSE :give_up END"
         self._update("settings", f"repeats = max({earlier}, :repeats), give_up_after = {give_up}", rows)
 
-    def add_runs(self, runs: Iterable[Row]) -> None:
+    def add_runs(self, runs: Iterable[Row], table: str = "runs") -> None:
         with self._transaction() as database:
             for run in runs:
                 described = json.dumps(run["environment"])
@@ -214,10 +221,16 @@ class Store:
                 (known,) = database.execute(
                     "SELECT id FROM environments WHERE description = ?", (described,)
                 ).fetchone()
-                _insert(database, "runs", run | {"environment": known})
+                _insert(database, table, run | {"environment": known})
 
     def add_fresh_sses(self, checks: Iterable[Row]) -> None:
         self._update("runs", "fresh_sse = :fresh_sse", checks, f"{_WHERE} AND repeat = :repeat")
+
+    def add_largest_misses(self, misses: Iterable[Row]) -> None:
+        self._update("runs", "largest_miss = :largest_miss", misses, f"{_WHERE} AND repeat = :repeat")
+
+    def add_setups(self, setups: Iterable[Row]) -> None:
+        self._update("settings", "setup_seconds = :setup_seconds", setups)
 
     def add_estimates(self, estimates: Iterable[Row]) -> None:
         self._update("settings", ", ".join(f"{name} = :{name}" for name in ESTIMATES), estimates)

@@ -14,6 +14,7 @@ from ...correlation.matrices import from_upper
 from ...correlation.queries import achieved_correlation, correlation_bounds
 from ...hints import Floats
 from ...io.distributions import parse_distribution
+from ...methods.registry import METHODS
 from .case_facts import facts
 from .cases import Case, new_case, paper_cases
 from .profiles import PROFILES, Budget, Profile
@@ -112,7 +113,7 @@ def _dimension_profile(name: str) -> Profile:
 
 def _hard_profile(name: str) -> Profile:
     usual = PROFILES[name]
-    methods = ("adaptive", "niavarani-smith", "nk", "bisection", "false-position", "polynomial", "exact")
+    methods = tuple(method for method in METHODS if method != "n")
     return dataclasses.replace(usual, methods=methods) if name == "default" else usual
 
 

@@ -1,6 +1,7 @@
 """From runs to one row for each setting. Unsolved runs count in every cost."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -26,10 +27,21 @@ ENOUGH_SOLVED = 5  # fewer successes among failures are luck
 _ENOUGH_BESIDE_AN_ESTIMATE = 3  # runs, if all of them are solved
 _MODEL_ERROR = 0.22  # relative; two of these cover the estimate's worst check against measured runs
 _MOST_ESTIMATE_ERROR = 0.25  # relative; a rougher estimate is not shown
+_COSTS = (
+    "tried",
+    "solved",
+    "seconds",
+    "spent_evaluations",
+    "basis",
+    "time",
+    "evaluations",
+    "time_low",
+    "time_high",
+)
 
 
 def _totals(records: Records) -> pd.DataFrame:
-    runs = records.runs
+    runs = records.applicable_runs
     counts = runs.groupby(KEY).agg(
         tried=("solved", "size"),
         solved=("solved", "sum"),
@@ -137,6 +149,19 @@ def best_settings(summary: pd.DataFrame) -> pd.DataFrame:
     return best.sort_values(["m", "case"], kind="stable")
 
 
+def confirmed(records: Records, best: pd.DataFrame) -> pd.DataFrame:
+    """Return the best settings with the costs of their fresh runs, where they have any, and say where in `fresh`."""
+    fresh_runs = records.confirmations.assign(search_sse=np.nan, fresh_sse=np.nan)
+    rows = best.set_index(KEY).assign(fresh=False)
+    if not fresh_runs.empty:
+        fresh = summarise(replace(records, runs=fresh_runs)).set_index(KEY)
+        shared = rows.index.intersection(fresh.index[fresh["tried"] > 0])
+        for column in _COSTS:
+            rows.loc[shared, column] = fresh.loc[shared, column]
+        rows.loc[shared, "fresh"] = True
+    return rows.reset_index()[[*best.columns, "fresh"]]
+
+
 def runs_of(records: Records, settings: pd.DataFrame) -> pd.DataFrame:
     return records.runs.merge(settings[["m", *KEY]], on=KEY)
 
@@ -144,4 +169,4 @@ def runs_of(records: Records, settings: pd.DataFrame) -> pd.DataFrame:
 def missing_runs(records: Records, summary: pd.DataFrame) -> int:
     """Count the planned runs that are neither done nor abandoned."""
     settled = summary["repeats"].where(summary["abandoned"], np.minimum(summary["tried"], summary["repeats"]))
-    return int(records.settings["repeats"].sum() - settled.sum())
+    return int(records.settings["repeats"].sum() - settled.sum()) - len(records.not_applicable)

@@ -5,20 +5,24 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._util.threads import serial
-from ...correlation.matrices import from_upper, sse, upper
+from ...correlation.matrices import from_upper, largest_difference, sse, upper
+from ...hints import Floats
 from ...kernels.stream import new_key
 from ...methods.protocol import (
     CONVERGED,
     MAX_EVALUATIONS,
     MISSED,
+    NOT_APPLICABLE,
     TIME_LIMIT,
+    Problem,
     Solution,
     clock,
 )
+from .cases import Case
 from .environment import environment
 from .plan import Job
 from .preparing import compile_in_turn, probe, same_probe, turn
-from .rows import Row
+from .rows import CONFIRMATION_COLUMNS, Row
 from .sandbox import Failure, run_apart
 
 FRESH_VECTORS = 10**6
@@ -34,11 +38,9 @@ def _run_here(job: Job, repeat: int, expected_probe: list[float]) -> tuple[Solut
         if not same_probe(probe(name), expected_probe):
             raise ValueError(f"the worker on {environment()['host']} has another version of {name!r}")
         problem = job.case.problem
-        # Settings off the usual grid, such as the number of points, may need tables of their own.
-        others = repr({key: value for key, value in job.setting.values.items() if key not in job.method.grid})
-        if (job.case.digest, name, others) not in _warmed:
+        if (job.case.digest, name, job.off_grid) not in _warmed:
             job.method.warm_up(problem)
-            _warmed.add((job.case.digest, name, others))
+            _warmed.add((job.case.digest, name, job.off_grid))
     rng = job.rng(repeat)
     started = clock()
     solution = job.method.solve(problem, rng)
@@ -55,7 +57,8 @@ def _reason(job: Job, status: str) -> str:
 
 def _judged(job: Job, solution: Solution, with_trace: bool) -> Row:
     problem = job.case.problem
-    exact_sse = sse(problem.map.evaluate(solution.normal_corr), problem.target)
+    achieved = problem.map.evaluate(solution.normal_corr)
+    exact_sse = sse(achieved, problem.target)
     status = solution.verdict(exact_sse, job.case.sse_target)
     if job.spared and status == MAX_EVALUATIONS and solution.evaluations < job.conditions["max_evaluations"]:
         status = CUT_SHORT
@@ -66,6 +69,7 @@ def _judged(job: Job, solution: Solution, with_trace: bool) -> Row:
         "reason": _reason(job, status),
         "search_sse": solution.search_sse,
         "exact_sse": exact_sse,
+        "largest_miss": largest_difference(achieved, problem.target).size,
         "normal_corr": json.dumps(upper(solution.normal_corr).tolist()),
         "trace": json.dumps(trace),
     }
@@ -83,7 +87,10 @@ def _failed(failure: Failure) -> Row:
 
 def run_once(job: Job, repeat: int, expected_probe: list[float]) -> Row:
     outcome: Solution | Failure
-    if job.method.foreign:
+    if job.why_not:
+        outcome = Failure(NOT_APPLICABLE, job.why_not)
+        seconds = 0.0
+    elif job.method.foreign:
         outcome, seconds = run_apart(job, repeat)
     else:
         outcome, seconds = _run_here(job, repeat, expected_probe)
@@ -100,16 +107,36 @@ def run_once(job: Job, repeat: int, expected_probe: list[float]) -> Row:
     }
 
 
+def confirm_once(job: Job, repeat: int, expected_probe: list[float]) -> Row:
+    run = run_once(job, repeat, expected_probe)
+    return {name: run.get(name) for name in CONFIRMATION_COLUMNS}
+
+
+def largest_miss(problem: Problem, normal_corr: Floats) -> float:
+    return largest_difference(problem.map.evaluate(normal_corr), problem.target).size
+
+
+def largest_misses(case: Case, runs: list[Row]) -> list[Row]:
+    """Judge the stored answers of an older format, which did not keep their largest misses."""
+    return [
+        run | {"largest_miss": largest_miss(case.problem, from_upper(json.loads(run["normal_corr"])))}
+        for run in runs
+    ]
+
+
 def fresh_sse(job: Job, answers: dict[int, str]) -> list[Row]:
     """Check the answers of some repeats as the papers do: on a million fresh vectors each."""
     problem = job.case.problem
-    rows = []
+    errors: dict[str, float] = {}  # a method without chance gives one answer again and again
     for repeat, answer in answers.items():
-        sampler = problem.sampler(from_upper(json.loads(answer)))
-        key = new_key(job.rng(repeat, "fresh"))
-        measured = sampler.correlation(key, FRESH_VECTORS, problem.map.measure)
-        rows.append(job.setting._asdict() | {"repeat": repeat, "fresh_sse": sse(measured, problem.target)})
-    return rows
+        if answer not in errors:
+            sampler = problem.sampler(from_upper(json.loads(answer)))
+            key = new_key(job.rng(repeat, "fresh"))
+            errors[answer] = sse(sampler.correlation(key, FRESH_VECTORS, problem.measure), problem.target)
+    return [
+        job.setting._asdict() | {"repeat": repeat, "fresh_sse": errors[answer]}
+        for repeat, answer in answers.items()
+    ]
 
 
 def on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
