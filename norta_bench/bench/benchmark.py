@@ -114,7 +114,7 @@ class Benchmark(PickledByRecipe):
         """Take a pickle of release 1.0.0, which has the methods and cases inside a partial function."""
         shown = state["_short_table"].keywords
         self.folder = state["folder"]
-        self._results = Results(state["_results"].records)
+        self._results = Results(Records(**vars(state["_results"].records)))
         self._methods = shown["named"]
         self._cases = shown["cases"]
 

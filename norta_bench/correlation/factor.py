@@ -32,7 +32,10 @@ def _cholesky(matrix: Floats, shift: float = 0.0) -> Floats | None:
     factor = np.zeros(matrix.shape)
     for first, stop in spans(0, size, _TILE):
         report(f"factoring, column {first:,} of {size:,}")
-        run_tasks(partial(_eliminate, matrix, factor, slice(first, stop)), spans(first, size, _TILE))
+        if size <= _TILE:  # nothing comes before the only tile
+            factor[:] = matrix
+        else:
+            run_tasks(partial(_eliminate, matrix, factor, slice(first, stop)), spans(first, size, _TILE))
         if shift:
             factor[range(first, stop), range(first, stop)] += shift
         corner, failed = linalg.lapack.dpotrf(factor[first:stop, first:stop], lower=True, clean=True)

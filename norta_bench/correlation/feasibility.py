@@ -36,6 +36,8 @@ def check_pairs_at_bound(
     correlation_map: CorrelationMap, pairs: PairsAtBound, rounding: float, label: Callable[[int], str]
 ) -> None:
     """Refuse the pairs that still fall short of their target. `label` names a pair by its place among them."""
+    if not pairs.i.size:
+        return
     shortfall = pairs.sign * (pairs.target - pairs.achieved)
     excess = shortfall - rounding - correlation_map.errors[pairs.i] - correlation_map.errors[pairs.j]
     count = np.count_nonzero(excess > 0)
@@ -56,7 +58,9 @@ def check_ranges(
     correlation_map: CorrelationMap, target: Floats, rounding: float, normal: Floats, achieved: Floats
 ) -> None:
     """Refuse the entries of a matrix that are at rho_z = +-1 and still fall short of their target."""
-    i, j = np.nonzero(np.triu((normal == 1) | (normal == -1), 1))
+    rows, columns = np.nonzero((normal == 1) | (normal == -1))
+    i = rows[rows < columns]
+    j = columns[rows < columns]
     marginals = correlation_map.marginals
     pairs = PairsAtBound(i, j, normal[i, j], target[i, j], achieved[i, j])
     check_pairs_at_bound(

@@ -92,7 +92,10 @@ class CorrelationMap:
 
     @lazy
     def _integrands(self) -> dict[int, Integrand]:
-        return {int(kind): integrand_of(self._distinct[kind], self.measure) for kind in np.unique(self._kind)}
+        return {
+            kind: integrand_of(self._distinct[kind], self.measure)
+            for kind in sorted(set(self._kind.tolist()))
+        }
 
     @lazy
     def distinct_integrands(self) -> tuple[list[Integrand], Ints]:
@@ -161,8 +164,10 @@ class CorrelationMap:
     def _expansion(self, length: int, pending: Floats, tolerance: float) -> Expansion | None:
         """Return the expansions of the variables with a pair still to do; or None if they are none, or too many."""
         waiting = np.isnan(pending)
-        kinds = np.unique(self._kind[waiting.any(axis=0) | waiting.any(axis=1)])
-        if kinds.size == 0 or (length > self.rules.lengths[0] and self._is_too_large(kinds.size, length)):
+        if not waiting.any():
+            return None
+        kinds = np.flatnonzero(np.bincount(self._kind[waiting.any(axis=0) | waiting.any(axis=1)]))
+        if length > self.rules.lengths[0] and self._is_too_large(kinds.size, length):
             return None
         features, leftover = expansions_of([self._integrands[kind] for kind in kinds], length)
         row = np.full(len(self._distinct), -1)
@@ -319,11 +324,12 @@ class CorrelationMap:
         self._settle_at_bounds(target, normal, achieved)
         if on_bounds:
             on_bounds(normal, achieved)
-        self._solve_discrete(target, normal, achieved, FEW_STEPS)
-        if _has_many(normal):
-            self._by_expansion(longest, solve_rows, target, normal, achieved)
-        self._solve_discrete(target, normal, achieved, MOST_STEPS)
-        self._solve_by_integrals(target, normal, achieved)
+        if np.isnan(normal).any():
+            self._solve_discrete(target, normal, achieved, FEW_STEPS)
+            if _has_many(normal):
+                self._by_expansion(longest, solve_rows, target, normal, achieved)
+            self._solve_discrete(target, normal, achieved, MOST_STEPS)
+            self._solve_by_integrals(target, normal, achieved)
         mirror(normal)
         mirror(achieved)
         return normal, achieved

@@ -58,7 +58,8 @@ def checked_parameters(family: Any, given: dict[str, Any]) -> Parameters:
     names = shape_names(family)
     if any(name not in given for name in names):
         raise UnusableLaw(f"needs its parameters: write {family.name}({', '.join(names)})")
-    arrays = {name: np.array(value) for name, value in given.items()}  # copies: the caller's may change
+    # Copies, since the caller's may change.
+    arrays = {name: np.array(value) for name, value in given.items() if type(value) not in (int, float)}
     if any(value.ndim > own_dimensions(family, name) for name, value in arrays.items()):
         raise UnusableLaw(ARRAY_PARAMETERS)
     loc = float(given.get("loc", 0))
@@ -67,7 +68,9 @@ def checked_parameters(family: Any, given: dict[str, Any]) -> Parameters:
         raise UnusableLaw(
             f"needs a finite loc and a positive finite scale, not loc={loc:g} and scale={scale:g}"
         )
-    return Parameters(tuple(arrays[name].tolist() for name in names), loc, scale)
+    return Parameters(
+        tuple(arrays[name].tolist() if name in arrays else given[name] for name in names), loc, scale
+    )
 
 
 def law_of_functions(functions: Functions) -> Placed:

@@ -143,7 +143,8 @@ class Lattice(DiscreteLaw):
         if self.functions.exact_sf:
             expected = self.pmf(k)
         elif self.functions.exact_cdf:
-            expected = self.functions.cdf(k) - self.functions.cdf(k - 1)
+            before, at = self.functions.cdf(np.concatenate([k - 1, k])).reshape(2, -1)
+            expected = at - before
         else:
             return  # their sum is the check
         gaps = np.abs(expected - masses[chosen])

@@ -30,7 +30,9 @@ def shares(masses: Floats) -> tuple[Floats, Floats]:
 
 def masses_between(below: Floats, above: Floats) -> Floats:
     """Undo `shares`, from whichever tail keeps the digits."""
-    return np.where(below <= 0.5, np.diff(below, prepend=0), -np.diff(above, prepend=1))
+    from_below = below - np.concatenate([[0], below[:-1]])
+    from_above = np.concatenate([[1], above[:-1]]) - above
+    return np.where(below <= 0.5, from_below, from_above)
 
 
 @dataclass(frozen=True)

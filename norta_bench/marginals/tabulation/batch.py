@@ -59,7 +59,8 @@ class Batch(NamedTuple):
 
     def allowed_error(self, scales: Scales, tolerance: Tolerance) -> Floats:
         size = np.maximum(scales.spread, np.abs(self.values - scales.centre).min(axis=1))
-        slope = np.min(np.abs(np.diff(self.values)) / _NODE_GAPS, axis=1) * 2 / (self.high - self.low)
+        rises = self.values[:, 1:] - self.values[:, :-1]
+        slope = (np.abs(rises) / _NODE_GAPS).min(axis=1) * 2 / (self.high - self.low)
         rounding = VALUE_ROUNDING * np.abs(self.values).max(axis=1)
         return np.minimum(tolerance.of_spread * size, tolerance.of_slope * slope) + rounding + TINY
 

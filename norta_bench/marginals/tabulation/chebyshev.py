@@ -45,7 +45,7 @@ class _Builder:
         self.segments = fitter.segments
         self.is_atom = ~np.isnan(self.segments.level)
         edges = self.segments.edges
-        cuts = np.union1d(_FIRST_CUTS, edges[np.abs(edges) < SHOULDER])
+        cuts = _FIRST_CUTS if edges.size == 1 else np.union1d(_FIRST_CUTS, edges[np.abs(edges) < SHOULDER])
         curved = ~self.is_atom[np.searchsorted(edges, cuts[1:])]
         if not curved.any():
             raise UnusableLaw("is continuous only on events rarer than 1e-17")
@@ -130,7 +130,9 @@ class _Builder:
     def pieces(self) -> Pieces:
         """Return the curved pieces with the atoms between them, and a flat piece for each tail."""
         batch = self.batch
-        upper = np.union1d(np.append(batch.high, batch.low[0]), self.segments.edges)
+        upper = np.concatenate([batch.low[:1], batch.high, self.segments.edges])
+        if self.segments.edges.size > 1:  # a single stretch ends at infinity, so they ascend already
+            upper = np.unique(upper)
         segment = np.searchsorted(self.segments.edges, upper)
         level = self.segments.level[segment]
         trusted = self.segments.exact[segment]

@@ -41,7 +41,7 @@ def with_mass_checked(table: QuantileTable, law: Law) -> QuantileTable:
     bracket = law.cdf(np.concatenate([x - slack, x + slack]))
     if bracket is None or not table.has_variance:
         return table
-    below, above = np.split(bracket, 2)
+    below, above = bracket.reshape(2, -1)
     excess = np.fmax(np.fmax(below - _P, _P - above) - _P_ROUNDING, 0)
     if excess.max() < _AGREEMENT:
         return table
