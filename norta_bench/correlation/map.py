@@ -169,7 +169,7 @@ class CorrelationMap:
         kinds = np.flatnonzero(np.bincount(self._kind[waiting.any(axis=0) | waiting.any(axis=1)]))
         if length > self.rules.lengths[0] and self._is_too_large(kinds.size, length):
             return None
-        features, leftover = expansions_of([self._integrands[kind] for kind in kinds], length)
+        features, leftover = expansions_of([self._integrands[kind] for kind in kinds.tolist()], length)
         row = np.full(len(self._distinct), -1)
         row[kinds] = np.arange(kinds.size)
         return Expansion(row[self._kind], features, self.rules.groups(length), leftover, tolerance)
