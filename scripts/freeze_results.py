@@ -12,7 +12,7 @@ from norta_bench.bench.harness.records import Records
 from norta_bench.bench.report.results import Results
 from norta_bench.bench.report.write import write_report
 
-_KEPT = ("settings.json", "table1.md", "report.html")
+_KEPT = ("settings.json", "leaderboard.md", "table1.md", "report.html")
 
 
 @click.command(help=__doc__)

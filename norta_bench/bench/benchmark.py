@@ -30,6 +30,7 @@ from .harness.suites import SUITES
 from .report.findings import findings
 from .report.results import Results
 from .report.table_one import short_table, table_frame
+from .report.terminal import terminal_report
 
 Selection = int | str | Iterable[int]
 File = str | os.PathLike[str]
@@ -49,10 +50,13 @@ def recorded_as(command: str) -> Iterator[None]:
 
 
 class Benchmark(PickledByRecipe):
-    """What `benchmark` returns. It prints as Table I, and in a notebook adds the findings and a figure.
+    """What `benchmark` returns. It prints as Table I; a notebook adds the main results, the leaderboard and a figure.
 
     Attributes
     ----------
+    leaderboard
+        A DataFrame with a row for each method, the best first: the `cases` that it serves, how many of them it has
+        `solved` by the exact map, its `largest_miss`, and its typical `seconds` with its set-up.
     runs, table, sweep
         All that the store holds, as DataFrames with the columns of runs.csv, table1.csv and sweep.csv.
     findings
@@ -75,6 +79,10 @@ class Benchmark(PickledByRecipe):
         # Table I shows those that this call asked for.
         self._methods = _methods
         self._cases = _cases
+
+    @cached_property
+    def leaderboard(self) -> pd.DataFrame:
+        return self._results.leaderboard.copy()
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -122,6 +130,10 @@ class Benchmark(PickledByRecipe):
 def terminal_table(result: Benchmark, width: int) -> TextTable:
     """Return the short form of Table I that fits so many columns."""
     return short_table(result._results, width, result._methods, result._cases)
+
+
+def report_for_terminal(result: Benchmark, width: int) -> str:
+    return terminal_report(result._results, width, result._methods, result._cases)
 
 
 def _listed(given: Any) -> list[Any]:
@@ -180,7 +192,7 @@ def _carry_out(
         folder = Path(out or stack.enter_context(tempfile.TemporaryDirectory()))
         store = stack.enter_context(exclusive(folder))
         runner = stack.enter_context(started(plan, store, shown, command, jobs, scheduler))
-        results = Results(runner.complete())
+        results = Results(runner.complete(for_report=True))
         if out:
             from .report.write import write_report
 

@@ -19,9 +19,8 @@ def report(folder: Path, out: Path | None) -> None:
     from ..bench.harness.cost import with_paper_estimates
     from ..bench.harness.records import Records
     from ..bench.harness.store import STORE_NAME
-    from ..bench.report.findings import findings
     from ..bench.report.results import Results
-    from ..bench.report.table_one import short_table
+    from ..bench.report.terminal import terminal_report
     from ..bench.report.write import write_report
 
     announce_compiling()
@@ -34,4 +33,4 @@ def report(folder: Path, out: Path | None) -> None:
     write_report(results, out)
     if in_place and has_store:
         results.records.export(folder)
-    show_results(findings(results), short_table(results, width()), out)
+    show_results(terminal_report(results, width()), out)

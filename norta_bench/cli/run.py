@@ -96,7 +96,7 @@ def run(
         profile, suite, files, {"seed": seed, "limit": time_limit, "evaluations": max_evaluations}
     )
     with resumable(folder):
-        from ..bench.benchmark import benchmark, recorded_as, terminal_table
+        from ..bench.benchmark import benchmark, recorded_as, report_for_terminal
         from ..bench.harness.sweep import parse_sweep
 
         announce_compiling()
@@ -117,4 +117,4 @@ def run(
                 scheduler=scheduler,
                 out=folder,
             )
-    show_results(result.findings, terminal_table(result, width()), folder)
+    show_results(report_for_terminal(result, width()), folder)

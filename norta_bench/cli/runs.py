@@ -2,17 +2,12 @@
 
 import shlex
 import sys
-import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._util.progress import one_line, say
-from ..display.text_table import TextTable
-from .terminal import show, width
-
-_MOST_TEXT_WIDTH = 110
-_UNBROKEN_SPACE = "\0"  # stands in for a space at which no line may end
+from .._util.progress import say
+from .terminal import show
 
 
 def command_line() -> str:
@@ -28,10 +23,6 @@ def resumable(folder: Path) -> Iterator[None]:
         raise
 
 
-def show_results(findings: list[str], table: TextTable, folder: Path) -> None:
-    for finding in findings:
-        text = one_line(finding).replace("m = ", "m = ".replace(" ", _UNBROKEN_SPACE))
-        wrapped = textwrap.fill(f"- {text}", min(width(), _MOST_TEXT_WIDTH), subsequent_indent="  ")
-        show(wrapped.replace(_UNBROKEN_SPACE, " "))
-    show(f"\nWritten to {folder}: start with report.html.\n")
-    show(table.terminal(width()))
+def show_results(report: str, folder: Path) -> None:
+    show(report)
+    show(f"\nWritten to {folder}: start with report.html.")

@@ -12,13 +12,21 @@ from ...hints import Floats
 from ...io.distributions import describe
 from ...kernels.stream import new_key
 from ...methods import Exact
+from ...methods.protocol import Problem
 from ...rearranging.search import rearrange_sample
 from .cases import Case
 from .rows import Row
 
 REARRANGED_ROWS = 10_000
+KINDS = ("continuous", "discrete", "mixed")
 _MOST_REARRANGED = 50  # variables
 _ROUNDING_SSE = 1e-16  # a smaller error counts as none
+
+
+def _kind(problem: Problem) -> str:
+    if all(marginal.segments.is_discrete for marginal in problem.marginals):
+        return "discrete"
+    return "mixed" if any(marginal.segments.has_ties for marginal in problem.marginals) else "continuous"
 
 
 def facts(case: Case) -> Row:
@@ -32,6 +40,7 @@ def facts(case: Case) -> Row:
         "title": case.title,
         "m": len(problem.target),
         "marginals": [describe(spec) for spec in specs],
+        "kind": _kind(problem),
         "sse_target": case.sse_target,
         "least_eigenvalue": float(np.linalg.eigvalsh(pairwise)[0]),
         "least_sse": best.search_sse if best.search_sse > _ROUNDING_SSE else 0.0,

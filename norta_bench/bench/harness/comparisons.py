@@ -1,7 +1,7 @@
 """Statistics that set methods and settings beside each other. Intervals are 95%."""
 
 import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -121,14 +121,41 @@ def _rate_ratio(runs: pd.DataFrame) -> Interval | None:
     return Interval(float(ratios[0]), low, high, cases)
 
 
-def step_ratios(records: Records, method: str) -> dict[float, Interval | None]:
-    """Return, at each mean, the expected time with exponential D over that with half-normal D."""
+def _stepped_runs(records: Records, method: str) -> pd.DataFrame:
     runs = solvable(records, records.runs[records.runs["method"] == method])
     values = runs["setting"].map(json.loads)
-    runs = runs.assign(
-        step=values.str.get("step"), mean=values.str.get("mean"), solved=runs["solved"].astype(int)
+    return runs.assign(
+        step=values.map(lambda one: one.get("step")),
+        mean=values.map(lambda one: one.get("mean")),
+        solved=runs["solved"].astype(int),
     )
-    return {mean: _rate_ratio(group) for mean, group in runs.groupby("mean")}
+
+
+def step_ratios(records: Records, method: str) -> dict[float, Interval | None]:
+    """Return, at each mean, the expected time with exponential D over that with half-normal D."""
+    return {mean: _rate_ratio(group) for mean, group in _stepped_runs(records, method).groupby("mean")}
+
+
+def overall_step_ratio(records: Records, method: str) -> Interval | None:
+    """Return the same ratio over all means. Each case at each mean is a stratum of its own."""
+    runs = _stepped_runs(records, method)
+    return _rate_ratio(runs.assign(case=runs.groupby(["case", "mean"]).ngroup())) if len(runs) else None
+
+
+def values_as_good_as_the_best(rows: pd.DataFrame, column: str) -> list[Any] | None:
+    """Return the values of a setting that are not clearly slower than its best, or None if the cases are too few.
+
+    A value that leaves more cases unsolved than the best is clearly worse.
+    """
+    pooled = rows.groupby([column, "case"], as_index=False)[["seconds", "solved"]].sum()
+    pooled = pooled[pooled["solved"] > 0].assign(time=lambda one: one["seconds"] / one["solved"])
+    cases = pooled.groupby(column).size()
+    if cases.empty or cases.max() < LEAST_UNITS:
+        return None
+    rivals = dict(iter(pooled[pooled[column].map(cases) == cases.max()].groupby(column)))
+    best = min(rivals.values(), key=lambda one: np.log(one["time"].clip(lower=_SHORTEST_TIME)).mean())
+    ratios = {value: case_ratio(own, best, "time") for value, own in rivals.items()}
+    return [value for value, ratio in ratios.items() if ratio is None or ratio.low <= 1]
 
 
 def slope(rows: pd.DataFrame, column: str = "time", least_size: int = 8) -> Interval | None:

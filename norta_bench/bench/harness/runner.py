@@ -58,8 +58,11 @@ class Runner:
     probes: Probes
     _announced: set[tuple[str, str]] = field(default_factory=set)
 
-    def complete(self, check_all_settings: bool = False) -> Records:
-        """Do what is missing. Unless `check_all_settings`, only the best settings meet fresh vectors."""
+    def complete(self, check_all_settings: bool = False, for_report: bool = False) -> Records:
+        """Do what is missing. Unless `check_all_settings`, only the best settings meet fresh vectors.
+
+        A report needs more measurements than the checks of a paper's claims do.
+        """
         self._stage("Estimating costs", self._missing_estimates(), self._saver(self.store.add_estimates))
         jobs = screen(self.plan, self._settings())
         self.store.expect(jobs)
@@ -68,21 +71,22 @@ class Runner:
         self._stage("Runs", first_runs, self._save_runs)
         other_runs = self._missing_runs(jobs, first_wave=False)
         self._stage("More runs of the settings that work", other_runs, self._save_runs)
-        add = self.store.add_runs
-        self._stage(
-            "Fresh runs of the best settings",
-            self._missing_confirmations(jobs),
-            partial(add, table="confirmations"),
-        )
-        self._stage("Set-ups", self._missing_setups(), self._saver(self.store.add_setups))
-        self._stage("Error against time", self._missing_precisions(), partial(add, table="precisions"))
-        self._stage("Judging older runs", self._missing_misses(), self._saver(self.store.add_largest_misses))
+        if for_report:
+            self._measure_for_report(jobs)
         self._stage(
             "Scoring on fresh vectors",
             self._missing_checks(check_all_settings),
             self._saver(self.store.add_fresh_sses),
         )
         return Records.of(self.store.snapshot())
+
+    def _measure_for_report(self, jobs: Sequence[Job]) -> None:
+        add_confirmations = partial(self.store.add_runs, table="confirmations")
+        add_precisions = partial(self.store.add_runs, table="precisions")
+        self._stage("Fresh runs of the best settings", self._missing_confirmations(jobs), add_confirmations)
+        self._stage("Set-ups", self._missing_setups(), self._saver(self.store.add_setups))
+        self._stage("Error against time", self._missing_precisions(), add_precisions)
+        self._stage("Judging older runs", self._missing_misses(), self._saver(self.store.add_largest_misses))
 
     def _stage(self, name: str, calls: Sequence[Call], save: Callable[[list[Any]], None]) -> None:
         if not calls:

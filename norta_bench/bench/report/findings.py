@@ -4,18 +4,20 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..._util.words import first_few
 from ..harness.comparisons import (
     best_fixed_setting,
-    best_value,
     case_ratio,
     exact_shares,
     slope,
     solvable,
     step_ratios,
     time_ratio,
+    values_as_good_as_the_best,
 )
 from ..harness.summary import MEASURED, UNSOLVED
 from .cells import marked, number, value_text, with_interval
+from .headlines import step_verdict
 from .results import BASELINES, Results
 from .side_tables import NO_CLEAR_STEP, failure_table, faster_step
 
@@ -98,11 +100,19 @@ def _advice(results: Results, method: str) -> str | None:
     fixed = best_fixed_setting(results.records, results.summary, method)
     if rows["x"].nunique() < 2 or fixed.empty:
         return None
-    chosen = {size: best_value(group, "x") for size, group in rows.groupby("m")}
-    by_size = [f"{value_text(best['x'].iloc[0])} at m = {size}" for size, best in chosen.items() if len(best)]
-    text = (
-        f"For {method}, the {results.axis_name(method)} to use is {', '.join(by_size)}. The best single setting, "
-        f"{results.setting_name(fixed.iloc[0])}, solves {fixed['solved'].sum()} of {fixed['tried'].sum()} runs"
+    by_size = [
+        f"{first_few(map(value_text, values))} at m = {size}"
+        for size, group in rows.groupby("m")
+        if (values := values_as_good_as_the_best(group, "x"))
+    ]
+    axis = results.axis_name(method)
+    if by_size:
+        text = f"For {method}, these values of the {axis} are not clearly slower than the best: {'; '.join(by_size)}."
+    else:
+        text = f"For {method}, the cases of each size are too few to advise on the {axis}."
+    text += (
+        f" The best single setting in these runs, {results.setting_name(fixed.iloc[0])}, "
+        f"solves {fixed['solved'].sum()} of {fixed['tried'].sum()} runs"
     )
     if time := case_ratio(fixed, results.best_of(method), "time"):
         text += f", in {with_interval(time)} times the time of each case's own best, which Table I shows"
@@ -131,21 +141,29 @@ def _exactness(results: Results) -> str | None:
     return f"Solved runs that really meet SSE_target, by the exact map: {', '.join(parts)}."
 
 
-def findings(results: Results) -> list[str]:
+def alerts(results: Results) -> list[str]:
+    """Return what a reader must know before any result: doubts about the runs, and methods that broke."""
+    return [*results.cautions(), *_failures(results)]
+
+
+def details(results: Results) -> list[str]:
     ordered = dict.fromkeys([*BASELINES, *results.functions, *results.methods])
-    others = [name for name in ordered if name in results.methods and name != results.reference]
+    others = [name for name in ordered if name in results.featured and name != results.reference]
     counts = (
         f"{name} {results.rows_of(name).query('solved > 0')['case'].nunique()}" for name in results.methods
     )
     found = [
-        *results.cautions(),
-        *_failures(results),
         *(_against_reference(results, name) for name in others),
         _growth(results),
+        step_verdict(results),
         *(_steps(results, name) for name in results.methods if results.compares_steps(name)),
         *(_advice(results, name) for name in results.methods if results.axis(name) and name not in BASELINES),
         _exactness(results),
-        f"Cases solved at least once within the budgets, of {len(results.cases)}: {', '.join(counts)}.",
+        f"Cases solved at least once within the budgets, of {len(results.cases)}: {', '.join(counts) or 'none'}.",
         *results.unsolvable_notes(),
     ]
     return [sentence for sentence in found if sentence]
+
+
+def findings(results: Results) -> list[str]:
+    return [*alerts(results), *details(results)]

@@ -22,20 +22,6 @@ def _side_by_side(centres: pd.Series, place: int, count: int, width: float) -> p
     return centres + width * (place + 0.5) / count - width / 2
 
 
-def time_by_size(results: Results) -> Figure:
-    figure, axes = single_panel(8.5, 4.6)
-    for place, method in enumerate(results.methods):
-        rows = results.best_of(method)
-        x = _side_by_side(rows["m"].map(results.sizes.index), place, len(results.methods), 0.7)
-        plot_costs(axes, x, heights(rows, "time"), rows, *method_style(method, results.methods))
-    logarithmic(axes, ticks=9)
-    axes.set_xticks(range(len(results.sizes)), map(str, results.sizes))
-    axes.set(xlabel="variables, m (one point for each case)", ylabel="expected time, s")
-    axes.grid(False, axis="x")
-    add_legend(figure, results.methods, results.methods, outcome_legend(results.best))
-    return figure
-
-
 def _plot_growth(axes: Axes, rows: pd.DataFrame, cost: str, colour: str, marker: str) -> None:
     y = heights(rows, cost)
     geometric_means = np.exp(np.log(y.where(rows["basis"] != UNSOLVED)).groupby(rows["m"]).mean())
@@ -50,21 +36,21 @@ def _plot_growth(axes: Axes, rows: pd.DataFrame, cost: str, colour: str, marker:
 
 def growth(results: Results) -> Figure | None:
     """Draw the costs against m, with their fitted slopes, if m has range enough for any."""
-    slopes = {name: found for name in results.methods if (found := slope(results.best_of(name)))}
+    slopes = {name: found for name in results.featured if (found := slope(results.best_of(name)))}
     if not slopes:
         return None
     figure, grid = panels(1, 2, 11, 4.2)
     for axes, (cost, name) in zip(grid.flat, COSTS.items(), strict=True):
         for method in slopes:
             if cost == "time" or results.is_search(method):
-                _plot_growth(axes, results.best_of(method), cost, *method_style(method, results.methods))
+                _plot_growth(axes, results.best_of(method), cost, *method_style(method, results.featured))
         logarithmic(axes)
         logarithmic(axes, "x")
         axes.set_xticks(results.sizes, map(str, results.sizes))
         axes.set(xlabel="variables, m", ylabel=name)
     labels = {name: f"{name}: time ~ m^{found.value:.2f}" for name, found in slopes.items()}
     outcomes = outcome_legend(results.best[results.best["method"].isin(slopes)])
-    add_legend(figure, list(slopes), results.methods, outcomes, labels)
+    add_legend(figure, list(slopes), results.featured, outcomes, labels)
     return figure
 
 
@@ -105,7 +91,7 @@ def _printed_speed_ups(results: Results) -> dict[int, float]:
 def speed_up(results: Results) -> Figure | None:
     reference = results.best_of(results.reference).set_index("case")["time"]
     reference = reference[np.isfinite(reference)]
-    others = [name for name in results.methods if name != results.reference]
+    others = [name for name in results.featured if name != results.reference]
     if reference.empty or not others:
         return None
     figure, axes, position = _by_case(results, f"time / time of {label(results.reference)}")
@@ -113,27 +99,27 @@ def speed_up(results: Results) -> Figure | None:
         rows = results.best_of(name)
         rows = rows[rows["case"].isin(reference.index)]
         ratios = heights(rows, "time") / rows["case"].map(reference)
-        plot_costs(axes, rows["case"].map(position), ratios, rows, *method_style(name, results.methods))
-    keys = outcome_legend(results.best)
+        plot_costs(axes, rows["case"].map(position), ratios, rows, *method_style(name, results.featured))
+    keys = outcome_legend(results.best[results.best["method"].isin(others)])
     printed = _printed_speed_ups(results)
     if printed and results.reference == PROPOSED and set(BASELINES) & set(others):
         x = [position[case] for case in printed]
         keys += axes.plot(x, list(printed.values()), "k_", markersize=9, label="printed")
-    add_legend(figure, others, results.methods, keys)
+    add_legend(figure, others, results.featured, keys)
     return figure
 
 
 def error_by_case(results: Results) -> Figure | None:
-    solved = results.best[results.best["exact_sse"].notna()]
+    solved = results.best[results.best["exact_sse"].notna() & results.best["method"].isin(results.featured)]
     if solved.empty:
         return None
     figure, axes, position = _by_case(results, f"exact SSE / SSE target (at least {_LEAST_SHARE:g})")
-    for place, name in enumerate(results.methods):
+    for place, name in enumerate(results.featured):
         rows = solved[solved["method"] == name]
         targets = [results.records.cases[case]["sse_target"] for case in rows["case"]]
-        x = _side_by_side(rows["case"].map(position), place, len(results.methods), 0.6)
+        x = _side_by_side(rows["case"].map(position), place, len(results.featured), 0.6)
         shares = (rows["exact_sse"] / targets).clip(lower=_LEAST_SHARE)
-        plot_costs(axes, x, shares, rows, *method_style(name, results.methods))
+        plot_costs(axes, x, shares, rows, *method_style(name, results.featured))
     keys = [key for key in outcome_legend(solved) if key.get_marker() != UNSOLVED_MARKER]
-    add_legend(figure, results.methods, results.methods, keys)
+    add_legend(figure, results.featured, results.featured, keys)
     return figure

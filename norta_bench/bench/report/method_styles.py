@@ -1,6 +1,7 @@
 """How figures tell methods apart, and how they show what each point rests on."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,16 +26,47 @@ _OWN_STYLES = {
     "bisection": (PINK, "P"),
     "false-position": (SKY, "h"),
     "polynomial": (GREY, "p"),
+    # No marker stands twice in a family, so that its figures need no colour.
+    "avramidis": (BLUE, "o"),
+    "chen": (PINK, "P"),
+    "liu-der-kiureghian": (RED, "s"),
+    "gauss-hermite": (RED, "s"),
+    "yahav-shmueli": (ORANGE, "D"),
+    "demirtas-hedeker": (GREEN, "v"),
+    "ferrari-barbiero": (GREEN, "v"),
+    "fitted-curve": (PINK, "P"),
+    "xiao-zhou": (BLUE, "o"),
+    "ruscio-kaczetow": (SKY, "h"),
 }
 _SPARE_STYLES = (("#882255", "X"), ("#117733", ">"), ("#332288", "<"), ("#999933", "d"), ("#44AA99", "8"))
+_DASHES = {"s": "--", "D": "-.", "v": ":", "P": (0, (5, 1.5)), "h": (0, (3, 1, 1, 1, 1, 1)), "p": (0, (1, 1))}
+_STAR_SIZE = 9  # it looks smaller than other markers
 
 
 def method_style(method: str, methods: Sequence[str]) -> tuple[str, str]:
-    """Return a colour and a marker. Those of `methods` that have none of their own take the spare ones in turn."""
-    if method in _OWN_STYLES:
+    """Return a colour and a marker. A method that has none of its own among `methods` takes a spare one."""
+
+    def has_own(name: str) -> bool:
+        style = _OWN_STYLES.get(name)
+        return style is not None and next(one for one in methods if _OWN_STYLES.get(one) == style) == name
+
+    if has_own(method):
         return _OWN_STYLES[method]
-    others = [name for name in methods if name not in _OWN_STYLES]
+    others = [name for name in methods if not has_own(name)]
     return _SPARE_STYLES[others.index(method) % len(_SPARE_STYLES)]
+
+
+def line_style(method: str, methods: Sequence[str]) -> dict[str, Any]:
+    """Return how a method's line is drawn among those of its family."""
+    colour, marker = _OWN_STYLES.get(method) or method_style(
+        method, [one for one in methods if one not in _OWN_STYLES]
+    )
+    style = {"color": colour, "marker": marker, "ls": _DASHES.get(marker, "-")}
+    return style | {"markersize": _STAR_SIZE} if marker == "*" else style
+
+
+def line_key(method: str, methods: Sequence[str]) -> Line2D:
+    return Line2D([], [], label=label(method), **line_style(method, methods))
 
 
 def add_legend(

@@ -1,20 +1,25 @@
 """The runs of a store, summarised for the tables, figures and findings."""
 
+from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from ..._util.words import first_few
 from ...methods.registry import METHODS
+from ..harness.leaderboard import leaderboard, standings
 from ..harness.records import Records
 from ..harness.rows import Row
-from ..harness.summary import best_settings, missing_runs, runs_of, summarise
+from ..harness.summary import best_settings, confirmed, missing_runs, runs_of, summarise
 from ..papers.tulyanitikul import TABLE_I, Cell
 from . import cells
 
 BASELINES = ("niavarani-smith", "n")
 PROPOSED = "adaptive"
+EXACT = "exact"
+_MOST_FEATURED = 8
 
 
 def _are_numbers(values: Iterable[object]) -> bool:
@@ -27,14 +32,37 @@ class Results:
             raise ValueError("no run has finished yet, so there is nothing to report")
         self.records = records
         self.summary = summarise(records)
-        self.best = best_settings(self.summary)
+        self.best = confirmed(records, best_settings(self.summary))
         present = set(self.summary["method"])
         self.functions = [name for name in records.methods if name in present and name not in METHODS]
         self.methods = [*(name for name in METHODS if name in present), *sorted(self.functions)]
-        self.cases = self.best["case"].unique().tolist()
+        self.cases = sorted(
+            set(records.runs["case"].tolist()), key=lambda case: (records.cases[case]["m"], case)
+        )
         self.sizes = sorted(set(self.summary["m"]))
         # Every other method is compared with this one.
-        self.reference = PROPOSED if PROPOSED in present else self.methods[0]
+        self.reference = PROPOSED if PROPOSED in present else next(iter(self.methods), "")
+
+    @cached_property
+    def standings(self) -> pd.DataFrame:
+        return standings(self.records, self.best)
+
+    @cached_property
+    def leaderboard(self) -> pd.DataFrame:
+        return leaderboard(self.records, self.standings)
+
+    @cached_property
+    def featured(self) -> list[str]:
+        """The methods of the detailed figures and findings: all if they are few, and else the searches and `exact`."""
+        if len(self.methods) <= _MOST_FEATURED:
+            return self.methods
+        return [name for name in self.methods if name == EXACT or self.is_search(name)]
+
+    @cached_property
+    def not_applicable(self) -> set[tuple[int, str]]:
+        """The cases and methods that do not go together."""
+        runs = self.records.not_applicable
+        return set(zip(runs["case"], runs["method"], strict=True))
 
     def rows_of(self, method: str) -> pd.DataFrame:
         return self.summary[self.summary["method"] == method]
@@ -48,7 +76,8 @@ class Results:
 
     @cached_property
     def best_runs(self) -> pd.DataFrame:
-        return runs_of(self.records, self.best)
+        """The runs of the featured methods' best settings."""
+        return runs_of(self.records, self.best[self.best["method"].isin(self.featured)])
 
     def values(self, row: Row) -> dict[str, Any]:
         return self.records.values(row["method"], row["setting"])
@@ -111,6 +140,14 @@ class Results:
         facts = self.records.cases[case]
         return str(case) if facts["from_paper"] or not facts["title"] else f"{case}: {facts['title']}"
 
+    def marginals_in_words(self, case: int, short: bool = False) -> str:
+        """List a case's different marginals; if `short`, only their families."""
+        marginals = self.records.cases[case]["marginals"]
+        if short:
+            return "+".join(dict.fromkeys(text.partition("(")[0] for text in marginals))
+        counts = Counter(marginals)
+        return first_few((text if count == 1 else f"{count} x {text}" for text, count in counts.items()), 4)
+
     def cautions(self) -> list[str]:
         notes = []
         classes = self.records.timing_classes
@@ -122,6 +159,10 @@ class Results:
             )
         if missing := missing_runs(self.records, self.summary):
             notes.append(f"PARTIAL: {missing:,} planned runs are not done.")
+        if self.best["setup_seconds"].isna().any() and not missing:
+            notes.append(
+                "OLDER RUNS: some set-ups were never measured; repeat the command that made them to add those."
+            )
         return notes
 
     def unsolvable_notes(self) -> list[str]:

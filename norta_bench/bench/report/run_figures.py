@@ -46,7 +46,7 @@ def sse_by_evaluations(results: Results) -> Figure | None:
         for run in runs[runs["m"] == size].itertuples():
             at, sse = np.array(json.loads(run.trace)).T
             sse = np.maximum(sse, _SSE_FLOOR)
-            colour, marker = method_style(run.method, results.methods)
+            colour, marker = method_style(run.method, results.featured)
             axes.step([*at, run.evaluations], [*sse, sse[-1]], where="post", color=colour, lw=0.7, alpha=0.55)
             ending = marker if run.solved else UNSOLVED_MARKER
             axes.plot(run.evaluations, sse[-1], ending, color=colour, markersize=4)
@@ -54,9 +54,9 @@ def sse_by_evaluations(results: Results) -> Figure | None:
             axes.axhline(target, color="black", ls="--", lw=0.8)
         logarithmic(axes)
         logarithmic(axes, "x")
-    shown = [name for name in results.methods if name in set(runs["method"])]
+    shown = [name for name in results.featured if name in set(runs["method"])]
     target_key = Line2D([], [], color="black", ls="--", lw=0.8, label="SSE target")
-    add_legend(figure, shown, results.methods, [target_key, grey_key("unsolved")])
+    add_legend(figure, shown, results.featured, [target_key, grey_key("unsolved")])
     return figure
 
 
@@ -76,10 +76,10 @@ def solved_by_time(results: Results) -> Figure:
     start = 0.7 * max(runs["seconds"].min(), _SHORTEST_RUN)
     for axes, size in sized:
         for method, group in runs[runs["m"] == size].groupby("method"):
-            _plot_share_solved(axes, group, start, *method_style(method, results.methods))
+            _plot_share_solved(axes, group, start, *method_style(method, results.featured))
         logarithmic(axes, "x")
         axes.set(ylim=(-0.04, 1.04))
-    add_legend(figure, results.methods, results.methods, [grey_key("the rest unsolved")])
+    add_legend(figure, results.featured, results.featured, [grey_key("the rest unsolved")])
     return figure
 
 
@@ -92,9 +92,9 @@ def accuracy_by_time(results: Results) -> Figure | None:
         for (method, solved), group in runs[runs["m"] == size].groupby(["method", "solved"]):
             medians = group.groupby("case")[["seconds", "exact_sse"]].median()
             sse = np.maximum(medians["exact_sse"], _SSE_FLOOR)
-            colour, marker = method_style(method, results.methods)
+            colour, marker = method_style(method, results.featured)
             axes.plot(medians["seconds"], sse, marker if solved else UNSOLVED_MARKER, color=colour, alpha=0.8)
         logarithmic(axes)
         logarithmic(axes, "x")
-    add_legend(figure, results.methods, results.methods, [grey_key("unsolved runs")])
+    add_legend(figure, results.featured, results.featured, [grey_key("unsolved runs")])
     return figure

@@ -2,6 +2,7 @@
 
 from ..._util.words import first_few
 from ...display.text_table import TextTable
+from ...methods.protocol import MISSED
 from ..harness.case_facts import REARRANGED_ROWS, beyond_norta
 from ..harness.cases import paper_cases
 from ..harness.comparisons import Interval, estimate_check, step_ratios
@@ -11,6 +12,7 @@ from . import cells
 from .results import Results
 
 NO_CLEAR_STEP = "neither clearly"
+_MOST_CASES_LISTED = 30
 
 
 def _sweep_table(results: Results, method: str) -> TextTable:
@@ -56,7 +58,10 @@ def step_table(results: Results) -> TextTable:
 
 def failure_table(results: Results) -> TextTable:
     """List the failures of each method and status, with their commonest reason."""
-    runs = results.records.runs
+    runs = results.records.applicable_runs
+    runs = runs[
+        runs["method"].isin(results.functions) | (runs["status"] != MISSED)
+    ]  # a rough method is no broken one
     rows = []
     for (method, status), failed in runs[runs["reason"] != ""].groupby(["method", "status"]):
         listed = first_few(sorted(set(failed["case"])))
@@ -135,3 +140,16 @@ def beyond_table(results: Results) -> TextTable:
     )
     columns = [("", "case"), ("", "least SSE"), *(("largest miss in correlation", miss) for miss in misses)]
     return TextTable("Beyond NORTA", columns, rows, [note])
+
+
+def not_applicable_table(results: Results) -> TextTable:
+    rows = [
+        [
+            method,
+            first_few(sorted(set(runs["case"])), _MOST_CASES_LISTED),
+            runs["reason"].iloc[0].partition(";")[0],
+        ]
+        for method, runs in results.records.not_applicable.groupby("method")
+    ]
+    headings = ["method", "cases", "why, for the first of them"]
+    return TextTable.plain("Cases that a method does not serve", headings, rows, left=range(len(headings)))

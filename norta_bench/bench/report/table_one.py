@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -30,10 +31,14 @@ _NUMBERS = [
     "time_high",
     "basis",
     "sse_estimated",
+    "setup_seconds",
 ]
 _LONGEST_NAME = 200  # characters of a case's title
 # From the widest to the narrowest: whether settings have a column, and the length of a case's title.
 _SHORT_FORMS = ((True, _LONGEST_NAME), (False, _LONGEST_NAME), (False, 28), (False, 14))
+_SHORT_MARGINALS = 15  # characters
+_MOST_CONTESTANTS = 6  # of more, the short table has only the paper's
+_METHODS_PER_TABLE = 3
 _PRINTED_BASELINE, _PRINTED_PROPOSED = range(2)  # the places in a row of the paper's table
 
 
@@ -46,7 +51,9 @@ class Column(NamedTuple):
 def _column(results: Results, method: str, heading: str, text: Callable[[Row], str]) -> Column:
     def cell(case: int) -> str:
         row = results.best_rows.get((case, method))
-        return "not run" if row is None else text(row)
+        if row is None:
+            return "n/a" if (case, method) in results.not_applicable else "not run"
+        return text(row)
 
     return Column(method, heading, cell)
 
@@ -72,15 +79,20 @@ def _table(
     notes: list[str],
     cases: Sequence[int],
     longest_name: int = _LONGEST_NAME,
+    marginals: Callable[[int], str] | None = None,
 ) -> TextTable:
     names = [_case_name(results, case, longest_name) for case in cases]
+    if marginals:
+        columns = [Column("", "marginals", marginals), *columns]
     rows = [
         [str(results.records.cases[case]["m"]), name, *(column.cell(case) for column in columns)]
         for case, name in zip(cases, names, strict=True)
     ]
     headings = [("", "m"), ("", "case"), *((column.group, column.heading) for column in columns)]
     has_titles = any(":" in name for name in names)
-    return TextTable(title, headings, rows, notes, left=frozenset([1] if has_titles else []))
+    return TextTable(
+        title, headings, rows, notes, left=frozenset(([1] if has_titles else []) + ([2] if marginals else []))
+    )
 
 
 def _measured_columns(results: Results, method: str) -> list[Column]:
@@ -116,15 +128,20 @@ def _printed_columns(results: Results, group: str, side: int) -> list[Column]:
 def _methods_of_table_one(results: Results) -> list[str]:
     """Table I has the paper's contestants and the user's. The rest have a table of their own."""
     own = [name for name in (*BASELINES, PROPOSED, *results.functions) if name in results.methods]
-    return own or results.methods
+    return own or results.methods[:_MOST_CONTESTANTS]
 
 
-def other_methods(results: Results) -> TextTable | None:
+def other_methods(results: Results) -> list[TextTable]:
+    """Make the tables of the methods that Table I leaves out, a few to each."""
     others = [name for name in results.methods if name not in _methods_of_table_one(results)]
-    if not others:
-        return None
-    columns = [column for name in others for column in _measured_columns(results, name)]
-    return _table(results, "The other methods, measured as in Table I", columns, [], results.cases)
+    tables = []
+    for first in range(0, len(others), _METHODS_PER_TABLE):
+        names = others[first : first + _METHODS_PER_TABLE]
+        columns = [column for name in names for column in _measured_columns(results, name)]
+        tables.append(
+            _table(results, f"Measured as in Table I: {', '.join(names)}", columns, [], results.cases)
+        )
+    return tables
 
 
 def wide_table(results: Results) -> TextTable:
@@ -142,7 +159,8 @@ def wide_table(results: Results) -> TextTable:
     notes = [
         *results.cautions(),
         *(f"* {note}" for note in results.unsolvable_notes()),
-        "Time is expected running time: the CPU seconds of all runs, unsolved ones too, over the number solved. "
+        "Time is the expected time of the search alone, without its set-up: the CPU seconds of all runs, unsolved "
+        "ones too, over the number solved. A setting that was the best of several is timed on fresh runs. "
         "D is the best distribution of the step: its mean, and (E)xponential or (H)alf-normal.",
         "SSE is on 10^6 fresh vectors and exact SSE by the exact map, each the mean over solved runs.",
         f"~ marks an estimate: some runs failed, and fewer than {ENOUGH_SOLVED} were solved. For niavarani-smith and "
@@ -155,18 +173,18 @@ def wide_table(results: Results) -> TextTable:
             "Printed values are in R on an i7-8565U. The paper's text names Niavarani-Smith as its baseline, "
             "but its (E)/(H) tags fit n."
         )
-    return _table(results, TITLE, columns, notes, results.cases)
+    return _table(results, TITLE, columns, notes, results.cases, marginals=results.marginals_in_words)
 
 
 def contestants(results: Results, named: Sequence[str] | None = None) -> list[str]:
     """Return the named methods, or else the paper's two and the user's. The rest are compared with the first."""
     baseline = next((name for name in BASELINES if name in results.methods), None)
-    if named:
+    if named and len(named) <= _MOST_CONTESTANTS:
         chosen = named
     elif baseline and PROPOSED in results.methods:
         chosen = [baseline, PROPOSED, *results.functions]
     else:
-        chosen = results.methods
+        chosen = [*results.methods[:_MOST_CONTESTANTS], *results.functions]
     ordered = dict.fromkeys([*BASELINES, PROPOSED, *results.methods])
     return [name for name in ordered if name in results.methods and name in chosen]
 
@@ -188,7 +206,10 @@ def _short_columns(results: Results, method: str, first: str, with_settings: boo
 
 
 def _short_notes(results: Results, methods: list[str], cases: Sequence[int]) -> list[str]:
-    notes = ["Time is expected CPU time, SSE is on 10^6 fresh vectors, ~ marks an estimate."]
+    notes = [
+        "Time is the expected CPU time of the search alone, without its set-up. "
+        "SSE is on 10^6 fresh vectors, and ~ marks an estimate."
+    ]
     keys = []
     if len(methods) > 1:
         keys.append(f"Speed-up is over {methods[0]}.")
@@ -196,23 +217,30 @@ def _short_notes(results: Results, methods: list[str], cases: Sequence[int]) -> 
         keys.append("Step D: (E)xponential or (H)alf-normal.")
     if keys:
         notes.append(" ".join(keys))
-    if any(case in results.records.unsolvable for case in cases):
-        notes.append("* No Sigma_Z meets this case's SSE_target.")
+    unsolvable = [case for case in cases if case in results.records.unsolvable]
+    notes += [f"* Case {case} cannot be solved: no Sigma_Z meets its SSE_target." for case in unsolvable]
     return notes
 
 
 def short_table(
     results: Results, width: int, named: Sequence[str] | None = None, cases: Sequence[int] | None = None
 ) -> TextTable:
-    """Make the table in the paper's shape. To fit, the settings shrink to their tags, and then the cases' titles."""
+    """Make the table in the paper's shape. To fit, its settings, titles and marginals shrink in turn."""
     methods = contestants(results, named)
     cases = [case for case in results.cases if cases is None or case in cases]
     notes = _short_notes(results, methods, cases)
-    for with_settings, longest_name in _SHORT_FORMS:
+
+    def families(case: int) -> str:
+        text = results.marginals_in_words(case, short=True)
+        return text if len(text) <= _SHORT_MARGINALS else f"{text[: _SHORT_MARGINALS - 2]}.."
+
+    for marginals, (with_settings, longest_name) in product(
+        (results.marginals_in_words, families, None), _SHORT_FORMS
+    ):
         columns = [
             column for name in methods for column in _short_columns(results, name, methods[0], with_settings)
         ]
-        table = _table(results, TITLE, columns, notes, cases, longest_name)
+        table = _table(results, TITLE, columns, notes, cases, longest_name, marginals)
         if table.fits(width):
             break
     return table
@@ -231,11 +259,11 @@ def table_frame(results: Results) -> pd.DataFrame:
     cases = results.cases
     facts = [results.records.cases[case] for case in cases]
     columns: dict[str, list[Any]] = {"m": [one["m"] for one in facts], "case": cases}
-    first = contestants(results)[0]
-    first_time = _numbers_of(results, first)["time"]
+    first = next(iter(contestants(results)), None)
     for method in results.methods:
         rows = _numbers_of(results, method)
-        if method != first:
+        if first is not None and method != first:
+            first_time = _numbers_of(results, first)["time"]
             both_solved = (first_time < math.inf) & (rows["time"] < math.inf)
             rows["speed_up"] = (first_time / rows["time"]).where(both_solved)
         columns |= {f"{method}_{name}": rows[name].tolist() for name in rows}

@@ -15,8 +15,10 @@ from ...display.style import save
 from ...display.text_table import TextTable
 from ..harness.workers import Workers
 from ..papers.claims import Claim, Reproduction
-from . import method_figures, run_figures, side_tables, sweep_figures
-from .findings import findings
+from . import family_figures, method_figures, run_figures, side_tables, sweep_figures
+from .findings import alerts, details
+from .headlines import headlines
+from .leaderboard_table import fastest_table, leaderboard_table
 from .paper_figures import figures_of
 from .results import PROPOSED, Results
 from .table_one import other_methods, short_table, table_frame, wide_table
@@ -26,7 +28,16 @@ PAGE_WIDTH = 1000  # characters; a page scrolls
 
 # By the name of its file: what draws a figure of the methods, and its caption.
 _METHOD_FIGURES: dict[str, tuple[Callable[[Results], Figure | None], str]] = {
-    "time_by_m": (method_figures.time_by_size, "Expected time at each method's best setting."),
+    "time_by_m": (
+        family_figures.time_by_size,
+        "Each line is a method's geometric mean over the cases that it serves, and each bar runs from its quickest "
+        "case to its slowest. The panels have scales of their own, and exact stands in all of them.",
+    ),
+    "error_against_time": (
+        family_figures.error_against_time,
+        "Each line follows a method from its roughest setting to its finest, on the smallest cases that it serves. "
+        "Lower and farther left is better; left of the dotted line, a method is faster than exact.",
+    ),
     "growth": (method_figures.growth, "Growth with m at the best settings; bars are 95% intervals."),
     "speed_up_by_case": (
         method_figures.speed_up,
@@ -71,7 +82,7 @@ def _drawings(results: Results) -> Iterator[tuple[str, Drawing, str]]:
     """Yield the name, the drawing and the caption of each figure on the page."""
     for method in filter(results.axis, results.methods):
         yield from _sweep_drawings(results, method)
-    for name, (draw, caption) in _METHOD_FIGURES.items():
+    for name, (draw, caption) in _METHOD_FIGURES.items() if results.methods else ():
         yield name, partial(draw, results), caption.format(reference=results.reference)
 
 
@@ -108,17 +119,23 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
     folder.mkdir(parents=True, exist_ok=True)
     table_one = wide_table(results)
     others = other_methods(results)
+    board = leaderboard_table(results)
+    fastest = fastest_table(results)
+    unserved = side_tables.not_applicable_table(results)
     sweeps = side_tables.sweep_tables(results)
     steps = side_tables.step_table(results)
     failures = side_tables.failure_table(results)
     beyond = side_tables.beyond_table(results)
     estimates = [side_tables.estimated_table(results), side_tables.estimate_check_table(results)]
     for name, form, tables in (
-        ("table1.md", TextTable.markdown, [table_one, others, failures, beyond]),
-        ("table1.tex", TextTable.latex, [table_one, others]),
+        ("leaderboard.md", TextTable.markdown, [board, fastest, unserved]),
+        ("table1.md", TextTable.markdown, [table_one, *others, failures, beyond]),
+        ("table1.tex", TextTable.latex, [table_one, *others]),
         ("sweep.md", TextTable.markdown, [steps, *sweeps, *estimates]),
     ):
-        write_text(folder / name, "\n".join(form(table) for table in tables if table and table.rows))
+        write_text(folder / name, "\n".join(form(table) for table in tables if table.rows))
+    _write_csv(results.leaderboard, folder / "leaderboard.csv")
+    _write_csv(results.records.precisions, folder / "precision.csv")
     _write_csv(table_frame(results), folder / "table1.csv")
     _write_csv(results.records.with_values(results.summary), folder / "sweep.csv")
     drawings = list(_drawings(results))
@@ -130,7 +147,12 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
     page = render(
         "page.html",
         results=results,
-        findings=findings(results),
+        alerts=alerts(results),
+        headlines=headlines(results),
+        details=details(results),
+        board=board,
+        fastest=fastest,
+        unserved=unserved,
         short=short_table(results, PAGE_WIDTH),
         others=others,
         table_one=table_one,
@@ -146,9 +168,15 @@ def write_report(results: Results, folder: Path, workers: Workers | None = None)
 
 
 def notebook_view(results: Results, short: TextTable, folder: Path | None) -> str:
-    png = save(lambda: method_figures.growth(results) or method_figures.time_by_size(results))
-    image = base64.b64encode(png or b"").decode()
-    return render("notebook.html", short=short, findings=findings(results), image=image, folder=folder)
+    png = save(lambda: family_figures.time_by_size(results))
+    return render(
+        "notebook.html",
+        sentences=[*alerts(results), *headlines(results)],
+        board=leaderboard_table(results),
+        short=short,
+        image=base64.b64encode(png or b"").decode(),
+        folder=folder,
+    )
 
 
 def write_reproduction(paper: str, reproduction: Reproduction, folder: Path) -> None:
