@@ -17,6 +17,7 @@ from norta_bench.bench.harness.plan import make_plan
 from norta_bench.bench.harness.profiles import PROFILES
 from norta_bench.bench.harness.suites import dimension_cases, hard_cases
 from norta_bench.bench.harness.sweep import parse_sweep
+from norta_bench.bench.report.leaderboard_table import precision_points
 
 QUICK = {"profile": "quick", "progress": False, "jobs": 1}
 BROKEN = """
@@ -81,7 +82,9 @@ def test_a_function_is_swept_and_appears_everywhere(tmp_path):
     assert (tmp_path / "figures" / "sweep_secant_by_m.png").exists()
     assert sum("secant" in finding for finding in result.findings) == 4
     assert "damping=1" in repr(result)
-    assert all(part in result._repr_html_() for part in ("<table", "damping=1", "<img", "Findings"))
+    points = precision_points(result._results).query("method == 'secant'")
+    assert points.groupby("kind").size().to_dict() == {"continuous": 2, "discrete": 2}
+    assert all(part in result._repr_html_() for part in ("<table", "damping=1", "<img", "Leaderboard"))
 
 
 @pytest.mark.slow

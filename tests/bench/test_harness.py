@@ -44,7 +44,7 @@ def old(tmp_path):
 def test_the_quick_profile_solves_every_case_but_5(cli, tmp_path):
     shown = cli("run", "--situation", "all", "--profile", "quick", env=os.environ | {"COLUMNS": "80"}).stdout
     assert max(map(len, shown.splitlines())) <= 80
-    rows = re.findall(r"^[234] +(\d+)\*? \|(.*)", shown.partition("Table I. ")[2], re.MULTILINE)
+    rows = re.findall(r"^[234] +(\d+)\*? [^|]+\|(.*)", shown.partition("Table I. ")[2], re.MULTILINE)
     assert sorted(int(case) for case, _ in rows) == list(CASES)
     full = r" +~?N +~?N \| +N \([EH]\) +N +N +~?N".replace("N", r"\d[\d.,e-]*")
     assert [case for case, row in rows if not re.fullmatch(full, row)] == ["5"]
@@ -70,8 +70,12 @@ def test_the_quick_profile_solves_every_case_but_5(cli, tmp_path):
     assert ((baseline["time_low"] < baseline["time"]) & (baseline["time"] < baseline["time_high"])).all()
     assert runs.query("method == 'niavarani-smith' and case == 3")["status"].tolist() == ["cut-short"]
     page = (folder / "report.html").read_text()
-    assert page.count('src="data:image/png') == page.count("src=") == 9
-    assert len(list((folder / "figures").glob("*.pdf"))) == 12
+    assert page.count('src="data:image/png') == page.count("src=") == 10
+    assert len(list((folder / "figures").glob("*.pdf"))) == 13
+    opening, _, _ = page.partition("<h2>Leaderboard")
+    assert opening.count("<li>") <= 5
+    assert "exponential" in opening
+    assert "2 x poisson(0.8)" in shown
 
 
 @pytest.mark.slow
@@ -160,8 +164,8 @@ def test_other_conditions_are_never_mixed_in(old):
 
 def test_a_newer_or_broken_store_is_refused(old):
     with closing(sqlite3.connect(old / "runs.sqlite")) as database:
-        database.execute("PRAGMA user_version = 3")
-    with pytest.raises(OSError, match="format 3"):
+        database.execute("PRAGMA user_version = 4")
+    with pytest.raises(OSError, match="format 4"):
         Records.load(old)
     (old / "runs.sqlite").write_text("no database" * 50)
     with pytest.raises(OSError, match="not a database"):
@@ -170,7 +174,7 @@ def test_a_newer_or_broken_store_is_refused(old):
 
 def test_mixed_hardware_is_announced(old):
     records = Records.load(old)
-    assert not Results(records).cautions()
+    assert not any("MIXED" in caution for caution in Results(records).cautions())
     records.environments[2] = records.environments[1] | {"processor": "Another processor"}
     records.runs.loc[:4, "environment"] = 2
     assert "5 runs on Another processor" in wide_table(Results(records)).notes[0]
@@ -179,7 +183,7 @@ def test_mixed_hardware_is_announced(old):
 def test_seeds_differ_between_all_runs():
     plan = make_plan([CASES[1], CASES[4]], PROFILES["paper"])
     firsts = [job.rng(repeat).random() for job in plan for repeat in range(3)]
-    assert len(set(firsts)) == len(firsts) == 2 * (3 * 14 + 5) * 3
+    assert len(set(firsts)) == len(firsts) == 2 * (3 * 14 + 15) * 3
 
 
 @pytest.mark.slow

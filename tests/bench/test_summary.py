@@ -30,6 +30,8 @@ def made_up(cells, chance=None):
             "methods": [{"method": "n", "conditions": "{}", "probe": "[]", "swept": "{}"}],
             "settings": [key | {"repeats": 10} | (estimate if chance else {}) for key in keys.values()],
             "runs": runs,
+            "confirmations": [],
+            "precisions": [],
             "environments": [],
             "commands": [],
         }
