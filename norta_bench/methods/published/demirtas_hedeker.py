@@ -11,7 +11,7 @@ from ...errors import check_count
 from ...kernels.samples import pearson
 from ..pairwise import Root, by_formula, solve_pairs
 from ..protocol import FORMULAS, Method, Problem, Solution
-from .simulation import normals
+from .simulation import WARM_UP_VECTORS, normals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +44,9 @@ class DemirtasHedeker(Method):
     def _factor(self, problem: Problem, variable: int, rng: np.random.Generator) -> float:
         own, other = np.sort(normals(rng, 2, self.vectors))  # a quantile function keeps the order
         return pearson(problem.values(variable, own), other)
+
+    def warm_up(self, problem: Problem) -> None:
+        self.with_settings(vectors=WARM_UP_VECTORS).solve(problem, np.random.default_rng(0))
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
         factors = [self._factor(problem, variable, rng) for variable in range(len(problem.target))]

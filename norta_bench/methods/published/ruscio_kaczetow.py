@@ -15,7 +15,7 @@ from ...errors import check_count
 from ...hints import MEASURES, Floats
 from ..pairwise import nearest_definite
 from ..protocol import CONVERGED, MAX_ITERATIONS, SEARCHES, Method, Problem, Solution
-from .simulation import normals
+from .simulation import WARM_UP_VECTORS, normals
 
 _FACTORING_STEPS = 50
 _SETTLED = 1e-3  # a smaller change in the communalities ends the factoring
@@ -91,6 +91,9 @@ class RuscioKaczetow(Method):
             object.__setattr__(self, name, check_count(name, getattr(self, name), least))
         if self.factors is not None:
             object.__setattr__(self, "factors", check_count("factors", self.factors))
+
+    def warm_up(self, problem: Problem) -> None:
+        self.with_settings(vectors=WARM_UP_VECTORS).solve(problem, np.random.default_rng(0))
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
         target = problem.target

@@ -7,6 +7,7 @@ from ...hints import Floats
 from ...kernels.draw import block_normals
 from ...kernels.stream import new_key
 
+WARM_UP_VECTORS = 100  # the tables that a warm-up builds do not depend on the size of the sample
 _COPIES_AT_ONCE = 4
 
 

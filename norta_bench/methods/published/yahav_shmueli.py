@@ -11,7 +11,7 @@ from ...errors import check_count
 from ...kernels.samples import pearson
 from ..pairwise import Root, by_formula, solve_pairs
 from ..protocol import FORMULAS, Method, Problem, Solution
-from .simulation import normals
+from .simulation import WARM_UP_VECTORS, normals
 
 _BEYOND = 0.99  # stands for an answer that is no correlation, as in SimMultiCorrData
 _SYMMETRIC = 1e-12  # a smaller sum of the bounds is rounding
@@ -60,6 +60,9 @@ class YahavShmueli(Method):
             (one for one in problem.marginals if (one.law.recipe() or {}).get("name") != "poisson"), None
         )
         return "" if other is None else f"serves Poisson marginals, and {other.label} is none"
+
+    def warm_up(self, problem: Problem) -> None:
+        self.with_settings(vectors=WARM_UP_VECTORS).solve(problem, np.random.default_rng(0))
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
         (z,) = normals(rng, 1, self.vectors)  # a uniform's complement has the opposite normal
