@@ -197,7 +197,19 @@ def _write_workbook(table, path):
 
 _IN_TEXT = _NO_ORDER - {"tuples", "zoned times"} | {"categories"}
 
+
 # Each format: its suffix, what writes it, and the column types that it can hold.
+def _lost_in_feather():
+    """Older releases of pyarrow cannot read the intervals that they write."""
+    file = pa.BufferOutputStream()
+    feather.write_feather(plain_table("intervals", False), file)
+    try:
+        feather.read_table(pa.BufferReader(file.getvalue()))
+    except (pa.ArrowInvalid, OSError):
+        return {"intervals"}
+    return set()
+
+
 FILE_FORMATS = {
     "CSV": (".csv", lambda table, path: table.to_csv(path, index=False), _IN_TEXT),
     "TSV with an index": (".tsv", lambda table, path: table.to_csv(path, sep="\t", na_rep="NA"), _IN_TEXT),
@@ -213,7 +225,11 @@ FILE_FORMATS = {
     ),
     "Parquet": (".parquet", lambda table, path: table.to_parquet(path), _IN_POLARS | {"periods"}),
     "Parquet from polars": (".parquet", lambda table, path: _polars(table).write_parquet(path), _IN_POLARS),
-    "Feather": (".feather", lambda table, path: feather.write_feather(table, path), _but(_PYTHON_ONLY)),
+    "Feather": (
+        ".feather",
+        lambda table, path: feather.write_feather(table, path),
+        _but(_PYTHON_ONLY) - _lost_in_feather(),
+    ),
     "NPY": (".npy", lambda table, path: np.save(path, table.to_records(index=False)), NUMBERS | {"moments"}),
 }
 

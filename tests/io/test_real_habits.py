@@ -141,7 +141,7 @@ def test_the_flag_serves_typed_files_too(read, tmp_path):
 @pytest.mark.filterwarnings("ignore:categories without an order")
 def test_a_column_may_be_read_as_labels(invoke, tmp_path):
     cylinders = ["4", "6", "8"] * 20 + ["rotary"]
-    rows = (f"{kind},{k % 3 * 50 + k % 2},{k % 7}\n" for k, kind in enumerate(cylinders))
+    rows = (f"{kind},{k // 3 % 3 * 50 + k % 2},{k % 7}\n" for k, kind in enumerate(cylinders))
     (tmp_path / "t.csv").write_text("cylinders,plant,x\n" + "".join(rows))
     invoke(
         "sample",
