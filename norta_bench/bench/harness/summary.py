@@ -25,7 +25,7 @@ ENDS_95 = (LOW_95, HIGH_95)
 _NORMAL_95 = 1.96
 ENOUGH_SOLVED = 5  # fewer successes among failures are luck
 _ENOUGH_BESIDE_AN_ESTIMATE = 3  # runs, if all of them are solved
-_MODEL_ERROR = 0.22  # relative; two of these cover the estimate's worst check against measured runs
+_MODEL_ERROR = 0.22  # relative; two of these cover the estimate's checks against many measured successes
 _MOST_ESTIMATE_ERROR = 0.25  # relative; a rougher estimate is not shown
 _COSTS = (
     "tried",

@@ -23,6 +23,7 @@ COSTS = {"time": "expected time, s", "evaluations": "expected evaluations"}
 _SPENT = {"time": "seconds", "evaluations": "spent_evaluations"}
 _LEAST = {"time": 1e-9, "evaluations": 1}  # for the logarithmic axis
 _COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "black", GREY)
+_DASHES = ("-", "--", ":", "-.")
 _MOST_PANELS = 60
 _MOST_TICKS = 8
 _LOGARITHMIC_FROM = 4  # the ratio of the largest value on an axis to the least
@@ -54,6 +55,7 @@ class _Sweep:
         self.name = label(results.axis_name(method))
         self.values = sorted(set(self.rows["x"]))
         self.colours = dict(zip(sorted(set(self.rows["curve"])), itertools.cycle(_COLOURS)))
+        self.dashes = dict(zip(self.colours, itertools.cycle(_DASHES)))
         self.numeric = not isinstance(self.values[0], str)
 
     def _places(self, values: Iterable[Any]) -> list[float]:
@@ -64,7 +66,7 @@ class _Sweep:
             pooled = _pooled(group, cost)
             x = self._places(pooled.index)
             y = heights(pooled, cost)
-            axes.plot(x, y.where(np.isfinite(pooled[cost])), color=self.colours[curve])
+            axes.plot(x, y.where(np.isfinite(pooled[cost])), color=self.colours[curve], ls=self.dashes[curve])
             plot_costs(axes, x, y, pooled, self.colours[curve])
 
     def mark_axis(self, axes: Axes, most: int = _MOST_TICKS) -> None:
@@ -77,7 +79,7 @@ class _Sweep:
 
     def add_legend(self, figure: Figure, place: str) -> None:
         named = [
-            Line2D([], [], color=colour, label=label(name, 40))
+            Line2D([], [], color=colour, ls=self.dashes[name], label=label(name, 40))
             for name, colour in self.colours.items()
             if name
         ]
