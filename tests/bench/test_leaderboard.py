@@ -14,6 +14,7 @@ from norta_bench.bench.harness import whole_times
 from norta_bench.bench.harness.cases import paper_cases
 from norta_bench.bench.harness.records import Records
 from norta_bench.bench.harness.setting import Setting
+from norta_bench.bench.report.family_figures import time_by_size
 from norta_bench.bench.report.headlines import headlines
 from norta_bench.bench.report.leaderboard_table import fastest_table
 from norta_bench.bench.report.results import Results
@@ -75,6 +76,17 @@ def test_the_best_setting_is_reported_from_its_fresh_runs():
     results = made_up(sweep, {"adaptive": 0.0}, confirmations=[(1, "adaptive", 0.01, 3.0, MISSES)])
     assert results.best[["setting", "time"]].to_numpy().tolist() == [['{"mean": 0.01}', 3.0]]
     assert results.leaderboard[["solved", "seconds"]].to_numpy().tolist() == [[0, pytest.approx(3.0)]]
+
+
+def test_a_search_that_gave_up_is_off_its_timing_curve():
+    records = made_up(
+        [(1, "adaptive", None, 1.0, MEETS), (2, "adaptive", None, 0.5, MISSES)], {"adaptive": 0}
+    ).records
+    records.cases[2]["m"] = 3
+    records.runs.loc[records.runs["case"] == 2, ["status", "solved"]] = ["max-evaluations", False]
+    lines = time_by_size(Results(records)).axes[0].lines
+    drawn = {line.get_marker(): list(line.get_ydata()) for line in lines if len(line.get_ydata())}
+    assert drawn == {"o": [1.0], "x": [0.5]}
 
 
 def test_a_set_up_is_what_only_the_first_time_costs(monkeypatch):

@@ -29,7 +29,8 @@ def standings(records: Records, best: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each case and method.
 
     `search` is the time of a run. Where a budget stopped some, it is the expected time until one ends by itself,
-    if that is known. `whole` adds the set-up. A case is `truly_solved` if most runs meet its target.
+    if that is known, and else the method `gave_up`.
+    `whole` adds the set-up. A case is `truly_solved` if most runs meet its target.
     """
     runs = judged_runs(records, best)
     runs = runs.assign(
@@ -50,6 +51,7 @@ def standings(records: Records, best: pd.DataFrame) -> pd.DataFrame:
         truly_solved=rows["share"] > 0.5,
         search=search,
         whole=search + rows["setup_seconds"],
+        gave_up=(rows["stopped_runs"] > 0) & ~is_expected,
         is_estimate=is_expected & (rows["basis"] != MEASURED),
     )
 

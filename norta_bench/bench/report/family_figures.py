@@ -15,7 +15,7 @@ from ...methods.registry import METHODS
 from ..harness.case_facts import KINDS
 from ..harness.leaderboard import geometric_mean
 from .leaderboard_table import precision_points
-from .method_styles import grey_key, line_key, line_style
+from .method_styles import UNSOLVED_MARKER, grey_key, line_key, line_style
 from .results import EXACT, Results
 
 _OTHERS = "Other methods"
@@ -35,6 +35,12 @@ def _families(methods: list[str]) -> dict[str, list[str]]:
 
 
 def _plot_times(axes: Axes, rows: pd.DataFrame, column: str, shift: float, style: dict[str, Any]) -> None:
+    """The time until a budget ran out is no time to an answer, so it stays off the line."""
+    never_ended = rows[rows.groupby("m")["gave_up"].transform("all")].groupby("m")[column].agg(geometric_mean)
+    axes.plot(
+        never_ended.index * (1 + shift), never_ended, ls="none", marker=UNSOLVED_MARKER, color=style["color"]
+    )
+    rows = rows[~rows["gave_up"]]
     by_size = rows.groupby("m")
     times = by_size[column].agg(geometric_mean)
     x = times.index.to_numpy(float) * (1 + shift)
@@ -64,6 +70,8 @@ def time_by_size(results: Results) -> Figure | None:
         keys = [line_key(name, results.methods) for name in members]
         if rows.loc[rows["method"].isin(members), "is_estimate"].any():
             keys.append(grey_key("hollow: estimated", "o", face="white"))
+        if rows[rows["method"].isin(members)].groupby(["method", "m"])["gave_up"].all().any():
+            keys.append(grey_key("gave up here"))
         axes.legend(
             handles=keys,
             loc="upper center",

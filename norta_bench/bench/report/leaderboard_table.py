@@ -57,7 +57,8 @@ def leaderboard_table(results: Results, most: int | None = None) -> TextTable:
         "serves, at its best setting for each. They rank by the cases solved, and then by time.",
         "The largest miss in correlation is the worst of those runs, in the cases that some Sigma_Z meets exactly.",
         "Time is the search and the method's own set-up, as a geometric mean over its cases; ~ marks one that rests "
-        "on estimates. 'Over exact' compares on the same cases.",
+        "on estimates. A search that gave up counts with the time that it spent. "
+        "'Over exact' compares on the same cases.",
     ]
     return TextTable("Leaderboard", [("", heading) for heading in headings], rows, notes, frozenset({1}))
 

@@ -30,7 +30,7 @@ PAGE_WIDTH = 1000  # characters; a page scrolls
 _METHOD_FIGURES: dict[str, tuple[Callable[[Results], Figure | None], str]] = {
     "time_by_m": (
         family_figures.time_by_size,
-        "Each line is a method's geometric mean over the cases that it serves, and each bar runs from its quickest "
+        "Each line is a method's geometric mean over the cases that it ends, and each bar runs from its quickest "
         "case to its slowest. The panels have scales of their own, and exact stands in all of them.",
     ),
     "error_against_time": (
