@@ -93,6 +93,12 @@ def test_atoms_gaps_and_censoring(first, second, as_subclass, measure, side, sha
     check(marginals, measure, side, share, lambda rho: reference.pearson(*curves, rho))
 
 
+def test_an_atom_with_nearly_all_the_mass_has_no_valley():
+    law = laws.Censored(a=-4.0, b=-2.5)
+    achieved = nb.achieved_correlation([law] * 2, 0.5)[0, 1]
+    assert achieved == pytest.approx(reference.pearson(*[law.curve("pearson")] * 2, 0.5), abs=1e-8)
+
+
 @pytest.mark.slow
 @given(
     st.lists(

@@ -46,6 +46,10 @@ def _steep_ranges(table: QuantileTable) -> Floats:
 def _sampled(law: Law, low: float, high: float) -> Valley | None:
     """Halve the steps wherever a spline misses. Return None for a true gap, which has no density."""
     x = np.linspace(low, high, _FIRST_POINTS)
+    if not (
+        np.diff(x) > 0
+    ).all():  # the range is a mere rounding, as beside an atom that has nearly all the mass
+        return None
     logs = law.log_density(x)
     for _ in range(_MOST_REFINEMENTS):
         middles = (x[1:] + x[:-1]) / 2
