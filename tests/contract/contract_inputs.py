@@ -207,6 +207,8 @@ def _lost_in_feather():
         feather.read_table(pa.BufferReader(file.getvalue()))
     except (pa.ArrowInvalid, OSError):
         return {"intervals"}
+    except TypeError:  # newer ones read them, and only pandas' part fails; our reader gets around that
+        pass
     return set()
 
 
