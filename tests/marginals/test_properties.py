@@ -99,6 +99,12 @@ def test_an_atom_with_nearly_all_the_mass_has_no_valley():
     assert achieved == pytest.approx(reference.pearson(*[law.curve("pearson")] * 2, 0.5), abs=1e-8)
 
 
+def test_a_subclass_with_a_gap_and_nothing_but_a_quantile_function():
+    gapped = type("Gapped", (stats.rv_continuous,), {"_ppf": staticmethod(lambda u: u + 5 * (u > 0.5))})()
+    x = nb.fit([gapped, stats.norm()], 0.3).sample(1000, rng=0)[:, 0]
+    assert ((x <= 0.5) | (x >= 5.5)).all()
+
+
 @pytest.mark.slow
 @given(
     st.lists(

@@ -113,6 +113,9 @@ def classic_functions(family: Any, shapes: tuple[Any, ...], name: str | None = N
     def has_own(method: str) -> bool:
         return getattr(type(family), method) is not getattr(generic, method) or method in vars(family)
 
+    # With none of these, SciPy would derive the density and the cdf from each other without end.
+    has_density = not discrete and any(map(has_own, ("_pdf", "_logpdf", "_cdf")))
+
     recipe = None
     if name:
         recipe = {"kind": "scipy", "name": name, "shapes": [np.asarray(shape).tolist() for shape in shapes]}
@@ -128,7 +131,7 @@ def classic_functions(family: Any, shapes: tuple[Any, ...], name: str | None = N
         exact_sf=name == "zipf" or has_own("_sf"),
         exact_isf=has_own("_isf"),
         searched=not has_own("_ppf"),
-        logpdf=None if discrete else bound("logpdf", inside),
+        logpdf=bound("logpdf", inside) if has_density else None,
         log_tails=None if discrete else (bound("logcdf", inside), bound("logsf", inside)),
         recipe=recipe,
     )
