@@ -13,6 +13,7 @@ _CLOSE = 1e-10  # in z; no step is taken for less
 _ROUNDINGS = 8  # of a value, by which its normal may be off anyway
 _MOST_LOG_STEP = 30
 _AT_THE_END = 1e-9  # of the distance from the median to the end of the support
+_SAFE_START = 5.0  # a normal whose tail probability does not vanish beside 1
 
 
 def _misses(law: Law, x: Floats, z: Floats) -> tuple[Floats, Floats]:
@@ -66,3 +67,9 @@ def far_quantiles(law: Law, z: Floats) -> Floats:
         reach = np.abs(end - law.quantile(np.zeros(1)))
         is_at_end = (np.abs(starts - end) <= _AT_THE_END * reach) & (reach < math.inf)
     return np.where(misses == 0, values, np.where(is_at_end, end, np.nan))
+
+
+def recovered_quantiles(law: Law, z: Floats) -> Floats:
+    """Return g(z) where the law's own quantile function fails within its reach, or NaN if it cannot be found."""
+    values, misses = polished(law, law.quantile(np.clip(z, -_SAFE_START, _SAFE_START)), z)
+    return np.where(misses == 0, values, np.nan)

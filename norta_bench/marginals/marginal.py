@@ -13,7 +13,7 @@ from .._util.threads import lazy
 from ..errors import warn
 from ..hints import Floats, Recipe
 from .columns import DOUBLES, ColumnType, Levels
-from .far_tails import far_quantiles
+from .far_tails import far_quantiles, recovered_quantiles
 from .finder import LawFinder
 from .laws.arrays import WHOLE_DOUBLES_END
 from .laws.base import Law, UnusableLaw
@@ -86,6 +86,9 @@ class Marginal:
         standard = self.law.quantile(np.where(far, 0, z))
         if far.any():
             standard[far] = far_quantiles(self.law, z[far])
+        lost = np.isnan(standard) & ~far & ~np.isnan(z)
+        if lost.any():
+            standard[lost] = recovered_quantiles(self.law, z[lost])
         with np.errstate(over="ignore"):
             values = self.loc + self.scale * standard
         failed = ~np.isfinite(values)
