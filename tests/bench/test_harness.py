@@ -46,7 +46,7 @@ def test_the_quick_profile_solves_every_case_but_5(cli, tmp_path):
     assert max(map(len, shown.splitlines())) <= 80
     rows = re.findall(r"^[234] +(\d+)\*? [^|]+\|(.*)", shown.partition("Table I. ")[2], re.MULTILINE)
     assert sorted(int(case) for case, _ in rows) == list(CASES)
-    full = r" +~?N +~?N \| +N \([EH]\) +N +~?N".replace("N", r"\d[\d.,e-]*")
+    full = r" +~?N +~?N \| +~?N \([EH]\) +N +~?N".replace("N", r"\d[\d.,e-]*")
     assert [case for case, row in rows if not re.fullmatch(full, row)] == ["5"]
     assert "Case 5 cannot be solved" in shown
     folder = tmp_path / "runs" / "quick"
