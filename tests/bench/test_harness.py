@@ -75,7 +75,8 @@ def test_the_quick_profile_solves_every_case_but_5(cli, tmp_path):
     opening, _, _ = page.partition("<h2>Leaderboard")
     assert opening.count("<li>") <= 5
     assert "exponential" in opening
-    assert "2 x poisson(0.8)" in shown
+    assert "2 x poisson(0.8)" in page
+    assert "poisson+expon" in shown
 
 
 @pytest.mark.slow
