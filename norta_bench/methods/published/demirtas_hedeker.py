@@ -7,15 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import check_count
 from ...kernels.samples import pearson
 from ..pairwise import Root, by_formula, solve_pairs
-from ..protocol import FORMULAS, Method, Problem, Solution
-from .simulation import WARM_UP_VECTORS, normals
+from ..protocol import FORMULAS, Problem, Solution
+from .simulation import Simulating, normals
 
 
 @dataclass(frozen=True, kw_only=True)
-class DemirtasHedeker(Method):
+class DemirtasHedeker(Simulating):
     """Divides each target by both marginals' greatest correlations with a normal, which sorted samples give.
 
     Parameters
@@ -33,20 +32,10 @@ class DemirtasHedeker(Method):
 
     name = "demirtas-hedeker"
     family = FORMULAS
-    randomised = True
-    accuracies = tuple({"vectors": vectors} for vectors in (1_000, 10_000, 100_000))
-
-    vectors: int = 100_000
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "vectors", check_count("vectors", self.vectors, 2))
 
     def _factor(self, problem: Problem, variable: int, rng: np.random.Generator) -> float:
         own, other = np.sort(normals(rng, 2, self.vectors))  # a quantile function keeps the order
         return pearson(problem.values(variable, own), other)
-
-    def warm_up(self, problem: Problem) -> None:
-        self.with_settings(vectors=WARM_UP_VECTORS).solve(problem, np.random.default_rng(0))
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
         factors = [self._factor(problem, variable, rng) for variable in range(len(problem.target))]

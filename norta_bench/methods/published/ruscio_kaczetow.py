@@ -14,8 +14,8 @@ from ...correlation.matrices import sse
 from ...errors import check_count
 from ...hints import MEASURES, Floats
 from ..pairwise import nearest_definite
-from ..protocol import CONVERGED, MAX_ITERATIONS, SEARCHES, Method, Problem, Solution
-from .simulation import WARM_UP_VECTORS, normals
+from ..protocol import CONVERGED, MAX_ITERATIONS, SEARCHES, Problem, Solution
+from .simulation import Simulating, normals
 
 _FACTORING_STEPS = 50
 _SETTLED = 1e-3  # a smaller change in the communalities ends the factoring
@@ -55,7 +55,7 @@ class _Sample:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RuscioKaczetow(Method):
+class RuscioKaczetow(Simulating):
     """Ruscio and Kaczetow's iteration: it adds the misses of one fixed sample to Sigma_Z, for any measure.
 
     Parameters
@@ -77,7 +77,6 @@ class RuscioKaczetow(Method):
 
     name = "ruscio-kaczetow"
     family = SEARCHES
-    randomised = True
     measures = MEASURES
     accuracies = tuple({"vectors": vectors} for vectors in (300, 1_000, 3_000, 10_000, 30_000))
 
@@ -87,13 +86,11 @@ class RuscioKaczetow(Method):
     max_iterations: int = 200
 
     def __post_init__(self) -> None:
-        for name, least in (("vectors", 2), ("max_failures", 1), ("max_iterations", 1)):
-            object.__setattr__(self, name, check_count(name, getattr(self, name), least))
+        super().__post_init__()
+        for name in ("max_failures", "max_iterations"):
+            object.__setattr__(self, name, check_count(name, getattr(self, name)))
         if self.factors is not None:
             object.__setattr__(self, "factors", check_count("factors", self.factors))
-
-    def warm_up(self, problem: Problem) -> None:
-        self.with_settings(vectors=WARM_UP_VECTORS).solve(problem, np.random.default_rng(0))
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
         target = problem.target

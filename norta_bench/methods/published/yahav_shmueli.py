@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import check_count
 from ...kernels.samples import pearson
 from ..pairwise import Root, by_formula, solve_pairs
-from ..protocol import FORMULAS, Method, Problem, Solution
-from .simulation import WARM_UP_VECTORS, normals
+from ..protocol import FORMULAS, Problem, Solution
+from .simulation import Simulating, normals
 
 _BEYOND = 0.99  # stands for an answer that is no correlation, as in SimMultiCorrData
 _SYMMETRIC = 1e-12  # a smaller sum of the bounds is rounding
@@ -28,7 +27,7 @@ def through_bounds(goal: float, low: float, high: float) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class YahavShmueli(Method):
+class YahavShmueli(Simulating):
     """Yahav and Shmueli's formula for Poisson marginals, from each pair's simulated least and greatest correlation.
 
     Parameters
@@ -47,22 +46,12 @@ class YahavShmueli(Method):
 
     name = "yahav-shmueli"
     family = FORMULAS
-    randomised = True
-    accuracies = tuple({"vectors": vectors} for vectors in (1_000, 10_000, 100_000))
-
-    vectors: int = 100_000
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "vectors", check_count("vectors", self.vectors, 2))
 
     def why_not(self, problem: Problem) -> str:
         other = next(
             (one for one in problem.marginals if (one.law.recipe() or {}).get("name") != "poisson"), None
         )
         return "" if other is None else f"serves Poisson marginals, and {other.label} is none"
-
-    def warm_up(self, problem: Problem) -> None:
-        self.with_settings(vectors=WARM_UP_VECTORS).solve(problem, np.random.default_rng(0))
 
     def solve(self, problem: Problem, rng: np.random.Generator) -> Solution:
         (z,) = normals(rng, 1, self.vectors)  # a uniform's complement has the opposite normal
