@@ -67,6 +67,8 @@ class CorrelationMap:
     While a matrix is being filled, NaN above the diagonal marks the pairs that are still to do.
     """
 
+    is_hermite_series = True  # then a large repair may sum the integrands' own expansions
+
     def __init__(self, marginals: Sequence[Marginal], measure: str) -> None:
         check_choice("measure", measure, MEASURES)
         self.marginals = marginals

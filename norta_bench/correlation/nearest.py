@@ -28,6 +28,7 @@ from ..data.matrices import (
 from ..data.names import pair_label
 from ..errors import InfeasibleCorrelation, check_count, check_positive
 from ..hints import Flags, Floats, Names
+from .floored import check_floor, with_floor, without_floor
 from .max_determinant import contradiction
 from .nearest_fixed import FIXED_NEWTON_STEPS, newton_with_fixed, projector_for
 from .nearest_search import NEWTON_STEPS, Found, alternating, newton
@@ -70,7 +71,7 @@ def _own_names(matrix: Any) -> Names:
     return labels if Counter(axes_of(matrix)[0]) == Counter(labels) else None
 
 
-def _fixed_entries(fixed: ArrayLike | None, goal: Floats, names: Names) -> Flags:
+def _fixed_entries(fixed: ArrayLike | None, goal: Floats, names: Names, floor: float) -> Flags:
     """Return a checked, symmetric mask without the diagonal."""
     if fixed is None:
         return np.zeros(goal.shape, dtype=bool)
@@ -83,10 +84,11 @@ def _fixed_entries(fixed: ArrayLike | None, goal: Floats, names: Names) -> Flags
         raise ValueError(f"{wanted}, but has {given[i, j]} for {pair_label(names, i, j)}")
     diagonal = np.eye(len(goal), dtype=bool)
     mask = (given.astype(bool) | given.T.astype(bool)) & ~diagonal
-    blamed = contradiction(np.where(mask | diagonal, goal, np.nan))
+    blamed = contradiction(np.where(mask | diagonal, without_floor(goal, floor) if floor else goal, np.nan))
     if blamed is not None:
+        kind = f"correlation matrix without eigenvalues below {floor:g}" if floor else "correlation matrix"
         raise InfeasibleCorrelation(
-            f"no correlation matrix has the entries that are fixed among rows {blamed.tolist()!s:.100}"
+            f"no {kind} has the entries that are fixed among rows {blamed.tolist()!s:.100}"
         )
     return mask
 
@@ -164,11 +166,29 @@ def _search(goal: Floats, weights: Floats, fixed: Flags, tolerance: float, most:
     return found._replace(matrix=np.where(fixed, goal, found.matrix))
 
 
+def nearest_above(
+    goal: Floats,
+    weights: Floats,
+    fixed: Flags,
+    floor: float,
+    tolerance: float = 1e-9,
+    most: int | None = None,
+) -> Found:
+    """Search among the matrices that have no eigenvalue below `floor`."""
+    if not floor:
+        return _search(goal, weights, fixed, tolerance, most)
+    lowered = without_floor(goal, floor)
+    found = _search(lowered, weights, fixed, tolerance, most)
+    is_kept = fixed & (found.matrix == lowered)  # scaling there and back would round those
+    return found._replace(matrix=np.where(is_kept, goal, with_floor(found.matrix, floor)))
+
+
 def nearest_correlation(
     matrix: ArrayLike,
     weights: ArrayLike | None = None,
     *,
     fixed: ArrayLike | None = None,
+    min_eigenvalue: float = 0.0,
     tolerance: float = 1e-9,
     max_iterations: int | None = None,
 ) -> NearestCorrelation:
@@ -183,6 +203,8 @@ def nearest_correlation(
         which may hold zeros and is much slower.
     fixed
         A matrix of booleans: where it or its transpose is true, X keeps the entry of `matrix`.
+    min_eigenvalue
+        X has no smaller eigenvalue. Above 0, it has an inverse and a Cholesky factor.
     tolerance, max_iterations
         When to stop.
 
@@ -208,10 +230,11 @@ def nearest_correlation(
         check_variables(len(matrix))
     names = _own_names(matrix)
     goal, _ = read_symmetric(in_order(matrix, names, "the matrix"), "the matrix", names)
+    floor = check_floor(min_eigenvalue)
     tolerance = check_positive("tolerance", tolerance)
     most = None if max_iterations is None else check_count("max_iterations", max_iterations)
     with serial_blas(), working("Finding the nearest correlation matrix"):
-        mask = _fixed_entries(in_order_if_named(fixed, names, "fixed"), goal, names)
+        mask = _fixed_entries(in_order_if_named(fixed, names, "fixed"), goal, names, floor)
         weights = vector_in_order(in_order_if_named(weights, names, "weights"), names, "weights")
         checked = _checked_weights(weights, len(goal), names)
-        return NearestCorrelation(*_search(goal, checked, mask, tolerance, most))
+        return NearestCorrelation(*nearest_above(goal, checked, mask, floor, tolerance, most))

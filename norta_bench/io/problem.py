@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._util.limits import check_variables
+from ..correlation.floored import check_floor
 from ..errors import check_choice, check_count, check_positive
 from ..hints import MEASURES, ON_INFEASIBLE, UNSPECIFIED, Floats, MarginalLike, Measure, OnInfeasible
 from .distributions import Spec, build_marginal
@@ -22,6 +23,7 @@ _KEYS = (
     "measure",
     "on_infeasible",
     "unspecified",
+    "min_eigenvalue",
     "marginals",
     "case",
     "situation",
@@ -40,6 +42,7 @@ class ProblemFile:
     lagged: Floats | None  # for a time series: lags 1 to p, of shape (p, m, m); `target` is then lag 0
     measure: Measure
     on_infeasible: OnInfeasible
+    min_eigenvalue: float
     title: str
     case: int | None
     situation: int | None
@@ -117,6 +120,7 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
         lagged=None if lagged is None else read_lagged_entry(lagged, len(entries), folder),
         measure=cast(Measure, measure),
         on_infeasible=cast(OnInfeasible, on_infeasible),
+        min_eigenvalue=check_floor(content.get("min_eigenvalue", 0)),
         sources=files_named(content, folder),
         title=str(content.get("title", path.stem)),
         sse_target=check_positive("sse_target", content["sse_target"]) if "sse_target" in content else None,

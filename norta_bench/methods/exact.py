@@ -1,11 +1,12 @@
 """Exact matching: invert the exact map for each pair, and repair the matrix only if it needs it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..correlation.factor import lower_factor
+from ..correlation.factor import is_definite, lower_factor
 from ..correlation.feasibility import check_definite, solve_pairwise
+from ..correlation.floored import FlooredMap, with_floor
 from ..correlation.matrices import largest_difference, sse
 from ..correlation.open_pairs import solve_given_pairs
 from ..correlation.repair import is_far_from_definite, repair
@@ -71,3 +72,24 @@ def solve_open_pairs(problem: Problem) -> tuple[Problem, Solution]:
         achieved=found.achieved,
     )
     return problem.with_target(found.target), solution
+
+
+def solve_above(problem: Problem, floor: float) -> tuple[Problem, Solution]:
+    """Find the closest Sigma_Z with no eigenvalue below `floor`. As in `solve_open_pairs`, open pairs are filled."""
+    floored = problem.with_map(FlooredMap(problem.map, floor))
+    if np.isnan(problem.target).any():
+        plain = solve_open_pairs(problem)
+        if is_definite(plain[1].normal_corr, -floor):
+            return plain
+        floored, found = solve_open_pairs(floored)
+    else:
+        problem.check_feasible()
+        found = Exact().solve(floored, np.random.default_rng(0))
+    assert found.achieved is not None
+    solution = replace(
+        found,
+        normal_corr=with_floor(found.normal_corr, floor),
+        factor=None,
+        repaired=largest_difference(found.achieved, floored.target).size > problem.map.rules.promise,
+    )
+    return problem.with_target(floored.target), solution

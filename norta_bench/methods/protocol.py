@@ -90,6 +90,13 @@ class Problem:
         other._feasible = False
         return other
 
+    def with_map(self, correlation_map: CorrelationMap) -> Self:
+        """Return the problem of getting closest to the target under another map."""
+        other = copy.copy(self)
+        other.map = correlation_map
+        other.strict = False
+        return other
+
     @lazy
     def map(self) -> CorrelationMap:
         """The exact map. It judges every method, and only `exact` and `bisection` may use it to solve."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .._util.progress import working
 from .._util.threads import serial_blas
+from ..correlation.floored import check_floor
 from ..data.matrices import names_for, rounding_of, usual_matrix
 from ..data.targets import read_target
 from ..data.variables import Variables, split_names
@@ -22,6 +23,7 @@ def fit(
     measure: Measure = "pearson",
     on_infeasible: OnInfeasible = "raise",
     unspecified: Unspecified = "raise",
+    min_eigenvalue: float = 0.0,
     rng: Rng = None,
     progress: bool = True,
 ) -> Model:
@@ -43,6 +45,8 @@ def fit(
     unspecified
         For pairs that the target leaves open: "zero" makes them uncorrelated, and "complete" takes the
         Sigma_Z of greatest determinant.
+    min_eigenvalue
+        Find the closest model whose Sigma_Z has no smaller eigenvalue. Above 0, it has a density even after a repair.
     rng
         A seed or a generator, for the random searches.
     progress
@@ -67,6 +71,7 @@ def fit(
     -0.713494
     """
     chosen = as_method(method)
+    floor = check_floor(min_eigenvalue)
     names, items = split_names(marginals)
     target = usual_matrix(target)
     names = names_for(target, names, len(items))
@@ -74,5 +79,5 @@ def fit(
     with serial_blas(), working("Fitting", progress):
         variables = Variables.stated(names, items)
         problem = Problem(variables.marginals, matrix, measure, on_infeasible, items, rounding_of(target))
-        match = find_match(problem, chosen, rng)
+        match = find_match(problem, chosen, rng, floor)
     return model_of(variables, match)

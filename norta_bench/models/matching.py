@@ -11,7 +11,7 @@ from ..correlation.matrices import Difference, largest_difference, sse
 from ..data.variables import Variables
 from ..errors import warn
 from ..hints import Floats, Measure, Rng
-from ..methods.exact import Exact, solve_open_pairs
+from ..methods.exact import Exact, solve_above, solve_open_pairs
 from ..methods.protocol import MISSED, Method, Problem, Solution, default_sse_target
 from .vectors import Model
 
@@ -28,6 +28,7 @@ class Match:
     solution: Solution
     achieved: Floats
     status: str
+    floor: float = 0.0  # of the eigenvalues of Sigma_Z
 
     @lazy
     def largest_miss(self) -> Difference:
@@ -43,10 +44,14 @@ class Match:
         )
 
 
-def find_match(problem: Problem, method: Method, rng: Rng = None) -> Match:
+def find_match(problem: Problem, method: Method, rng: Rng = None, floor: float = 0.0) -> Match:
     """Open pairs are settled exactly. Any other method then aims at what they came to."""
     solution = None
-    if np.isnan(problem.target).any():
+    if floor:
+        if not isinstance(method, Exact):
+            raise ValueError(f"min_eigenvalue needs the method 'exact', not {method.name!r}")
+        problem, solution = solve_above(problem, floor)
+    elif np.isnan(problem.target).any():
         problem, solution = solve_open_pairs(problem)
     if solution is None or not isinstance(method, Exact):
         method.check(problem)
@@ -55,7 +60,7 @@ def find_match(problem: Problem, method: Method, rng: Rng = None) -> Match:
     status = solution.status
     if method.foreign:  # a function has no stopping rule that we know of, so its answer is judged
         status = solution.verdict(sse(achieved, problem.target), default_sse_target(len(achieved)))
-    return Match(problem, method, solution, achieved, status)
+    return Match(problem, method, solution, achieved, status, floor)
 
 
 def _warn_of_misses(match: Match) -> None:
@@ -69,7 +74,9 @@ def _warn_of_misses(match: Match) -> None:
     if solution.flaws:
         more = len(solution.flaws) - _FLAWS_SHOWN
         warn("; ".join(solution.flaws[:_FLAWS_SHOWN]) + (f"; and {more} more" if more > 0 else ""))
-    if solution.repaired:
+    if solution.repaired and match.floor:
+        warn(f"this is the closest model with no eigenvalue below {match.floor:g}: {match.miss_in_words()}")
+    elif solution.repaired:
         warn(
             f"the pairwise Sigma_Z is no correlation matrix, and was repaired: {match.miss_in_words()}; "
             f"sample(n, rearrange=True), or --rearrange, aims at the target itself"

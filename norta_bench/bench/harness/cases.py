@@ -100,6 +100,10 @@ def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
             )
         if read.lagged is not None:
             raise ValueError(f"{file}: a benchmark case cannot be a time series")
+        if read.min_eigenvalue:
+            raise ValueError(
+                f"{file}: a benchmark case cannot have min_eigenvalue, which only 'exact' serves"
+            )
         if len(read.specs) < 2:
             raise ValueError(f"{file}: a benchmark case needs at least two marginals")
         cases[number] = new_case(

@@ -60,7 +60,8 @@ class GaussianDependence(Dependence):
             raise ValueError(
                 f"this model is singular, so it has no density, and no way back to independent normals: "
                 f"{self._labels[int(variances.argmin())]} is a function of the others. Correlations of +-1 do that, "
-                f"and so does a repair"
+                f"and so does a repair. Fit it with min_eigenvalue=0.001 (--min-eigenvalue) for the closest model "
+                f"that has a density"
             )
 
     @lazy

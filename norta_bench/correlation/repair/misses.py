@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...hints import Floats, Ints
+from ...hints import Floats
 from ...kernels.misses import FEWEST_TERMS, MOST_SQUARED_SLOPE, ExpansionColumns, miss_tile
 from ...marginals.tabulation.quantile_table import end_to_end
 from ..discrete import jumps_of
@@ -14,7 +14,14 @@ _LENGTH = 512  # of the expansions
 _FIRST_TOLERANCE = 1e-6
 
 
-def _columns(integrands: list[ValueIntegrand], kind: Ints) -> ExpansionColumns:
+def _columns(correlation_map: CorrelationMap) -> ExpansionColumns | None:
+    """Return what the kernel needs, or None if it cannot serve this map."""
+    if not correlation_map.is_hermite_series:
+        return None
+    distinct, kind = correlation_map.distinct_integrands
+    integrands = [integrand for integrand in distinct if isinstance(integrand, ValueIntegrand)]
+    if not integrands:
+        return None
     features, leftover = expansions_of(integrands, _LENGTH)
     doublings = (_LENGTH // FEWEST_TERMS).bit_length()
     counts = FEWEST_TERMS * 2 ** np.arange(doublings)
@@ -38,9 +45,7 @@ class Misses:
         self._map = correlation_map
         self._target = target
         self._out = np.empty((0, 0))
-        integrands, kind = correlation_map.distinct_integrands
-        by_value = [integrand for integrand in integrands if isinstance(integrand, ValueIntegrand)]
-        self._columns = _columns(by_value, kind) if by_value else None
+        self._columns = _columns(correlation_map)
         self.tolerance = _FIRST_TOLERANCE  # of a pair's expansion
 
     def __call__(self, factor: Reals, curvature: Floats | None = None) -> tuple[float, Reals]:
