@@ -15,6 +15,7 @@ from .tiles import gram
 Columns = Sequence[Floats] | Floats
 
 _VALUES_PER_TASK = 2**21
+_LEAST_VARIANCE = 1e-12  # of a standardised column; less is rounding
 
 
 def _kendall(columns: Columns) -> Floats:
@@ -59,6 +60,23 @@ def standardised(columns: Columns, by_ranks: bool = False) -> Floats:
         rows = centred(rankdata(strip, axis=1) if by_ranks else strip)
         out[first:stop] = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     return out
+
+
+def pearson_with_gaps(columns: Floats) -> Floats:
+    """Return each pair's correlation on the rows that have both, by matrix products.
+
+    That loses digits unless the columns are standardised already.
+    """
+    present = (~np.isnan(columns)).astype(float)
+    values = np.nan_to_num(columns)
+    rows = np.maximum(present @ present.T, 1)
+    means = values @ present.T / rows  # at [i, j], that of i on the rows that have j
+    variances = values**2 @ present.T / rows - means**2
+    variances[variances < _LEAST_VARIANCE] = np.nan
+    covariances = values @ values.T / rows - means * means.T
+    matrix = np.clip(covariances / np.sqrt(variances * variances.T), -1, 1)
+    mirror(matrix)
+    return matrix
 
 
 def column_correlation(columns: Columns, measure: str) -> Floats:
