@@ -18,6 +18,10 @@ class InfeasibleCorrelation(ValueError):
     """No random vector with these marginals has the target correlation."""
 
 
+class NotForGroups(ValueError, AttributeError):
+    """A model of groups has no such thing. It is an `AttributeError` too, so that `hasattr` can tell."""
+
+
 class NortaWarning(UserWarning):
     """The result is usable, but differs from what was asked for by the amount stated."""
 

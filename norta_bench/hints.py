@@ -88,10 +88,14 @@ Measure: TypeAlias = Literal["pearson", "spearman", "kendall"]
 Engine: TypeAlias = Literal["random", "sobol", "halton", "lhs"]
 OnInfeasible: TypeAlias = Literal["raise", "closest"]
 Unspecified: TypeAlias = Literal["raise", "zero", "complete"]
+Missing: TypeAlias = Literal["drop", "pairwise", "imitate"]
+DataMethod: TypeAlias = Literal["match", "likelihood"]
 
 MEASURES: tuple[str, ...] = get_args(Measure)
 ENGINES: tuple[str, ...] = get_args(Engine)
 ON_INFEASIBLE: tuple[str, ...] = get_args(OnInfeasible)
 UNSPECIFIED: tuple[str, ...] = get_args(Unspecified)
+MISSING: tuple[str, ...] = get_args(Missing)
+DATA_METHODS: tuple[str, ...] = get_args(DataMethod)
 
 __all__ = ["DataFrame", "Figure"]  # imported here only to be passed on

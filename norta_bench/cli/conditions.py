@@ -14,6 +14,7 @@ from ..joint.conditions import Bounds, is_unordered
 from ..marginals.columns import Levels
 from .options import listed_names
 
+_GAPS = ("", "NA")
 _SIGN = re.compile("[<>]=?|=")
 _PYTHON_RANGE = re.compile(r"[(\[]([^,]*),([^,]*)[)\]]")
 
@@ -59,18 +60,19 @@ def _listed(variables: Variables, position: int, value: str) -> frozenset[str] |
 def parse_conditions(texts: Iterable[str], variables: Variables) -> Given:
     keys = keys_of(variables.names, variables.size)
     limits: dict[Hashable, list[Limit]] = {}
-    sets: dict[Hashable, frozenset[str]] = {}
+    alone: dict[Hashable, frozenset[str] | None] = {}  # sets of values; None asks for a gap
     for text in texts:
         position, sign, value = _split_at_sign(text, variables.headings)
         key = keys[position]
         is_label = _is_label(variables, position, value)  # one such as (0, 10] only looks like a range
         listed = None if is_label or sign != "=" else _listed(variables, position, value)
-        if key in sets or (listed is not None and key in limits):
+        stands_alone = listed is not None or (sign == "=" and value in _GAPS and not is_label)
+        if key in alone or (stands_alone and key in limits):
             raise click.BadParameter(
-                f"a set of values must be the only condition on {key!r}", param_hint="--given"
+                f"a gap or a set of values must be the only condition on {key!r}", param_hint="--given"
             )
-        if listed is not None:
-            sets[key] = listed
+        if stands_alone:
+            alone[key] = listed
         else:
             limits.setdefault(key, []).extend([(sign, value)] if is_label else _limits(sign, value))
-    return {key: Bounds(each) for key, each in limits.items()} | sets
+    return {key: Bounds(each) for key, each in limits.items()} | alone

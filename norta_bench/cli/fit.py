@@ -19,12 +19,12 @@ def fit(as_json: bool, save: Path | None, **options: Any) -> None:
     """Fit the problem in FILE, and show the correlation of its normals (Sigma_Z) and what that achieves."""
     source = Source.among(options)
     source.check(save)
-    from ..models.base import facts_of, summary_of
+    from ..models.base import facts_of, figure_of, summary_of
 
-    model, descriptions = source.model(save)
+    model, descriptions, data = source.fitted(save)
     if save:
         model.save(save)
-    source.draw(model.plot)
+    source.draw(lambda: figure_of(model, data))
     if as_json:
         show(json.dumps(facts_of(model, descriptions), default=lambda array: array.tolist()))
         return

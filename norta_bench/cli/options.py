@@ -14,6 +14,7 @@ from .._util.words import plural
 
 if TYPE_CHECKING:
     from ..data.tables import Table
+    from ..io.data import Choice
     from ..models.imitating import Reading
 
 Command = Callable[..., None]
@@ -79,9 +80,34 @@ reading_options = together(
 )
 
 
+group_options = together(
+    click.option(
+        "--by",
+        multiple=True,
+        help="Give each group of rows its own model, by these columns, with commas between.",
+    ),
+    click.option(
+        "--rows-per-group",
+        type=click.IntRange(2),
+        metavar="N",
+        help="Find groups of at least N similar rows. Small ones come close to copying the data.",
+    ),
+)
+
+
 def listed_names(texts: Iterable[str]) -> list[str]:
     """Split names with commas between. One that holds a comma stands in double quotes."""
     return [name.strip() for row in csv.reader(texts, skipinitialspace=True) for name in row]
+
+
+def as_spelled_in(table: "Table", typed: Iterable[str]) -> list[str]:
+    """Return the columns that typed lists of names mean. An unknown one stays, for the error that follows."""
+    from ..io.sheet import Labels
+
+    names = list(map(str, table.keys))
+    labels = Labels(names)
+    places = {name: labels.find(name) for name in listed_names(typed)}
+    return [name if place is None else names[place] for name, place in places.items()]
 
 
 @dataclass(frozen=True)
@@ -103,18 +129,22 @@ class ReadingFlags:
     def among(cls, options: Mapping[str, Any]) -> Self:
         return cls(**{flag.name: options[flag.name] for flag in fields(cls)})
 
-    def read(self, path: Path, is_series: bool = False) -> "Table":
-        from ..io.data import Choice, read_chosen
-        from ..io.sheet import FileOptions
+    def choice(self, is_series: bool = False) -> "Choice":
+        from ..io.data import Choice
 
-        layout = FileOptions(**{option.name: getattr(self, option.name) for option in fields(FileOptions)})
-        choice = Choice(
+        return Choice(
             wanted=listed_names([self.columns or ""]),
             excluded=listed_names(self.exclude),
             labels=listed_names(self.labels),
             is_series=is_series,
         )
-        return read_chosen(path, layout, choice)
+
+    def read(self, path: Path, is_series: bool = False) -> "Table":
+        from ..io.data import read_chosen
+        from ..io.sheet import FileOptions
+
+        layout = FileOptions(**{option.name: getattr(self, option.name) for option in fields(FileOptions)})
+        return read_chosen(path, layout, self.choice(is_series))
 
 
 def say_what_was_read(path: Path, reading: "Reading") -> None:

@@ -1,6 +1,5 @@
 """`rearrange`: a data file, with its own correlation put on target."""
 
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +11,14 @@ from .options import (
     MEASURE,
     UNSPECIFIED_RULE,
     ReadingFlags,
+    as_spelled_in,
     check_outputs,
-    listed_names,
     out_option,
     reading_options,
     say_what_was_read,
     seed_option,
 )
 from .terminal import announce_compiling
-
-
-def _as_spelled_in(names: Sequence[str], typed: Iterable[str]) -> list[str]:
-    """Return the names that the typed ones mean. An unknown one stays, for the error that follows."""
-    from ..io.sheet import Labels
-
-    labels = Labels(names)
-    places = {name: labels.find(name) for name in typed}
-    return [name if place is None else names[place] for name, place in places.items()]
 
 
 @click.command(short_help="Reorder a table's columns to meet a target correlation.")
@@ -63,7 +53,7 @@ def rearrange(data: Path, target: str, out: Path, seed: int, keep: tuple[str, ..
     check_outputs([out], files_named(settings, Path(target).parent))
     measure = options["measure"] or settings.get("measure", "pearson")
     unspecified = options["unspecified"] or settings.get("unspecified", "raise")
-    kept = _as_spelled_in(names, listed_names(keep))
+    kept = as_spelled_in(table, keep)
     sources, outcome = find_sources(table, matrix, measure, kept, unspecified, seed)
     write_table(out, table, sources)
     say(

@@ -51,7 +51,8 @@ def _counted(chunks: "Iterable[Floats]", advance: Advance) -> "Iterator[Floats]"
     "--given",
     multiple=True,
     metavar="CONDITION",
-    help="Such as claims=3, risk=high, cost=50..100, cost=50.., 'cost>50' or 'fuel={wood,gas}'. May be repeated.",
+    help="Such as claims=3, risk=high, cost=50..100, 'cost>50' or 'fuel={wood,gas}'; cost=NA asks for a gap, and "
+    "cost=.. for none. May be repeated.",
 )
 def sample(
     count: int,
@@ -72,7 +73,7 @@ def sample(
     from .conditions import parse_conditions
 
     format_to_write(out)  # refuses an unknown one before the fit
-    model, _ = source.model(out)
+    model, _, data = source.fitted(out)
     if not isinstance(model, Model) and (engine != "random" or rearrange or given):
         raise click.UsageError("--engine, --rearrange and --given do not apply to a time series")
     variables = variables_of(model)
@@ -83,6 +84,6 @@ def sample(
             f"Rearranged: the largest miss of the sample's {measure} correlation is {draws.largest_miss:.1e}."
         )
     with Progress().stage(draws.unit.title(), count) as advance:
-        write_sample(out, variables, count, _counted(draws.chunks, advance))
-    source.draw(draws.figure)
+        write_sample(out, variables, count, _counted(draws.chunks, advance), draws.has_gaps)
+    source.draw(lambda: draws.figure(data))
     say(f"Wrote {count:,} {draws.unit} to {out} (seed {seed}).")

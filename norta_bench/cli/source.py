@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import click
 
@@ -15,7 +15,9 @@ from .options import (
     MEASURE,
     UNSPECIFIED_RULE,
     ReadingFlags,
+    as_spelled_in,
     check_outputs,
+    group_options,
     reading_options,
     say_what_was_read,
     together,
@@ -23,6 +25,7 @@ from .options import (
 from .terminal import announce_compiling
 
 if TYPE_CHECKING:
+    from ..data.tables import Table
     from ..hints import Figure, Measure, OnInfeasible
     from ..models.base import FittedModel
 
@@ -41,10 +44,21 @@ model_options = together(
         help="The rule for pairs that are left open, in place of the file's.",
     ),
     click.option(
-        "--missing",
-        type=click.Choice(["drop", "pairwise"]),
-        help="With --like: the rule for missing values.  [default: drop]",
+        "--min-eigenvalue",
+        type=click.FloatRange(0, 1, max_open=True),
+        help="Fit the closest model whose Sigma_Z has no smaller eigenvalue, so that it has a density.",
     ),
+    click.option(
+        "--method",
+        type=click.Choice(["match", "likelihood"]),
+        help="With --like: meet the data's correlation, or estimate Sigma_Z from the ranks.  [default: match]",
+    ),
+    click.option(
+        "--missing",
+        type=click.Choice(["drop", "pairwise", "imitate"]),
+        help="With --like: the rule for missing values.  [default: drop; pairwise for the likelihood]",
+    ),
+    group_options,
     click.option(
         "--lags",
         type=click.IntRange(1),
@@ -56,7 +70,7 @@ model_options = together(
         type=FILE,
         is_flag=False,
         flag_value="norta-plot.png",
-        help="Draw the model to this PNG, PDF or SVG file.  [alone: norta-plot.png]",
+        help="Draw the model, and any data beside it, to this PNG, PDF or SVG file.  [alone: norta-plot.png]",
     ),
 )
 
@@ -74,6 +88,12 @@ def _is_zip(path: Path) -> bool:
         return file.read(len(_ZIP_MARK)) == _ZIP_MARK
 
 
+class Fitted(NamedTuple):
+    model: FittedModel
+    descriptions: list[str] | None = None  # of each marginal, where the source has them
+    data: Table | None = None  # only if they are to be plotted
+
+
 @dataclass(frozen=True)
 class Source:
     """What `model_options` gave."""
@@ -83,7 +103,11 @@ class Source:
     measure: Measure | None
     on_infeasible: OnInfeasible | None
     unspecified: str | None
+    min_eigenvalue: float | None
+    method: str | None
     missing: str | None
+    by: tuple[str, ...]
+    rows_per_group: int | None
     lags: int | None
     plot: Path | None
     reading: ReadingFlags
@@ -98,38 +122,54 @@ class Source:
         inputs = [path for path in (self.file, self.like) if path]
         if len(inputs) != 1:
             raise click.UsageError("give either FILE (a problem file or a saved model) or --like DATA")
+        of_rows = {"method": self.method, "by": self.by, "rows_per_group": self.rows_per_group}
         if self.file:
-            _refuse_flags({"missing": self.missing, "lags": self.lags, **vars(self.reading)}, "--like")
+            _refuse_flags(
+                of_rows | {"missing": self.missing, "lags": self.lags, **vars(self.reading)}, "--like"
+            )
         else:
             _refuse_flags({"on_infeasible": self.on_infeasible, "unspecified": self.unspecified}, "FILE")
+        if self.lags:
+            _refuse_flags(of_rows | {"min_eigenvalue": self.min_eigenvalue}, "vectors, and not with --lags")
         if self.lags and self.missing == "drop":
             raise click.UsageError("a time series keeps its rows, so --missing drop does not go with --lags")
+        if self.lags and self.missing == "imitate":
+            raise click.UsageError(
+                "a time series cannot imitate gaps, so --missing imitate does not go with --lags"
+            )
         if self.plot and self.plot.suffix.lower() not in _PLOT_FORMATS:
             raise click.UsageError(f"--plot takes a {', '.join(_PLOT_FORMATS)} file, not {self.plot}")
         check_outputs([output, self.plot], inputs)
 
-    def _imitation(self, path: Path) -> FittedModel:
+    def _imitation(self, path: Path) -> Fitted:
+        from ..models.data_rows import Rules
         from ..models.fitting_series import imitate_series
-        from ..models.imitating import imitate
+        from ..models.imitating import Imitation, imitate
 
         measure = self.measure or "pearson"
         announce = partial(say_what_was_read, path)
+        # The table is handed over from a list, so that the fit can let it go.
+        tables = [self.reading.read(path, is_series=bool(self.lags))]
+        shown = tables[0] if self.plot else None
         if self.lags:
-            return imitate_series(
-                self.reading.read(path, is_series=True), self.lags, measure, announce, flat_if_single=True
+            return Fitted(
+                imitate_series(tables.pop(), self.lags, measure, announce, flat_if_single=True), data=shown
             )
-        return imitate(self.reading.read(path), measure, self.missing or "drop", announce)
+        rules = Rules(measure, self.method or "match", self.min_eigenvalue or 0)
+        asked = Imitation(rules, self.missing, as_spelled_in(tables[0], self.by) or None, self.rows_per_group)
+        return Fitted(imitate(tables.pop(), asked, announce), data=shown)
 
     def _saved(self, path: Path) -> FittedModel:
         from ..models.loading import load
 
-        if self.measure or self.on_infeasible or self.unspecified:
-            raise click.UsageError(
-                "a saved model is fitted already, so --measure, --on-infeasible and --unspecified do not apply"
-            )
+        rules = ("measure", "on_infeasible", "unspecified", "min_eigenvalue")
+        _refuse_flags(
+            {name: getattr(self, name) for name in rules},
+            "a problem or data: a saved model is fitted already",
+        )
         return load(path)
 
-    def _stated(self, path: Path, output: Path | None) -> tuple[FittedModel, list[str]]:
+    def _stated(self, path: Path, output: Path | None) -> Fitted:
         from ..io.distributions import describe
         from ..io.problem import read_problem
         from ..models.fitting import fit
@@ -146,20 +186,25 @@ class Source:
             "measure": self.measure or problem.measure,
             "on_infeasible": self.on_infeasible or problem.on_infeasible,
         }
+        floor = problem.min_eigenvalue if self.min_eigenvalue is None else self.min_eigenvalue
         if problem.lagged is None:
             # The reader has applied any other rule for open pairs.
-            return fit(problem.marginals, problem.target, unspecified="complete", **rules), descriptions
+            model = fit(
+                problem.marginals, problem.target, unspecified="complete", min_eigenvalue=floor, **rules
+            )
+            return Fitted(model, descriptions)
+        if floor:
+            raise click.UsageError("min_eigenvalue does not apply to a time series")
         acf = problem.lagged.ravel() if len(problem.specs) == 1 else [problem.target, *problem.lagged]
-        return fit_series(problem.marginals, acf, **rules), descriptions
+        return Fitted(fit_series(problem.marginals, acf, **rules), descriptions)
 
-    def model(self, output: Path | None) -> tuple[FittedModel, list[str] | None]:
-        """Return the model, and a description of each marginal where the source has one."""
+    def fitted(self, output: Path | None) -> Fitted:
         announce_compiling()
         if self.like:
-            return self._imitation(self.like), None
+            return self._imitation(self.like)
         assert self.file is not None
         if _is_zip(self.file):
-            return self._saved(self.file), None
+            return Fitted(self._saved(self.file))
         return self._stated(self.file, output)
 
     def draw(self, figure: Callable[[], Figure]) -> None:

@@ -13,10 +13,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..correlation.map import CorrelationMap
+from ..correlation.step_map import StepMap
 from ..hints import Floats, Ints, Recipe
 from ..marginals.marginal import Marginal
+from ..marginals.tallies import Tallies
 from ..sampling.quantiles import Quantiles
-from ..sampling.sampler import Sampler
+from ..sampling.sampler import QuantileSampler, Sampler
 
 
 class Condition(NamedTuple):
@@ -35,7 +37,7 @@ class Dependence(ABC):
     """The joint distribution of the normals: a copula at one matrix. Arrays have a row for each point."""
 
     @abstractmethod
-    def sampler(self, quantiles: Quantiles) -> Sampler:
+    def sampler(self, quantiles: Quantiles) -> QuantileSampler:
         """Return what draws vectors."""
 
     @abstractmethod
@@ -47,8 +49,8 @@ class Dependence(ABC):
         """Draw each row's normals once, within its own bounds. NaN bounds leave one free. Errors use `row_numbers`."""
 
     @abstractmethod
-    def log_cdf(self, high: Floats) -> Floats:
-        """Return the log of the chance that no normal is above its bound."""
+    def log_chance(self, low: Floats, high: Floats) -> Floats:
+        """Return the log of the chance that every normal is within its bounds."""
 
     @abstractmethod
     def check_density(self) -> None:
@@ -84,6 +86,14 @@ class Copula(ABC):
     @abstractmethod
     def dependence(self, matrix: Floats, labels: Sequence[str], factor: Floats | None = None) -> Dependence:
         """Return the copula at this matrix. `labels` are for errors, and `factor` is its lower one, if known."""
+
+    def step_map(self, tallies: Tallies, levels: Floats, variables: Ints) -> StepMap | None:
+        """Return a quicker map for a small group of rows, if the copula has one."""
+        return None
+
+    def sampler_of_groups(self, shares: Floats, matrices: Floats, tallies: Tallies) -> Sampler | None:
+        """Return a quicker sampler than one for each group, if the copula has one. Tallies lie end to end."""
+        return None
 
     def recipe(self) -> Recipe:
         return {"kind": self.kind, **dataclasses.asdict(self)}

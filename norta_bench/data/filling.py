@@ -113,3 +113,15 @@ def filled(
         typed = drawn.astype(common)
     with quiet():  # pandas 2 announces a change in the type of empty parts, but both parts have one type
         return pd.concat([given, typed.set_axis(original.index[absent])]).sort_index()
+
+
+def with_spellings(table: Table, columns: list[PandasSeries]) -> Table:
+    """Return a file's table with filled columns. A drawn value is spelled as the file spells it elsewhere."""
+    spellings = dict(table.spellings)
+    for key, before, after in zip(table.keys, table.as_series(), columns, strict=True):
+        if key in spellings and before.hasnans:
+            present = before.notna()
+            known = dict(zip(after[present], spellings[key][present], strict=True))
+            drawn = after[~present].dropna().astype(object).map(lambda value: known.get(value, str(value)))  # noqa: B023
+            spellings[key] = spellings[key].astype(object).where(present, drawn)
+    return replace(table, columns=columns, spellings=spellings)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._util.words import first_few, folded
 from ..errors import check_choice
-from ..hints import Ints, Names, PandasSeries
+from ..hints import MISSING, Ints, Names, PandasSeries
 from ..marginals.columns import DOUBLES, Levels, Numbers, is_numeric, narrow_float_of
 from ..marginals.laws.atoms import tally
 from .names import keys_of, label_of
@@ -25,7 +25,7 @@ _MOSTLY_MISSING = 0.5
 @dataclass(frozen=True)
 class Observations:
     names: Names
-    columns: Sequence[Scored]  # with NaN only under the rule "pairwise"
+    columns: Sequence[Scored]  # with NaN for a gap, unless the rule is "drop"
     left_out: Mapping[Hashable, str]  # columns, each with its reason
     notes: tuple[str, ...] = ()  # to warn of
     name_levels: Names = None
@@ -95,7 +95,7 @@ def _complete_rows(observed: Observations) -> Observations:
     if not incomplete.any():
         return observed
     worst = label_of(observed.names, int(np.argmax(gaps)))
-    remedy = 'leave that column out, or use missing="pairwise" (--exclude, or --missing pairwise)'
+    remedy = 'leave that column out, or use missing="pairwise" or "imitate" (--exclude, or --missing)'
     note = f"{incomplete.sum():,} of {incomplete.size:,} rows have a missing value, most of them in {worst}"
     if np.count_nonzero(~incomplete) < 2:
         raise ValueError(f"{note}; {remedy}")
@@ -193,7 +193,7 @@ def _with_numbers_as_doubles(observed: Observations) -> Observations:
 
 
 def observe(table: Table, measure: str, missing: str) -> Observations:
-    check_choice("missing", missing, ("drop", "pairwise"))
+    check_choice("missing", missing, MISSING)
     observed = _usable_columns(table, drops_rows=missing == "drop")
     _check_finite(observed)
     if missing == "drop":

@@ -10,8 +10,10 @@ from scipy import stats
 
 from .._util.limits import MOST_VARIABLES, check_variables
 from .._util.threads import lazy
+from .._util.words import plural
+from ..errors import warn
 from ..hints import Floats, Names, PandasSeries
-from ..marginals.columns import DOUBLES, ColumnType, Numbers, is_numeric, narrow_float_of, rounded_to
+from ..marginals.columns import DOUBLES, UNSEEN, ColumnType, Numbers, is_numeric, narrow_float_of, rounded_to
 from ..marginals.laws.arrays import WHOLE_DOUBLES_END
 from ..marginals.marginal import Marginal, marginals_of, naming
 from ..marginals.public.scipy_methods import column_type_of
@@ -115,9 +117,11 @@ class Variables:
         marginals = [replace(normal, label=label) for label in self.labels]
         return replace(self, marginals=marginals, columns=(DOUBLES,) * self.size)
 
-    def encode_column(self, variable: int, given: PandasSeries | np.ndarray) -> Floats:
+    def encode_column(
+        self, variable: int, given: PandasSeries | np.ndarray, faults: list[str] | None = None
+    ) -> Floats:
         column = self.columns[variable]
-        floats = column.encode(given, self.labels[variable])
+        floats = column.encode(given, self.labels[variable], faults)
         narrow = narrow_float_of(given)
         if narrow and isinstance(column, Numbers):
             return _atoms_meant(self.marginals[variable], floats, narrow)
@@ -131,8 +135,12 @@ class Variables:
         values[0] = None if value is np.ma.masked else value
         return float(self.encode_column(variable, values)[0])
 
-    def encode(self, table: Table, what: str) -> Floats:
-        """Return a table's rows as floats in C order, with NaN for a missing value. They may share its memory."""
+    def encode(self, table: Table, what: str, if_unseen: str = "") -> Floats:
+        """Return a table's rows as floats in C order, with NaN for a missing value. They may share its memory.
+
+        With `if_unseen`, which says what becomes of it, an unknown label is `UNSEEN`. It is still an error if every
+        row has one.
+        """
         places = table.places_of(self.names, self.size, what)
         given = table.columns
         is_numeric_array = isinstance(given, np.ndarray) and given.dtype.kind in "biuf"
@@ -140,8 +148,14 @@ class Variables:
             rows = np.ascontiguousarray(np.transpose(given), dtype=float)
             return rows if rows.flags.writeable else rows.copy()  # kernels are compiled for writeable arrays
         rows = np.empty((table.rows, self.size))
+        faults: list[str] | None = [] if if_unseen else None
         for j, place in enumerate(places):
-            rows[:, j] = self.encode_column(j, given[place])
+            rows[:, j] = self.encode_column(j, given[place], faults)
+        if faults:
+            count = int(np.count_nonzero((rows == UNSEEN).any(axis=1)))
+            if count == len(rows):
+                raise ValueError(faults[0])
+            warn(f"{faults[0]} (unknown labels are in {plural(count, 'row')}); {if_unseen}")
         return rows
 
     def _is_ready_point(self, points: object) -> bool:
@@ -150,12 +164,14 @@ class Variables:
             return False
         return self._takes_doubles_as_they_are and bool(np.isfinite(points).all())
 
-    def read_points(self, points: Any, what: str = "x", finite: bool = False) -> tuple[Floats, bool]:
+    def read_points(
+        self, points: Any, what: str = "x", finite: bool = False, if_unseen: str = ""
+    ) -> tuple[Floats, bool]:
         """Return a user's points as rows of floats without a gap. Tell too if it was a single point."""
         if self._is_ready_point(points):
             return points[None].copy(), True
         table, single = read_table_or_point(points, self.size, what)
-        rows = self.encode(table, what)
+        rows = self.encode(table, what, if_unseen)
         with np.errstate(all="ignore"):
             if np.isfinite(rows.sum()):
                 return rows, single

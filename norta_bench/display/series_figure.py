@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ..data.variables import Variables
 from ..hints import Floats
-from .axes import NAME_LENGTH, NotebookFigure, histogram_edges, set_ticks
-from .style import BLUE, GREY, RED, label, styled
+from .axes import NotebookFigure, axis_name, histogram_edges, set_ticks
+from .style import BLUE, GREY, RED, styled
 from .summary import Correlations
 
 MOST_SERIES_SHOWN = 4
@@ -20,7 +20,7 @@ _MOST_MARKED_LAGS = 40  # with more, the axis is logarithmic
 def _path_and_values(path_axes: Axes, value_axes: Axes, variables: Variables, j: int, path: Floats) -> None:
     is_count = variables.marginals[j].is_count
     path_axes.plot(path[:_STEPS_SHOWN], color=BLUE, lw=0.8, drawstyle="steps-mid" if is_count else "default")
-    path_axes.set_ylabel(label(variables.headings[j], NAME_LENGTH))
+    path_axes.set_ylabel(axis_name(variables.headings[j]))
     set_ticks(path_axes.yaxis, variables.columns[j], is_count)
     edges = histogram_edges(*path_axes.get_ylim(), is_count, _BARS)
     value_axes.sharey(path_axes)

@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -26,7 +26,7 @@ class Correlations(NamedTuple):
 
     measure: str
     target: Floats
-    normal: Floats
+    normal: Floats | None  # groups have no common one
     achieved: Floats
     accuracy: float
     repaired: bool
@@ -82,25 +82,46 @@ def _matrix_table(title: str, names: list[str], matrix: Floats) -> TextTable:
     return TextTable.plain(title, ["", *shown], rows, left=(0,))
 
 
+def groups_table(shares: Mapping[Hashable, float]) -> TextTable:
+    rows = [[f"{label!s:.60}", f"{share:.2%}"] for label, share in islice(shares.items(), _MOST_SHOWN)]
+    title = "Groups" if len(rows) == len(shares) else f"The first {len(rows)} of {len(shares):,} groups"
+    return TextTable.plain(title, ["group", "share"], rows, left=(0,))
+
+
+def gaps_table(names: Sequence[str], rates: Floats) -> TextTable:
+    rows = [[name, f"{rate:.2%}"] for name, rate in zip(names, rates, strict=True) if rate]
+    return TextTable.plain("Gaps", ["variable", "missing"], rows[:_MOST_LISTED], left=(0,))
+
+
+def _verdict(found: Correlations, by_likelihood: bool) -> str:
+    if by_likelihood:
+        return "Estimated by likelihood, which does not aim at the data's correlation."
+    if not found.repaired:
+        return "No repair was needed."
+    if found.normal is None:
+        return "Repaired: in some groups, the pairwise Sigma_Z was no correlation matrix."
+    return "Repaired: the pairwise Sigma_Z was no correlation matrix."
+
+
 def vector_summary(
-    variables: Variables, found: Correlations, descriptions: Sequence[str] | None = None
+    variables: Variables,
+    found: Correlations,
+    descriptions: Sequence[str] | None = None,
+    further: Sequence[TextTable] = (),
+    by_likelihood: bool = False,
 ) -> Summary:
+    """The `further` tables follow that of the marginals."""
     names = variables.headings
-    tables = [
-        _marginals_table(variables, descriptions),
-        _matrix_table("Sigma_Z", names, found.normal),
-        _matrix_table(f"Achieved {found.measure.title()} correlation", names, found.achieved),
-    ]
+    tables = [_marginals_table(variables, descriptions), *further]
+    if found.normal is not None:
+        tables.append(_matrix_table("Sigma_Z", names, found.normal))
+    tables.append(_matrix_table(f"Achieved {found.measure.title()} correlation", names, found.achieved))
     lines = []
     if len(names) > _MOST_SHOWN:
         lines.append(f"The matrices show the first {_MOST_SHOWN} of {len(names):,} variables.")
-    verdict = (
-        "Repaired: the pairwise Sigma_Z was no correlation matrix."
-        if found.repaired
-        else "No repair was needed."
-    )
     miss = largest_difference(found.achieved, found.target).size
     error = sse(found.achieved, found.target)
+    verdict = _verdict(found, by_likelihood)
     lines.append(f"{verdict} Largest miss {miss:.1e}; SSE {error:.3e}; computed to {found.accuracy:.0e}.")
     return Summary(tables, lines)
 
@@ -109,6 +130,7 @@ def series_summary(
     variables: Variables, found: Correlations, descriptions: Sequence[str] | None = None
 ) -> Summary:
     names = variables.headings
+    assert found.normal is not None
     several = len(names) > 1
     distinct_entries = ((k, i, j) for k, i, j in np.ndindex(found.target.shape) if k or i > j)
     rows = []

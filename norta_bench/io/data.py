@@ -213,6 +213,21 @@ def read_chosen(path: Path, options: FileOptions, choice: Choice) -> Table:
     )
 
 
+def chosen_columns(path: Path, table: Table, choice: Choice) -> Table:
+    """Choose among the columns of a file that has been read whole."""
+    places = list(_choose(path, list(map(str, table.keys)), choice.wanted, choice.excluded).values())
+    names = tuple(table.keys[place] for place in places)
+    columns = table.as_series()
+    return replace(
+        table,
+        names=names,
+        columns=[columns[place] for place in places],
+        chosen=names if choice.wanted else (),
+        left_out=dict.fromkeys(choice.excluded, "excluded"),
+        axes=None,
+    )
+
+
 def read_data(
     path: Path, options: FileOptions, wanted: Sequence[str] = (), numbers_only: bool = False
 ) -> Table:

@@ -21,9 +21,15 @@ def _write(path: Path, output: Output) -> None:
         file_format.write(file, output)
 
 
-def write_sample(path: Path, variables: Variables, rows: int, chunks: Iterable[Floats]) -> None:
-    counts = (marginal.is_count for marginal in variables.marginals)
-    columns = list(map(OutputColumn, variables.headings, variables.columns, counts))
+def write_sample(
+    path: Path, variables: Variables, rows: int, chunks: Iterable[Floats], has_gaps: bool = False
+) -> None:
+    columns = [
+        OutputColumn(name, column, marginal.is_count, has_gaps)
+        for name, column, marginal in zip(
+            variables.headings, variables.columns, variables.marginals, strict=True
+        )
+    ]
     _write(path, Output(columns, rows, chunks))
 
 
@@ -36,13 +42,13 @@ def _scored_for_writing(table: Table, name: Hashable, column: PandasSeries) -> S
         raise ValueError(f"cannot write the column {name!r}: {reason}") from None
 
 
-def write_table(path: Path, table: Table, sources: Ints) -> None:
-    """Write a table in which column j has the values of its rows `sources[j]`."""
+def write_table(path: Path, table: Table, sources: Ints | None = None) -> None:
+    """Write a table. With `sources`, column j has the values of its rows `sources[j]`."""
     floats = np.empty((table.rows, table.size))
     columns = []
     for j, (name, column) in enumerate(zip(table.keys, table.as_series(), strict=True)):
         scored = _scored_for_writing(table, name, column)
-        floats[:, j] = scored.floats[sources[j]]
+        floats[:, j] = scored.floats if sources is None else scored.floats[sources[j]]
         is_count = column.dtype.kind in "iu" and not column.hasnans
-        columns.append(OutputColumn(str(name), scored.column, is_count))
+        columns.append(OutputColumn(str(name), scored.column, is_count, column.hasnans))
     _write(path, Output(columns, table.rows, [floats]))

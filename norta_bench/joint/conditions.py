@@ -1,6 +1,6 @@
 """What users give as `given`, as intervals in normal space."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,7 +58,10 @@ def _no_condition(label: str, given: Any) -> ValueError:
 def _encoded(variables: Variables, variable: int, value: Any) -> float:
     encoded = variables.encode_value(variable, value[()] if type(value) is np.ndarray else value)
     if np.isnan(encoded):
-        raise ValueError(f"the condition on {variables.labels[variable]} is missing or NaN")
+        raise ValueError(
+            f"the condition on {variables.labels[variable]} is missing or NaN; that asks for a gap only if it "
+            f'stands alone, and the model imitates gaps in that column (missing="imitate")'
+        )
     return encoded
 
 
@@ -111,7 +114,7 @@ def _of_value(marginal: Marginal, value: float, low: Floats, high: Floats) -> Re
     return Reading(_point(low[0], value))
 
 
-def _of_range(marginal: Marginal, least: float, most: float) -> Reading | None:
+def of_range(marginal: Marginal, least: float, most: float) -> Reading | None:
     """Return None if the range has probability zero."""
     if least > most:
         return None
@@ -149,6 +152,13 @@ def _of_set(marginal: Marginal, values: Floats) -> Reading | None:
     return Reading(Condition(low[0], high[-1], values[0], values[-1], runs), allowed=values)
 
 
+def within(marginal: Marginal, reading: Reading) -> Reading | None:
+    """Read a condition again for another marginal, such as a group's. Return None if it has probability zero there."""
+    if reading.allowed is not None:
+        return _of_set(marginal, reading.allowed)
+    return of_range(marginal, reading.of_normal.least, reading.of_normal.most)
+
+
 def _read_set(variables: Variables, variable: int, entries: list[Any]) -> Reading:
     if not entries:
         raise ValueError(f"the condition on {variables.labels[variable]} is empty")
@@ -168,7 +178,7 @@ def _read_limits(variables: Variables, variable: int, limits: Limits) -> Reading
             f"the labels of {marginal.label} have no order, so list those that you want, as in {{a,b}}"
         )
     least, most = _closed_range(variables, variable, limits)
-    reading = _of_range(marginal, least, most)
+    reading = of_range(marginal, least, most)
     if reading is None:
         raise _impossible(
             variables, variable, " and ".join(f"{sign} {value}" for sign, value in limits), least
@@ -191,15 +201,19 @@ def _read(variables: Variables, variable: int, given: Any) -> Reading:
     return _read_limits(variables, variable, limits)
 
 
-def read_conditions(given: Given, variables: Variables) -> dict[int, Reading]:
-    """Return the conditions by the variables' positions, in ascending order."""
+def by_position(given: Given, variables: Variables) -> dict[int, Any]:
+    """Return a user's conditions by the variables' positions."""
     if not hasattr(given, "items"):
         raise ValueError(f"given must be a dict, such as {{'a': 3, 'b': (5, np.inf)}}, not {given!r:.60}")
     positions = Positions(variables.names, variables.size, "given")
-    conditions: dict[int, Reading] = {}
+    conditions: dict[int, Any] = {}
     for key, value in given.items():
-        variable = positions[key]
-        if variable in conditions:
-            raise ValueError(f"given has {variables.labels[variable]} twice")
-        conditions[variable] = _read(variables, variable, value)
-    return dict(sorted(conditions.items()))
+        if positions[key] in conditions:
+            raise ValueError(f"given has {variables.labels[positions[key]]} twice")
+        conditions[positions[key]] = value
+    return conditions
+
+
+def read_conditions(given: Mapping[int, Any], variables: Variables) -> dict[int, Reading]:
+    """Read what `by_position` returns, in ascending order."""
+    return dict(sorted((variable, _read(variables, variable, value)) for variable, value in given.items()))

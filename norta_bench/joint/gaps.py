@@ -1,88 +1,131 @@
-"""Missing cells, each drawn given the rest of its row."""
+"""Samples with gaps. Each pattern of gaps is a hidden variable, its indicator, which is 1 where a cell is missing."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..copulas.base import Copula, Dependence
-from ..data.filling import filled, with_every_variable
-from ..data.tables import array_like, frame_like, read_table_or_point
-from ..errors import warn
-from ..hints import Floats, Ints, Rng
-from ..marginals.laws.atoms import Atoms
-from .distribution import JointDistribution
+from .._util.threads import run_tasks, spans
+from ..data.variables import Variables
+from ..hints import Floats, Ints, Recipe, Words
+from ..kernels.groups import cut_gaps
+from ..marginals.columns import DOUBLES
+from ..marginals.laws.atoms import atoms_of
+from ..marginals.marginal import marginals_of
+from ..sampling.sampler import Design, Points, Sampler
+from .base import Joint
+from .conditions import of_range, read_conditions
 
-_EASING = 1e-3  # of a repaired Sigma_Z, towards independence
-
-
-def eased(copula: Copula, matrix: Floats, labels: Sequence[str]) -> Dependence:
-    """Return a repaired model's dependence, weakened just enough to have a density."""
-    warn(
-        f"a repaired model is singular, and gives most real rows probability zero; "
-        f"cells are drawn with its Sigma_Z times {1 - _EASING:g} off the diagonal"
-    )
-    return copula.dependence((1 - _EASING) * matrix + _EASING * np.eye(len(matrix)), labels)
+_ROWS_PER_PART = 2**13
 
 
-def _intervals(joint: JointDistribution, x: Floats, row_numbers: Ints) -> tuple[Floats, Floats]:
-    """Return the normals of the given cells.
+class Indicators(NamedTuple):
+    """The indicators come after the variables. Columns that are always missing together share one."""
 
-    A list of observations need not hold every value of other data. A new one lies between its neighbours, or
-    beyond the ends counts as the outermost.
-    """
-    low, high = joint.normals.intervals(x, off_ends=False)
-    unseen = ~joint.normals.possible(x, low, high) & ~np.isnan(x)
-    for j in np.flatnonzero(unseen.any(axis=0)).tolist():
-        marginal = joint.variables.marginals[j]
-        rows = np.flatnonzero(unseen[:, j])
-        impossible = rows[np.isinf(x[rows, j])] if isinstance(marginal.law, Atoms) else rows
-        if impossible.size:
-            row = impossible[0]
-            raise ValueError(
-                f"in row {row_numbers[row]}, {marginal.label} = {x[row, j]:.10g} has probability zero"
+    of_variables: Ints  # the position of each variable's indicator; -1 if it has no gaps
+    rates: Floats
+
+    @classmethod
+    def of_columns(cls, columns: Sequence[Floats]) -> tuple[Self, list[Floats]]:
+        """Return the indicators of columns with NaN for gaps, and their own columns."""
+        positions: dict[bytes, int] = {}
+        of_variables = np.full(len(columns), -1)
+        for j, column in enumerate(columns):
+            if (absent := np.isnan(column)).any():
+                of_variables[j] = positions.setdefault(absent.tobytes(), len(columns) + len(positions))
+        own = [np.frombuffer(pattern, bool).astype(float) for pattern in positions]
+        return cls(of_variables, np.array([column.mean() for column in own])), own
+
+    def added_to(self, variables: Variables) -> Variables:
+        owners = [self.of_variables.tolist().index(variables.size + k) for k in range(self.rates.size)]
+        labels = [f"the gaps of {variables.labels[j]}" for j in owners]
+        laws = [atoms_of(np.arange(2.0), np.array([1 - rate, rate])) for rate in self.rates]
+        marginals = [*variables.marginals, *marginals_of(labels, laws)]
+        return Variables(None, marginals, (*variables.columns, *[DOUBLES] * len(laws)))
+
+    def cut(self, rows: Floats) -> Floats:
+        """Return the variables of rows that have the indicators too, with NaN for each gap."""
+        out = np.empty((len(rows), self.of_variables.size))
+        cut_gaps(rows, self.of_variables, out)
+        return out
+
+    def recipe(self) -> Recipe:
+        return self._asdict()
+
+    @classmethod
+    def from_recipe(cls, recipe: Recipe, size: int) -> Self:
+        own = cls(np.asarray(recipe["of_variables"], np.int64), np.asarray(recipe["rates"], float))
+        positions = set(range(size, size + own.rates.size))
+        if own.of_variables.shape != (size,) or set(own.of_variables.tolist()) - {-1} != positions:
+            raise ValueError("its gaps do not match its variables")
+        return own
+
+
+class _Cutting(Sampler):
+    def __init__(self, inner: Sampler, indicators: Indicators) -> None:
+        super().__init__(inner.size)
+        self._inner = inner
+        self._indicators = indicators
+
+    def _rows(self, with_indicators: Callable[[int, int], Floats], start: int, count: int) -> Floats:
+        """Work in parts, so that the indicators never take much memory."""
+        of_variables = self._indicators.of_variables
+        out = np.empty((count, of_variables.size))
+
+        def work(span: tuple[int, int]) -> None:
+            first = max(span[0], start)
+            cut_gaps(
+                with_indicators(first, span[1] - first), of_variables, out[first - start : span[1] - start]
             )
-        edges = np.append(-np.inf, marginal.segments.edges)
-        z = low[rows, j]
-        low[rows, j] = np.where(z == np.inf, edges[-2], z)
-        high[rows, j] = np.where(z == -np.inf, edges[1], z)
-    if unseen.any():
-        warn(
-            f"{unseen.sum():,} given values are not among the model's observations; "
-            f"each counts by its rank among those"
-        )
-    return low, high
+
+        run_tasks(work, spans(start - start % _ROWS_PER_PART, start + count, _ROWS_PER_PART))
+        return out
+
+    def draw(self, key: Words, start: int, count: int) -> Floats:
+        return self._rows(partial(self._inner.draw, key), start, count)
+
+    def from_points(self, points: Points, start: int, count: int) -> Floats:
+        return self._rows(partial(self._inner.from_points, points), start, count)
+
+    def stratified(self, count: int, rng: np.random.Generator) -> Design | None:
+        design = self._inner.stratified(count, rng)
+        return None if design is None else lambda rows: self._indicators.cut(design(rows))
 
 
-def _with_draws(
-    joint: JointDistribution, dependence: Dependence, x: Floats, rng: np.random.Generator
-) -> Floats:
-    rows = np.flatnonzero(np.isnan(x).any(axis=1))
-    given = x[rows]
-    absent = np.isnan(given)
-    z = dependence.draw_given(*_intervals(joint, given, rows), rng, rows)
-    done = x.copy()
-    done[rows] = np.where(absent, joint.quantiles.values_of(np.where(absent, z, 0)), given)
-    return done
-
-
-def complete(joint: JointDistribution, dependence: Callable[[], Dependence], data: Any, rng: Rng) -> Any:
-    """Return a copy of a user's table without gaps. `dependence` is asked only if there is a gap to fill."""
-    variables = joint.variables
-    table, single = read_table_or_point(data, variables.size, "the frame")
-    table = with_every_variable(table, variables)
-    given = variables.encode(table, "the frame")
-    absent = np.isnan(given)
-    generator = np.random.default_rng(rng)
-    x = _with_draws(joint, dependence(), given, generator) if absent.any() else given
-    columns = table.as_series()
-    for j, place in enumerate(table.places_of(variables.names, variables.size, "the frame")):
-        columns[place] = filled(columns[place], absent[:, j], x[absent[:, j], j], variables, j)
-    if table.names is None:
-        return array_like(columns)[0] if single else array_like(columns)
-    done: Any = frame_like(table, columns)
-    if not single:
-        return done
+def _asks_for_gap(condition: Any) -> bool:
     import pandas as pd
 
-    return pd.Series(array_like(columns)[0], done.columns, name=getattr(data, "name", None))
+    return condition is np.ma.masked or (pd.api.types.is_scalar(condition) and pd.isna(condition))
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    indicators: Indicators
+    joint: Joint  # of the variables and the indicators
+
+    @property
+    def rates(self) -> Floats:
+        """The share of each variable's cells that are missing."""
+        marginals = self.joint.variables.marginals
+        return np.array([marginals[k].mean if k >= 0 else 0.0 for k in self.indicators.of_variables])
+
+    def sampler(self, given: Mapping[int, Any], variables: Variables) -> Sampler:
+        """A missing value as a condition asks for a gap. Any other condition asks for none."""
+        of_variables = self.indicators.of_variables.tolist()
+        gaps = {j for j, condition in given.items() if of_variables[j] >= 0 and _asks_for_gap(condition)}
+        conditions = read_conditions({j: given[j] for j in given if j not in gaps}, variables)
+        for j in given:
+            if of_variables[j] < 0:
+                continue
+            state = float(j in gaps)
+            reading = of_range(self.joint.variables.marginals[of_variables[j]], state, state)
+            if reading is None:
+                raise ValueError(f"{variables.labels[j]} is {'never' if state else 'always'} missing here")
+            if conditions.setdefault(of_variables[j], reading) != reading:
+                raise ValueError(
+                    f"the conditions have probability zero: {variables.labels[j]} is always missing together "
+                    f"with another of their variables"
+                )
+        return _Cutting(self.joint.sampler(dict(sorted(conditions.items()))), self.indicators)

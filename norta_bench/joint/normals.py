@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._util.threads import lazy, run_tasks, serial_blas, slices
-from ..hints import Flags, Floats
+from ..hints import Flags, Floats, Ints
 from ..kernels.inverse import Inverses, fill_normals_of
 from ..marginals.intervals import (
     interval,
@@ -15,6 +15,7 @@ from ..marginals.intervals import (
     off_the_ends,
 )
 from ..marginals.inverses import build_inverses
+from ..marginals.laws.atoms import Atoms
 from ..marginals.marginal import Marginal
 
 _VALUES_PER_TASK = 2**15
@@ -61,6 +62,29 @@ class Normals:
                 logs = log_likelihoods(self._marginals[j], x[rows, j], low[rows, j], high[rows, j])
                 possible[rows, j] = logs > -np.inf
         return possible
+
+    def of_given_cells(self, x: Floats, row_numbers: Ints) -> tuple[Floats, Floats, int]:
+        """Return the intervals of the cells that are not NaN, and the number of values that were never observed.
+
+        A list of observations need not hold every value of other data. A new one lies between its neighbours, or
+        beyond the ends counts as the outermost.
+        """
+        low, high = self.intervals(x, off_ends=False)
+        unseen = ~self.possible(x, low, high) & ~np.isnan(x)
+        for j in np.flatnonzero(unseen.any(axis=0)).tolist():
+            marginal = self._marginals[j]
+            rows = np.flatnonzero(unseen[:, j])
+            impossible = rows[np.isinf(x[rows, j])] if isinstance(marginal.law, Atoms) else rows
+            if impossible.size:
+                row = impossible[0]
+                raise ValueError(
+                    f"in row {row_numbers[row]}, {marginal.label} = {x[row, j]:.10g} has probability zero"
+                )
+            edges = np.append(-np.inf, marginal.segments.edges)
+            z = low[rows, j]
+            low[rows, j] = np.where(z == np.inf, edges[-2], z)
+            high[rows, j] = np.where(z == -np.inf, edges[1], z)
+        return low, high, int(unseen.sum())
 
     def first_atom(self, x: Floats, low: Floats, high: Floats) -> tuple[int, int] | None:
         """Return the row and the variable of a value that is an atom, if there is one."""

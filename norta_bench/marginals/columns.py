@@ -17,6 +17,7 @@ from .._util.threads import lazy
 from ..errors import brief, unknown
 from ..hints import Floats, Ints, PandasSeries
 
+UNSEEN = -1e300  # the float of a label that a category does not have, where that is no error
 _MOST_DESCRIBED = 4  # labels that a description lists
 _BOOLEAN_SPELLINGS = {
     **dict.fromkeys(["1", "true", "True", "TRUE"], True),
@@ -95,7 +96,7 @@ class Numbers:
         """The narrow float in which a given number is taken, so that 0.1 means the column's own 0.1."""
         return self.observed_as or _NARROW_FLOATS.get(self.dtype)
 
-    def encode(self, given: PandasSeries | np.ndarray, label: str) -> Floats:
+    def encode(self, given: PandasSeries | np.ndarray, label: str, faults: list[str] | None = None) -> Floats:
         floats = self._as_doubles(given, label)
         return floats if self.narrow is None else rounded_to(self.narrow, floats)
 
@@ -142,7 +143,11 @@ class Levels:
         return np.searchsorted(self.scores, floats)
 
     def decode(self, floats: Floats) -> PandasSeries:
-        return self.values.take(self.positions(floats)).reset_index(drop=True)
+        gaps = np.isnan(floats)
+        if not gaps.any():
+            return self.values.take(self.positions(floats)).reset_index(drop=True)
+        positions = np.where(gaps, -1, self.positions(np.nan_to_num(floats)))
+        return self.values.reindex(positions).reset_index(drop=True)
 
     @lazy
     def _known(self) -> np.ndarray:
@@ -185,7 +190,8 @@ class Levels:
             type(one) is type(value) and one == value for one in self._known
         )
 
-    def encode(self, given: PandasSeries | np.ndarray, label: str) -> Floats:
+    def encode(self, given: PandasSeries | np.ndarray, label: str, faults: list[str] | None = None) -> Floats:
+        """An unknown label is an error. If there is a list of `faults`, it is told there instead, and is `UNSEEN`."""
         import pandas as pd
 
         values = _as_series(given)
@@ -193,10 +199,10 @@ class Levels:
             if self.are_scores(values):
                 return DOUBLES.encode(values, label)
             codes, distinct = pd.factorize(values)
-            scores = self._scores_of(pd.Series(distinct), label)
+            scores = self._scores_of(pd.Series(distinct), label, faults)
             return np.append(scores, np.nan)[codes]  # a missing value has the code -1
 
-    def _scores_of(self, distinct: PandasSeries, label: str) -> Floats:
+    def _scores_of(self, distinct: PandasSeries, label: str, faults: list[str] | None) -> Floats:
         """A value that never occurred gets a score between its neighbours', which has probability zero too."""
         import pandas as pd
 
@@ -213,7 +219,12 @@ class Levels:
             if _is_infinite(value):
                 scores[k] = value
             elif self.kind == "category":
-                raise LookupError(f"{label} has an {unknown('label', value, map(str, known))}")
+                if not faults:  # only the first is worded, which takes a search for the likeliest fix
+                    fault = f"{label} has an {unknown('label', value, map(str, known))}"
+                    if faults is None:
+                        raise LookupError(fault)
+                    faults.append(fault)
+                scores[k] = UNSEEN
             else:
                 scores[k] = between[np.searchsorted(known, value)]
         return scores

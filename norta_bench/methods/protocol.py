@@ -25,7 +25,7 @@ from ..kernels.qmc import QmcSum
 from ..marginals.for_kernels import build_lookup, trusting
 from ..marginals.marginal import Marginal, in_safe_units
 from ..sampling.quantiles import Quantiles
-from ..sampling.sampler import Sampler
+from ..sampling.sampler import QuantileSampler
 from .estimator import PAPER_POINTS, PairEstimator, build_qmc_sum
 
 CONVERGED = "converged"
@@ -120,7 +120,7 @@ class Problem:
             check_target(self.map, self.target, self.rounding)
             self._feasible = True
 
-    def sampler(self, normal_corr: Floats, factor: Floats | None = None) -> Sampler:
+    def sampler(self, normal_corr: Floats, factor: Floats | None = None) -> QuantileSampler:
         """Return what draws the vectors of this Sigma_Z."""
         labels = [marginal.label for marginal in self.marginals]
         return self.copula.dependence(normal_corr, labels, factor).sampler(Quantiles(self.marginals))

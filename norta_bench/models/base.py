@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from .._pickles import PickledByRecipe
 from .._version import __version__
+from ..data.tables import Table
 from ..data.variables import Variables
 from ..display.summary import Summary, moments
 from ..hints import Figure, Floats, Given, Measure, Names, Recipe, Rng
@@ -25,9 +26,10 @@ class Draws(NamedTuple):
     """A sample as a file's writer takes it."""
 
     chunks: Iterator[Floats]
-    figure: Callable[[], Figure]
+    figure: Callable[[Table | None], Figure]  # takes the data to show beside the sample
     unit: str  # what a row is called
     largest_miss: float = math.nan  # if the sample was rearranged
+    has_gaps: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,7 +38,6 @@ class FittedModel(PickledByRecipe, ABC):
     unpickles some of those wrongly."""
 
     _kind: ClassVar[str]  # as a saved file names it
-    _facts: ClassVar[tuple[str, ...]]  # the attributes that `fit --json` prints
 
     measure: Measure
     accuracy: float
@@ -97,6 +98,13 @@ class FittedModel(PickledByRecipe, ABC):
     def _summary(self, descriptions: Sequence[str] | None) -> Summary: ...
 
     @abstractmethod
+    def _facts(self) -> dict[str, Any]:
+        """Return what `fit --json` prints, besides the variables."""
+
+    @abstractmethod
+    def _plot(self, rng: Rng, data: Table | None) -> Figure: ...
+
+    @abstractmethod
     def _draws(self, count: int, seed: int, engine: str, given: Given, rearrange: bool) -> Draws: ...
 
     def _repr_html_(self) -> str:
@@ -124,7 +132,12 @@ def facts_of(model: FittedModel, descriptions: Sequence[str] | None = None) -> d
     """Return the model as plain values and arrays."""
     variables = model._variables
     head = {"names": variables.headings, "marginals": moments(variables, descriptions)}
-    return head | {name: getattr(model, name) for name in model._facts}
+    return head | model._facts()
+
+
+def figure_of(model: FittedModel, data: Table | None) -> Figure:
+    """Return `model.plot()`, beside data that have been read already."""
+    return model._plot(0, data)
 
 
 def draws_of(model: FittedModel, count: int, seed: int, engine: str, given: Given, rearrange: bool) -> Draws:

@@ -1,22 +1,105 @@
-"""From a problem and a method to a model, with a warning of every miss."""
+"""From a problem and a method to Sigma_Z, with a warning of every miss."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import cast
+from dataclasses import dataclass, replace
+from typing import Self, cast
 
 import numpy as np
 
 from .._util.threads import lazy
+from ..copulas.base import Copula
+from ..copulas.estimate import Estimate
 from ..correlation.matrices import Difference, largest_difference, sse
 from ..data.variables import Variables
 from ..errors import warn
 from ..hints import Floats, Measure, Rng
+from ..joint.base import Joint
+from ..joint.distribution import JointDistribution
+from ..joint.gaps import Gaps
 from ..methods.exact import Exact, solve_above, solve_open_pairs
-from ..methods.protocol import MISSED, Method, Problem, Solution, default_sse_target
+from ..methods.protocol import CONVERGED, MISSED, Method, Problem, Solution, default_sse_target
 from .vectors import Model
 
 _FLAWS_SHOWN = 3
 _CLEAR_MISS = 10  # times the accuracy
+
+
+def miss_in_words(achieved: Floats, target: Floats, labels: Sequence[str]) -> str:
+    size, i, j = largest_difference(achieved, target)
+    return (
+        f"the largest miss is {size:.2e}, for {labels[i]} and {labels[j]} "
+        f"({achieved[i, j]:.6g} for {target[i, j]:.6g}), and the SSE is {sse(achieved, target):.3e}"
+    )
+
+
+def widened(matrix: Floats, places: Sequence[int], size: int) -> Floats:
+    """Return the correlation of so many variables, of which all but those at `places` have none."""
+    if len(places) == size:
+        return matrix
+    whole = np.eye(size)
+    whole[np.ix_(np.array(places, int), np.array(places, int))] = matrix
+    return whole
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a fit came to, as a model reports it."""
+
+    measure: str
+    method: str
+    target: Floats
+    achieved: Floats
+    accuracy: float
+    repaired: bool = False
+    status: str = CONVERGED
+    evaluations: int = 0
+    search_sse: float = float("nan")
+
+    def model(self, joint: Joint, gaps: Gaps | None = None) -> Model:
+        return Model(
+            measure=cast(Measure, self.measure),
+            method=self.method,
+            target=self.target,
+            achieved_corr=self.achieved,
+            accuracy=self.accuracy,
+            status=self.status,
+            evaluations=self.evaluations,
+            search_sse=self.search_sse,
+            repaired=self.repaired,
+            _variables=joint.variables,
+            _joint=joint,
+            _gaps=gaps,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One Sigma_Z, and its outcome."""
+
+    outcome: Outcome
+    matrix: Floats
+    factor: Floats | None = None
+
+    def widened(self, places: Sequence[int], size: int) -> Self:
+        outcome = replace(
+            self.outcome,
+            target=widened(self.outcome.target, places, size),
+            achieved=widened(self.outcome.achieved, places, size),
+        )
+        factor = None if self.factor is None else widened(self.factor, places, size)
+        return type(self)(outcome, widened(self.matrix, places, size), factor)
+
+    def joint(
+        self, variables: Variables, copula: Copula, estimate: Estimate | None = None
+    ) -> JointDistribution:
+        return JointDistribution(
+            variables,
+            copula,
+            self.matrix,
+            factor=self.factor,
+            repaired=self.outcome.repaired,
+            estimate=estimate,
+        )
 
 
 @dataclass(frozen=True)
@@ -35,13 +118,24 @@ class Match:
         return largest_difference(self.achieved, self.problem.target)
 
     def miss_in_words(self) -> str:
-        size, i, j = self.largest_miss
-        target = self.problem.target
-        first, second = (self.problem.marginals[k].label for k in (i, j))
-        return (
-            f"the largest miss is {size:.2e}, for {first} and {second} "
-            f"({self.achieved[i, j]:.6g} for {target[i, j]:.6g}), and the SSE is {sse(self.achieved, target):.3e}"
+        return miss_in_words(
+            self.achieved, self.problem.target, [one.label for one in self.problem.marginals]
         )
+
+    def fit(self) -> Fit:
+        solution = self.solution
+        outcome = Outcome(
+            measure=self.problem.measure,
+            method=self.method.name,
+            target=self.problem.target,
+            achieved=self.achieved,
+            accuracy=self.problem.map.accuracy,
+            repaired=solution.repaired,
+            status=self.status,
+            evaluations=solution.evaluations,
+            search_sse=solution.search_sse,
+        )
+        return Fit(outcome, solution.normal_corr, solution.factor)
 
 
 def find_match(problem: Problem, method: Method, rng: Rng = None, floor: float = 0.0) -> Match:
@@ -63,7 +157,7 @@ def find_match(problem: Problem, method: Method, rng: Rng = None, floor: float =
     return Match(problem, method, solution, achieved, status, floor)
 
 
-def _warn_of_misses(match: Match) -> None:
+def warn_of_misses(match: Match) -> None:
     correlation_map = match.problem.map
     accuracy = correlation_map.accuracy
     allowed_miss = max(correlation_map.rules.promise, accuracy)
@@ -87,31 +181,7 @@ def _warn_of_misses(match: Match) -> None:
         warn(f"the target is out of reach, so this is the closest model: {match.miss_in_words()}")
 
 
-def model_of(variables: Variables, match: Match, matched: Sequence[int] | None = None) -> Model:
-    """Make the model. If only the variables at `matched` were in the problem, the others have correlation 0."""
-
-    def widened(matrix: Floats) -> Floats:
-        if matched is None or len(matched) == variables.size:
-            return matrix
-        whole = np.eye(variables.size)
-        whole[np.ix_(matched, matched)] = matrix
-        return whole
-
-    _warn_of_misses(match)
-    problem = match.problem
-    solution = match.solution
-    return Model(
-        measure=cast(Measure, problem.map.measure),
-        method=match.method.name,
-        target=widened(problem.target),
-        normal_corr=widened(solution.normal_corr),
-        achieved_corr=widened(match.achieved),
-        accuracy=problem.map.accuracy,
-        status=match.status,
-        evaluations=solution.evaluations,
-        search_sse=solution.search_sse,
-        repaired=solution.repaired,
-        _variables=variables,
-        _copula=problem.copula,
-        _factor=None if solution.factor is None else widened(solution.factor),
-    )
+def model_of(variables: Variables, match: Match) -> Model:
+    warn_of_misses(match)
+    fit = match.fit()
+    return fit.outcome.model(fit.joint(variables, match.problem.copula))

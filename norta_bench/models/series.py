@@ -11,6 +11,7 @@ import numpy as np
 
 from .._util.limits import check_memory
 from .._util.threads import lazy
+from ..data.tables import Table
 from ..data.variables import Variables
 from ..display.summary import Correlations, Summary, series_summary
 from ..errors import check_count
@@ -57,7 +58,6 @@ class SeriesModel(FittedModel):
     """
 
     _kind = "series"
-    _facts = ("measure", "accuracy", "repaired", "target", "normal_acf", "achieved_acf")
 
     _flat: bool  # it is one series, and was given without lag 0
     _target: Floats
@@ -202,6 +202,9 @@ class SeriesModel(FittedModel):
         >>> import norta_bench as nb
         >>> nb.fit_series(stats.gamma(2), [0.8, 0.64]).plot().savefig("series.png")
         """
+        return self._plot(rng, None)
+
+    def _plot(self, rng: Rng, data: Table | None) -> Figure:
         from ..display.series_figure import MOST_SERIES_SHOWN, series_figure
 
         steps = max(_LEAST_STEPS, _STEPS_PER_LAG * self._lags)
@@ -220,11 +223,15 @@ class SeriesModel(FittedModel):
     def _summary(self, descriptions: Sequence[str] | None) -> Summary:
         return series_summary(self._variables, self._correlations, descriptions)
 
+    def _facts(self) -> dict[str, Any]:
+        names = ("measure", "accuracy", "repaired", "target", "normal_acf", "achieved_acf")
+        return {name: getattr(self, name) for name in names}
+
     def _draws(self, count: int, seed: int, engine: str, given: Given, rearrange: bool) -> Draws:
         if engine != "random" or given or rearrange:
             raise ValueError("engines, conditions and rearranging do not apply to a time series")
         one_path = (chunk[0] for chunk in self._chunks(count, None, seed))
-        return Draws(one_path, partial(self.plot, rng=seed), "steps")
+        return Draws(one_path, partial(self._plot, seed), "steps")
 
     def _own_recipe(self) -> Recipe:
         stored = {name.lstrip("_"): getattr(self, name) for name in (*_STORED_FACTS, *_CORRELATIONS)}

@@ -3,38 +3,54 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._util.lazy_mapping import LazyMapping
 from .._util.limits import check_memory
 from .._util.progress import working
 from .._util.threads import lazy
-from ..copulas.base import Copula, Dependence
+from .._util.words import plural
+from ..copulas.base import Copula
 from ..copulas.registry import copula_from_recipe
 from ..correlation.empirical import row_correlation
 from ..correlation.matrices import sse
+from ..data.filling import with_every_variable, with_spellings
 from ..data.matrices import read_symmetric
-from ..data.tables import read_table_or_point
+from ..data.tables import Table, read_table, read_table_or_point
 from ..data.variables import Variables
-from ..display.summary import Correlations, Summary, vector_summary
+from ..display.summary import Correlations, Summary, gaps_table, groups_table, vector_summary
 from ..errors import check_count
 from ..hints import Array, Engine, Figure, Floats, Given, Recipe, Rng, TableLike, Vectors
+from ..joint.base import Joint
+from ..joint.completing import complete, completed_columns
+from ..joint.conditions import by_position, read_conditions
 from ..joint.distribution import JointDistribution
-from ..joint.gaps import complete, eased
+from ..joint.gaps import Gaps, Indicators
+from ..joint.measured import with_shift_by_gaps
+from ..joint.mixture import Mixture
+from ..joint.points import cdf_at, logpdf_at, warn_if_too_sure
 from ..methods.protocol import CONVERGED
 from ..rearranging.search import rearrange_sample
 from ..sampling.engines import check_in_unit_cube, chunks
 from ..sampling.expectation import Expectation, expectation
 from ..sampling.quantiles import rows_holding
+from ..sampling.sampler import Sampler
 from .base import VALUES_PER_CHUNK, Draws, FittedModel
 
-_MATRICES = ("target", "normal_corr", "achieved_corr")
+_MATRICES = ("target", "achieved_corr")
 _STORED_FACTS = ("measure", "method", "status", "evaluations", "repaired", "accuracy")
 VECTORS_SHOWN = 3000  # in a figure
+
+
+def _joint_from_recipe(recipe: Recipe, variables: Variables, copula: Copula) -> Joint:
+    kind = Mixture if recipe.get("groups") else JointDistribution
+    return kind.from_recipe(recipe, variables, copula)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,10 +61,9 @@ class Model(FittedModel):
     ----------
     names, measure, method, target
         What was asked for. Matrices are read-only arrays, in the order of the marginals.
-    normal_corr
-        Sigma_Z, the correlation of Z.
     achieved_corr, accuracy
-        The correlation of X, whichever method found Sigma_Z, and a bound on the error of an entry.
+        The correlation of X, whichever method found Sigma_Z, and a bound on the error of an entry. Where a sample
+        has to tell it, as with imitated gaps, the bound is five standard errors.
     repaired
         Whether the pairwise Sigma_Z was no correlation matrix, and was replaced.
     status, evaluations, search_sse
@@ -64,17 +79,16 @@ class Model(FittedModel):
     """
 
     _kind = "vectors"
-    _facts = ("measure", "sse", "accuracy", "repaired", "converged", "status", *_MATRICES)
 
     method: str
     target: Floats
-    normal_corr: Floats
+
     achieved_corr: Floats
     status: str
     evaluations: int
     search_sse: float
-    _copula: Copula
-    _factor: Floats | None = None  # of `normal_corr`, if the fit has found it
+    _joint: Joint
+    _gaps: Gaps | None = None  # if samples have any
 
     def __post_init__(self) -> None:
         for matrix in _MATRICES:
@@ -82,8 +96,9 @@ class Model(FittedModel):
 
     def __repr__(self) -> str:
         repaired = ", repaired" if self.repaired else ""
+        groups = f" in {plural(len(self.group_shares), 'group')}" if self.group_shares else ""
         return (
-            f"<Model of {self._variables.size} variables: {self.measure}, {self.method}, {self.status}, "
+            f"<Model of {self._variables.size} variables{groups}: {self.measure}, {self.method}, {self.status}, "
             f"sse={self.sse:.3g}{repaired}>"
         )
 
@@ -97,10 +112,57 @@ class Model(FittedModel):
         """The sum over pairs of the squared difference between `achieved_corr` and `target`."""
         return sse(self.achieved_corr, self.target)
 
+    @property
+    def normal_corr(self) -> Floats:
+        """Sigma_Z, the correlation of Z. A model of groups has none, but each of its `groups` has one."""
+        return self._joint.matrix
+
     @lazy
-    def _joint(self) -> JointDistribution:
-        dependence = self._copula.dependence(self.normal_corr, self._variables.labels, self._factor)
-        return JointDistribution(self._variables, dependence)
+    def groups(self) -> Mapping[Hashable, Model]:
+        """Each group's own model by its label, if `fit_data` was asked for groups. Otherwise it is empty."""
+        joint = self._joint
+        if not isinstance(joint, Mixture):
+            return {}
+        return LazyMapping(joint.labels, lambda number: self._of_group(joint, number))
+
+    @property
+    def group_shares(self) -> dict[Hashable, float]:
+        """The share of the rows in each of the `groups`."""
+        joint = self._joint
+        return (
+            dict(zip(joint.labels, joint.shares.tolist(), strict=True)) if isinstance(joint, Mixture) else {}
+        )
+
+    def _of_group(self, mixture: Mixture, number: int) -> Model:
+        group = mixture.groups[number]
+        part = mixture.part(number)
+        achieved = group.achieved
+        accuracy = group.accuracy
+        gaps = None
+        if self._gaps is not None:
+            assert isinstance(self._gaps.joint, Mixture)
+            gaps = Gaps(self._gaps.indicators, self._gaps.joint.part(number))
+            achieved, accuracy = with_shift_by_gaps(achieved, accuracy, gaps, self.measure)
+        return replace(
+            self,
+            target=group.target,
+            achieved_corr=achieved,
+            accuracy=accuracy,
+            repaired=group.repaired,
+            _variables=part.variables,
+            _joint=part,
+            _gaps=gaps,
+        )
+
+    def _sampler(self, given: Given | None) -> Sampler:
+        asked = {} if given is None else by_position(given, self._variables)
+        if self._gaps is None:
+            sampler = self._joint.sampler(read_conditions(asked, self._variables))
+        else:
+            sampler = self._gaps.sampler(asked, self._variables)
+        if asked:
+            warn_if_too_sure(self._joint)
+        return sampler
 
     def _chunk_rows(self, chunk_size: int | None) -> int:
         if chunk_size is None:
@@ -109,7 +171,7 @@ class Model(FittedModel):
 
     def _chunks(self, n: int, rows: int, rng: Rng, engine: str, given: Given | None) -> Iterator[Floats]:
         count = check_count("n", n, 0)
-        return chunks(self._joint.sampler(given), count, rows, engine, np.random.default_rng(rng))
+        return chunks(self._sampler(given), count, rows, engine, np.random.default_rng(rng))
 
     def _floats(
         self, n: int, rng: Rng, engine: str = "random", given: Given | None = None, rearrange: bool = False
@@ -119,6 +181,10 @@ class Model(FittedModel):
             raise ValueError(
                 "rearranging aims at the whole model's correlation, so it does not go with conditions"
             )
+        if rearrange and self.groups:
+            raise ValueError("rearranging would destroy the groups, so it does not go with a model of groups")
+        if rearrange and self._gaps:
+            raise ValueError('rearranging needs whole rows, so it does not go with missing="imitate"')
         generator = np.random.default_rng(rng)
         all_rows = max(check_count("n", n, 0), 1)
         check_memory(all_rows * self._variables.size, f"{all_rows:,} rows", "`stream` draws them in parts")
@@ -148,7 +214,8 @@ class Model(FittedModel):
             The source of points. All are randomised by `rng`.
         given
             Conditions by name or position: each a value, a label, a closed range (low, high), or a set of
-            discrete values. For labels without an order, a list or a tuple is a set too.
+            discrete values. For labels without an order, a list or a tuple is a set too. If the model imitates gaps,
+            None asks for a gap, and (None, None) for any value.
         rearrange
             Reorder each column, so that the sample's own correlation is `target`. A frame then has the miss
             in `attrs["largest_miss"]`, and any above 0.001 gives a warning.
@@ -224,7 +291,7 @@ class Model(FittedModel):
             points = replace(points, names=None)
         rows = self._variables.as_doubles.encode(points, "u")
         check_in_unit_cube(rows, self._variables.labels)
-        return self._variables.decode_points(self._joint.sampler().transform(rows), single)
+        return self._variables.decode_points(self._joint.sampler({}).transform(rows), single)
 
     def expectation(
         self,
@@ -266,13 +333,13 @@ class Model(FittedModel):
         >>> round(model.expectation(lambda x: x[:, 0] * x[:, 1], rng=0).estimate, 2)
         0.3
         """
-        sampler = self._joint.sampler(given)
+        sampler = self._sampler(given)
         generator = np.random.default_rng(rng)
         return expectation(sampler, g, n, replications, engine, randomization, confidence, generator)
 
-    def _at(self, x: TableLike, answer: Callable[[Floats], Floats]) -> Any:
+    def _at(self, x: TableLike, answer: Callable[[Floats], Floats], if_unseen: str = "") -> Any:
         """Answer for each of a user's points, or for a single one without the leading axis."""
-        rows, single = self._variables.read_points(x)
+        rows, single = self._variables.read_points(x, if_unseen=if_unseen)
         return answer(rows)[0] if single else answer(rows)
 
     def to_normal(self, x: TableLike, *, rng: Rng = None) -> Array:
@@ -363,7 +430,7 @@ class Model(FittedModel):
         0.3
         """
         with working("Integrating"):
-            return self._at(x, self._joint.logpdf)
+            return self._at(x, partial(logpdf_at, self._joint), "logpdf is -inf there")
 
     def cdf(self, x: TableLike) -> Array | float:
         """The chance that every variable is at most its value in `x`.
@@ -382,10 +449,12 @@ class Model(FittedModel):
         0.33333333
         """
         with working("Integrating"):
-            return self._at(x, self._joint.cdf)
+            return self._at(x, partial(cdf_at, self._joint), "cdf is NaN there")
 
     def complete(self, frame: TableLike, *, rng: Rng = None) -> Vectors:
         """A copy of a table, with each missing cell drawn given the rest of its row.
+
+        A model of data draws from its likelihood estimate, whichever method it was fitted by.
 
         Parameters
         ----------
@@ -407,20 +476,17 @@ class Model(FittedModel):
         (True, 0.3)
         """
         with working("Completing"):
-            return complete(self._joint, self._dependence_for_gaps, frame, rng)
+            return complete(self._joint, frame, rng)
 
-    def _dependence_for_gaps(self) -> Dependence:
-        if self.repaired:
-            return eased(self._copula, self.normal_corr, self._variables.labels)
-        return self._joint.dependence
-
-    def plot(self, *, rng: Rng = 0) -> Figure:
+    def plot(self, *, rng: Rng = 0, data: TableLike | None = None) -> Figure:
         """A scatter matrix of the first six variables, and the target against the achieved correlation.
 
         Parameters
         ----------
         rng
             For the vectors that are shown.
+        data
+            A table to show beside them, on the same axes. Its columns are matched by name.
 
         Examples
         --------
@@ -429,41 +495,72 @@ class Model(FittedModel):
         >>> figure = nb.fit([stats.expon(), stats.poisson(3)], 0.5).plot()
         >>> figure.savefig("model.png")
         """
-        return self._figure(self._floats(VECTORS_SHOWN, rng)[0], self.achieved_corr)
+        return self._plot(rng, None if data is None else read_table(data))
+
+    def _plot(self, rng: Rng, data: Table | None) -> Figure:
+        return self._figure(self._floats(VECTORS_SHOWN, rng)[0], self.achieved_corr, data)
 
     def _correlations(self, achieved: Floats) -> Correlations:
-        return Correlations(
-            self.measure, self.target, self.normal_corr, achieved, self.accuracy, self.repaired
-        )
+        normal = None if self.groups else self.normal_corr
+        return Correlations(self.measure, self.target, normal, achieved, self.accuracy, self.repaired)
 
-    def _figure(self, sample: Floats, achieved: Floats) -> Figure:
+    def _figure(self, sample: Floats, achieved: Floats, data: Table | None) -> Figure:
         from ..display.vector_figure import vector_figure
 
-        return vector_figure(self._variables, sample[:VECTORS_SHOWN], self._correlations(achieved))
+        rows = (
+            None if data is None else self._variables.encode(data, "data", "the figure leaves such cells out")
+        )
+        return vector_figure(self._variables, sample[:VECTORS_SHOWN], self._correlations(achieved), rows)
+
+    @property
+    def _gap_rates(self) -> Floats:
+        """The share of each variable's cells that are missing in a sample."""
+        return np.zeros(self._variables.size) if self._gaps is None else self._gaps.rates
 
     def _summary(self, descriptions: Sequence[str] | None) -> Summary:
-        return vector_summary(self._variables, self._correlations(self.achieved_corr), descriptions)
+        parts = [groups_table(self.group_shares)] if self.groups else []
+        if self._gaps is not None:
+            parts.append(gaps_table(self._variables.headings, self._gap_rates))
+        found = self._correlations(self.achieved_corr)
+        return vector_summary(self._variables, found, descriptions, parts, self.method == "likelihood")
+
+    def _facts(self) -> dict[str, Any]:
+        names = ("measure", "sse", "accuracy", "repaired", "converged", "status", "target")
+        facts = {name: getattr(self, name) for name in names}
+        if self.groups:
+            facts["groups"] = [
+                {"label": str(label), "share": share} for label, share in self.group_shares.items()
+            ]
+        else:
+            facts["normal_corr"] = self.normal_corr
+        if self._gaps is not None:
+            facts["gap_rates"] = self._gap_rates
+        return facts | {"achieved_corr": self.achieved_corr}
 
     def _draws(self, count: int, seed: int, engine: str, given: Given, rearrange: bool) -> Draws:
         if not rearrange:
             parts = self._chunks(count, self._chunk_rows(None), seed, engine, given)
 
-            def figure() -> Figure:
-                return self._figure(self._floats(VECTORS_SHOWN, seed, given=given)[0], self.achieved_corr)
+            def figure(data: Table | None) -> Figure:
+                return self._figure(
+                    self._floats(VECTORS_SHOWN, seed, given=given)[0], self.achieved_corr, data
+                )
 
-            return Draws(parts, figure, "vectors")
+            return Draws(parts, figure, "vectors", has_gaps=self._gaps is not None)
         values, miss = self._floats(count, seed, engine, given, rearrange=True)
 
-        def figure_of_rearranged() -> Figure:
-            return self._figure(values, np.nan_to_num(row_correlation(values, self.measure)))
+        def figure_of_rearranged(data: Table | None) -> Figure:
+            return self._figure(values, np.nan_to_num(row_correlation(values, self.measure)), data)
 
         return Draws(iter([values]), figure_of_rearranged, "vectors", miss)
 
     def _own_recipe(self) -> Recipe:
         recipe = {name: getattr(self, name) for name in (*_STORED_FACTS, *_MATRICES)}
         recipe["search_sse"] = None if math.isnan(self.search_sse) else self.search_sse
-        recipe["copula"] = self._copula.recipe()
-        return recipe
+        recipe["copula"] = self._joint.copula.recipe()
+        if self._gaps is not None:
+            recipe["gaps"] = self._gaps.indicators.recipe() | self._gaps.joint.recipe()
+        return recipe | self._joint.recipe()
 
     @classmethod
     def _own_fields(cls, recipe: Recipe, variables: Variables) -> dict[str, Any]:
@@ -471,5 +568,18 @@ class Model(FittedModel):
         for name in _MATRICES:
             own[name], _ = read_symmetric(recipe[name], name, variables.names, variables.size)
         own["search_sse"] = math.nan if recipe["search_sse"] is None else recipe["search_sse"]
-        own["_copula"] = copula_from_recipe(recipe["copula"])
+        copula = copula_from_recipe(recipe["copula"])
+        own["_joint"] = _joint_from_recipe(recipe, variables, copula)
+        if stored := recipe["gaps"]:
+            indicators = Indicators.from_recipe(stored, variables.size)
+            own["_gaps"] = Gaps(
+                indicators, _joint_from_recipe(stored, indicators.added_to(variables), copula)
+            )
         return own
+
+
+def complete_file(model: Model, table: Table, rng: Rng) -> Table:
+    """Do as `model.complete` for a table that came from a file, and that goes to one."""
+    with working("Completing"):
+        table = with_every_variable(table, model._variables)
+        return with_spellings(table, completed_columns(model._joint, table, rng))

@@ -50,9 +50,8 @@ def _from_sequence(sampler: Sampler, engine: qmc.QMCEngine, parts: Parts) -> Ite
 
 
 def _from_hypercube(sampler: Sampler, count: int, parts: Parts, rng: np.random.Generator) -> Iterator[Floats]:
-    z = sampler.stratified_normals(count, rng)
-    if z is not None:
-        return (sampler.quantiles.values_of(z[start : start + rows]) for start, rows in parts)
+    if stratified := sampler.stratified(count, rng):
+        return (stratified(slice(start, start + rows)) for start, rows in parts)
     design = hypercube(sampler.size, count, rng)
     return (sampler.transform(design[start : start + rows]) for start, rows in parts)
 

@@ -14,14 +14,15 @@ from .quantiles import VALUES_PER_TASK, Quantiles, rows_holding
 
 # Fills whole blocks of uniform points, given the number of the first. Each variable is a row.
 Points = Callable[[int, Floats], None]
+# Gives some rows of a sample that is laid out already.
+Design = Callable[[slice], Floats]
 
 
 class Sampler(ABC):
     """Every block has the same shape and runs on one thread, so no row depends on n or on the thread count."""
 
-    def __init__(self, quantiles: Quantiles) -> None:
-        self.quantiles = quantiles
-        self.size = quantiles.size
+    def __init__(self, size: int) -> None:
+        self.size = size  # the coordinates of a point
 
     @abstractmethod
     def draw(self, key: Words, start: int, count: int) -> Floats:
@@ -31,8 +32,8 @@ class Sampler(ABC):
     def from_points(self, points: Points, start: int, count: int) -> Floats:
         """Return the vectors of `count` uniform points, from point `start` on."""
 
-    def stratified_normals(self, count: int, rng: np.random.Generator) -> Floats | None:
-        """Return rows of normals with one value of each variable in each of `count` equally likely strata.
+    def stratified(self, count: int, rng: np.random.Generator) -> Design | None:
+        """Return a sample with one value of each variable in each of `count` equally likely strata.
 
         None says that the marginals are not known, as under conditions.
         """
@@ -47,6 +48,14 @@ class Sampler(ABC):
             out[:, len(rows) :] = 0.5  # any valid point will do, since these are not written
 
         return self.from_points(fill_blocks, 0, len(points))
+
+
+class QuantileSampler(Sampler):
+    """Draws one normal for each variable, and looks its value up."""
+
+    def __init__(self, quantiles: Quantiles) -> None:
+        super().__init__(quantiles.size)
+        self.quantiles = quantiles
 
     def correlation(self, key: Words, count: int, measure: str = "pearson") -> Floats:
         """Return the sample correlation of the first `count` rows of `key`."""

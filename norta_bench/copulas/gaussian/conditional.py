@@ -17,7 +17,7 @@ from ...kernels.normal import fill_quantiles
 from ...kernels.stream import start_stream
 from ...marginals.for_kernels import build_lookup
 from ...sampling.quantiles import FUSED_UP_TO, Fill, Quantiles, blocks_covering, rows_holding
-from ...sampling.sampler import Points, Sampler
+from ...sampling.sampler import Points, QuantileSampler
 from ..base import Condition
 from .regions import Union, has_room, union_of
 from .regression import narrow_root, regress
@@ -33,7 +33,7 @@ _SEEDING_UNIFORMS = 2  # with which a row seeds its own proposals in a box of se
 PartSource = Callable[[int, Floats, Floats], bool]
 
 
-class ConditionalSampler(Sampler):
+class ConditionalSampler(QuantileSampler):
     # The boxed normals are drawn within a union of boxes, under a tangent, or else within `_box`.
     _union: Union | None = None
     _tangent: Tangent | None = None

@@ -8,12 +8,15 @@ import numpy as np
 from ..._util.threads import lazy, serial_blas
 from ...correlation.factor import lower_factor
 from ...correlation.map import CorrelationMap
+from ...correlation.step_map import StepMap
 from ...hints import Flags, Floats, Ints
 from ...marginals.marginal import Marginal
+from ...marginals.tallies import Tallies
 from ...sampling.quantiles import Quantiles
-from ...sampling.sampler import Sampler
+from ...sampling.sampler import QuantileSampler, Sampler
 from ..base import Condition, Copula, Dependence
 from .conditional import ConditionalSampler
+from .groups import StackedSampler
 from .integrals import log_boxes
 from .regression import SINGULAR, inverse_of_lower, regress, times_lower
 from .rows import alike_rows, draw_rows_given
@@ -29,6 +32,12 @@ class GaussianCopula(Copula):
 
     def dependence(self, matrix: Floats, labels: Sequence[str], factor: Floats | None = None) -> Dependence:
         return GaussianDependence(matrix, labels, factor)
+
+    def step_map(self, tallies: Tallies, levels: Floats, variables: Ints) -> StepMap:
+        return StepMap(tallies, levels, variables)
+
+    def sampler_of_groups(self, shares: Floats, matrices: Floats, tallies: Tallies) -> Sampler:
+        return StackedSampler(shares, matrices, tallies)
 
 
 GAUSSIAN = GaussianCopula()
@@ -71,7 +80,7 @@ class GaussianDependence(Dependence):
         self._check_variances(1 / (inverse**2).sum(axis=0))  # each given all others
         return inverse
 
-    def sampler(self, quantiles: Quantiles) -> Sampler:
+    def sampler(self, quantiles: Quantiles) -> QuantileSampler:
         return GaussianSampler(quantiles, self._factor)
 
     def conditional_sampler(self, quantiles: Quantiles, conditions: Mapping[int, Condition]) -> Sampler:
@@ -82,9 +91,9 @@ class GaussianDependence(Dependence):
         with serial_blas():
             return draw_rows_given(self._matrix, low, high, rng, self._labels, row_numbers)
 
-    def log_cdf(self, high: Floats) -> Floats:
+    def log_chance(self, low: Floats, high: Floats) -> Floats:
         with serial_blas():
-            return log_boxes(self._matrix, np.full(high.shape, -np.inf), high)
+            return log_boxes(self._matrix, low, high)
 
     def check_density(self) -> None:
         self._inverse  # noqa: B018  (computing it is the check)

@@ -14,7 +14,7 @@ from ...kernels.draw import BLOCK, block_normals, draw_rows, emit, transform_row
 from ...kernels.normal import fill_quantiles
 from ...sampling.engines import hypercube, inside
 from ...sampling.quantiles import FUSED_UP_TO, Fill, Quantiles, blocks_covering
-from ...sampling.sampler import Points, Sampler
+from ...sampling.sampler import Design, Points, QuantileSampler
 
 _PANEL = 128  # rows of the factor in one matrix product, which skips the zeros to their right
 
@@ -27,7 +27,7 @@ class _Repeat(NamedTuple):
     sign: float
 
 
-class GaussianSampler(Sampler):
+class GaussianSampler(QuantileSampler):
     """z = L y for independent normals y. Uniform points u give y = Phi^-1(u), which is QUARTA."""
 
     def __init__(self, quantiles: Quantiles, factor: Floats) -> None:
@@ -94,7 +94,7 @@ class GaussianSampler(Sampler):
 
         return fill
 
-    def stratified_normals(self, count: int, rng: np.random.Generator) -> Floats:
+    def stratified(self, count: int, rng: np.random.Generator) -> Design:
         """Put each variable's strata in the order of correlated normals.
 
         See Stein, "Large sample properties of simulations using Latin hypercube sampling".
@@ -105,4 +105,4 @@ class GaussianSampler(Sampler):
             strata = (np.arange(count) + rng.random(count)) / max(count, 1)
             variable[np.argsort(variable)] = ndtri(inside(strata))
         self._copy_repeats(z)
-        return z.T
+        return lambda rows: self.quantiles.values_of(z.T[rows])

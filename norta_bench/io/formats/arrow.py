@@ -75,6 +75,8 @@ def converter(column: OutputColumn, list_levels: Callable[[Levels], Any]) -> Con
         )
     if kind != DOUBLES:
         return lambda floats: pa.array(kind.decode(floats))
+    if column.is_count and column.has_gaps:
+        return lambda floats: pa.array(as_integers(np.nan_to_num(floats)), mask=np.isnan(floats))
     return lambda floats: pa.array(as_integers(floats) if column.is_count else floats, from_pandas=True)
 
 

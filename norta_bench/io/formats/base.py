@@ -16,6 +16,7 @@ class OutputColumn(NamedTuple):
     name: str
     type: ColumnType
     is_count: bool  # its floats are written as integers
+    has_gaps: bool = False
 
 
 class Output(NamedTuple):

@@ -11,6 +11,8 @@ from .base import FileFormat, Output, OutputColumn, as_integers
 
 
 def _is_whole(column: OutputColumn) -> bool:
+    if column.has_gaps:
+        return False
     if isinstance(column.type, Levels):
         return all(isinstance(value, int | np.integer) for value in column.type.values)
     return column.is_count
@@ -49,5 +51,7 @@ class Npy(FileFormat):
             if whole:
                 block = as_integers(block)
             for k, levels in listed.items():
-                block[:, k] = values[k][levels.positions(chunk[:, k])]
+                block[:, k] = values[k][levels.positions(np.nan_to_num(chunk[:, k]))]
+                if columns[k].has_gaps:
+                    block[np.isnan(chunk[:, k]), k] = np.nan
             file.write(np.ascontiguousarray(block).data)
