@@ -27,5 +27,9 @@ if __name__ == "__main__":
     model.logpdf(model.from_normal(model.to_normal([1, 1], rng=0)))
     nb.fit([stats.poisson(2)] * 2, 0.3).logpdf([20, 20])
     model.sample(50, rearrange=True)
+    gaps = np.where(counts[:, :4] == 2, np.nan, counts[:, :4] + counts[:, 1:5])
+    gaps[0, 0] = np.nan
+    groups = nb.fit_data(gaps, missing="imitate", rows_per_group=20)
+    groups.complete(groups.sample(500, rng=0), rng=0)
     nb.fit([np.arange(70_000), stats.norm()], 0.3).sample(1)
     nb.fit_series(stats.expon(), [0.5]).sample(9)

@@ -33,6 +33,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::norta_bench.NortaWarning")
 CALLS_ON_DATA = {
     "fit_data": lambda table: nb.fit_data(table).sample(12, rng=0),
     "fit_data, pairwise": lambda table: nb.fit_data(table, missing="pairwise").sample(12, rng=0),
+    "fit_data, gaps": lambda table: nb.fit_data(table, missing="imitate").sample(12, rng=0),
+    "fit_data, groups": lambda table: nb.fit_data(table, missing="imitate", by=0).sample(12, rng=0),
     "fit_series": lambda table: nb.fit_series(table, lags=1).sample(12, rng=0),
     "rearrange": lambda table: nb.rearrange(table, -0.3, keep=[0], rng=0).data,
 }
@@ -47,6 +49,10 @@ CALLS_ON_NUMBERS = {
     "jacobian": lambda model, table: model.jacobian(table).reshape(-1, 4),
     "from_normal": lambda model, table: model.from_normal(table),
     "transform": lambda model, table: model.transform(table),
+}
+# A figure takes long, so these meet each container and each column type only once.
+CALLS_THAT_DRAW = {
+    "plot": lambda model, table: model.plot(data=table).subfigs[0].axes[1].lines[0].get_xydata(),
 }
 CALLS_ON_MARGINALS = {
     "fit": lambda table: nb.fit(table, 0.3).sample(12, rng=0),
@@ -195,6 +201,17 @@ def test_a_table_serves_as_marginals(container):
             call(make(plain_table("counts", gaps=True)))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("turn", "kind"), list(enumerate(VALUES)))
+def test_the_data_of_a_figure(turn, kind):
+    holding = [make for make, kinds in CONTAINERS.values() if kind in kinds]
+    table = plain_table(kind, gaps=True)
+    for call in CALLS_THAT_DRAW.values():
+        points = call(model_of(kind), holding[turn % len(holding)](table))
+        np.testing.assert_array_equal(points, call(model_of(kind), table))
+        np.testing.assert_array_equal(points[:, 1], table["x"])
+
+
 def public_calls():
     for name in nb.__all__:
         thing = getattr(nb, name)
@@ -209,7 +226,7 @@ def test_no_public_call_stands_outside_the_suite():
     from test_contract_matrices import CALLS_WITH_MATRICES
 
     crossed = {
-        "TableLike": CALLS_ON_DATA | CALLS_OF_MODELS | CALLS_ON_NUMBERS,
+        "TableLike": CALLS_ON_DATA | CALLS_OF_MODELS | CALLS_ON_NUMBERS | CALLS_THAT_DRAW,
         "Given": CALLS_WITH_CONDITIONS,
         "Target": CALLS_WITH_MATRICES,
         "MatrixLike": CALLS_WITH_MATRICES,
