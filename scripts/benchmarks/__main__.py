@@ -5,7 +5,18 @@ import click
 
 from norta_bench.bench.harness.environment import environment
 
-from . import distribution, drawing, matching, reading, real_data, rearranging, searching, series, waiting
+from . import (
+    distribution,
+    drawing,
+    matching,
+    models_of_data,
+    reading,
+    real_data,
+    rearranging,
+    searching,
+    series,
+    waiting,
+)
 from .timing import OPTIONS
 
 _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
@@ -25,6 +36,9 @@ PARTS = {
     "pair": real_data.one_pair,
     "engines": real_data.engines,
     "busy": real_data.busy,
+    "complete": models_of_data.completing,
+    "imitate": models_of_data.imitating,
+    "groups": models_of_data.grouping,
     "reading": reading.large_csv,
     "rearrange": rearranging.beside_peers,
     "normal-space": distribution.normal_space,
