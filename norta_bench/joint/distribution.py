@@ -70,6 +70,8 @@ class JointDistribution(Joint):
             claimed = 1 / np.diag(precision)
             actual = np.einsum("ij,ij->i", precision @ self._estimate.among_variables, precision) * claimed**2
         excess = actual - _TOO_SURE_TIMES * claimed
+        # At +-1 the data's own values rise or fall together in every row, so the model is right to be sure.
+        excess[np.count_nonzero(np.abs(self._matrix) == 1, axis=0) > 1] = 0
         worst = int(excess.argmax())
         if excess[worst] <= _TOO_SURE_BY:
             return ""
