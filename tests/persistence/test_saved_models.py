@@ -175,6 +175,15 @@ def test_format_5_still_opens_and_gives_the_same_answers():
     assert_allclose(series[::100], np.loadtxt(FIXTURES / "series-format-5-draws.txt"), atol=1e-8)
 
 
+@pytest.mark.parametrize("name", ["gaps", "groups"])
+def test_format_6_still_opens_and_gives_the_same_answers(name):
+    """Both imitate gaps. The first has an estimate with a dummy, and the second has small groups and a large one."""
+    model = nb.load(FIXTURES / f"{name}-format-6.norta")
+    sample = model.sample(600, rng=0)[::25]
+    text = sample.to_csv(lineterminator="\n") + model.complete(sample, rng=0).to_csv(lineterminator="\n")
+    assert text == (FIXTURES / f"{name}-format-6-draws.txt").read_text()
+
+
 def test_a_marginal_with_an_infinite_parameter_is_saved_and_pickled(tmp_path):
     model = nb.fit([stats.truncnorm(0, np.inf), stats.poisson(3)], 0.3)
     model.save(tmp_path / "m")
