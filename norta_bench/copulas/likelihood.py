@@ -32,8 +32,9 @@ class Effort(NamedTuple):
 
 
 THOROUGH = Effort(sweeps=300, rows=200_000, operations=1e10, is_strict=False)
-BRIEF = Effort(sweeps=12, rows=4000, operations=1e9, is_strict=True)
+BRIEF = Effort(sweeps=40, rows=4000, operations=1e9, is_strict=True)
 _FEWEST_SWEEPS = 8
+_SWEEPS_OF_MOST_ROWS = 12  # fewer rows get more sweeps, to average as many draws
 _ROWS_PER_COLUMN = 10  # a table is not thinned further, to pay for sweeps
 _MOST_CELLS = 10**7
 _ALWAYS_USED_ROWS = 2000
@@ -189,6 +190,7 @@ def estimate_of(columns: list[Floats], effort: Effort, shifts: bool = True) -> E
             return of_scores(table)
         rows = affordable_rows
         table = _thinned(columns, rows)
+    row_sweeps = min(row_sweeps, _SWEEPS_OF_MOST_ROWS * effort.rows)
     return _of_varying(table, min(max(row_sweeps // rows, _FEWEST_SWEEPS), effort.sweeps), shifts)
 
 

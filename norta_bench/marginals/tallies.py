@@ -102,16 +102,19 @@ class Tallied(NamedTuple):
 
 def tally_columns(columns: Floats) -> Tallied:
     """Tally an array that has a row for each variable, and NaN for a gap."""
-    order = np.argsort(columns, axis=1)
-    ascending = np.take_along_axis(columns, order, axis=1)
+    """Tally an array that has a row for each variable, and NaN for a gap."""
+    ascending = np.sort(columns, axis=1)  # NumPy's `argsort` is many times slower where most values tie
     present = ~np.isnan(ascending)
     is_first = present.copy()
     is_first[:, 1:] &= ascending[:, 1:] != ascending[:, :-1]
-    numbers = np.cumsum(is_first).reshape(columns.shape) - 1
+    starts = np.append(0, np.cumsum(np.count_nonzero(is_first, axis=1)))
+    counts = np.diff(np.flatnonzero(is_first[present]), append=np.count_nonzero(present))
+    tallies = Tallies(starts, ascending[is_first], counts)
     places = np.empty(columns.shape, np.int64)
-    np.put_along_axis(places, order, np.where(present, numbers, -1), axis=1)
-    starts = np.append(0, numbers[:, -1] + 1)
-    return Tallied(Tallies(starts, ascending[is_first], np.bincount(numbers[present])), places)
+    for j, column in enumerate(columns):
+        places[j] = starts[j] + tallies.values[tallies.span(j)].searchsorted(column)
+    places[np.isnan(columns)] = -1
+    return Tallied(tallies, places)
 
 
 def joined(parts: list[Tallies]) -> Tallies:
