@@ -102,7 +102,6 @@ class Tallied(NamedTuple):
 
 def tally_columns(columns: Floats) -> Tallied:
     """Tally an array that has a row for each variable, and NaN for a gap."""
-    """Tally an array that has a row for each variable, and NaN for a gap."""
     ascending = np.sort(columns, axis=1)  # NumPy's `argsort` is many times slower where most values tie
     present = ~np.isnan(ascending)
     is_first = present.copy()
