@@ -15,7 +15,7 @@ from ..correlation.floored import check_floor
 from ..correlation.nearest import nearest_above
 from ..data.variables import Variables
 from ..errors import check_choice
-from ..hints import DATA_METHODS, MEASURES, Floats
+from ..hints import DATA_METHODS, MEASURES, Flags, Floats
 from ..joint.gaps import Gaps, Indicators
 from ..joint.measured import shift_by_gaps
 from ..methods.exact import Exact
@@ -77,15 +77,34 @@ def match_of(variables: Variables, target: Floats, rules: Rules) -> Match:
     )
 
 
-def above_floor(matrix: Floats, floor: float) -> Floats:
+def _above_floor(matrix: Floats, floor: float, fixed: Flags) -> Floats:
     if is_definite(matrix, -floor):
         return matrix
-    return nearest_above(matrix, np.ones(len(matrix)), np.zeros(matrix.shape, dtype=bool), floor).matrix
+    return nearest_above(matrix, np.ones(len(matrix)), fixed, floor).matrix
 
 
-def _by_likelihood(variables: Variables, target: Floats, estimate: Estimate, rules: Rules) -> Fit:
+def likeliest_matrix(
+    matrix: Floats, varying: Sequence[int], indicators: Indicators | None, floor: float
+) -> Floats:
+    """Return an estimate among the varying variables as a model's own matrix.
+
+    A column's values keep their shares only if it has no correlation with its own gaps, and an estimate has a little.
+    """
+    own_gaps = np.zeros(matrix.shape, dtype=bool)
+    if indicators is not None:
+        of_variables = np.append(indicators.of_variables, np.full(indicators.rates.size, -1))
+        own_gaps = of_variables[varying, None] == np.array(varying)
+        own_gaps = own_gaps | own_gaps.T
+    if own_gaps.any():
+        floor = max(floor, np.linalg.eigvalsh(matrix)[0] / 2)
+    return _above_floor(np.where(own_gaps, 0, matrix), floor, own_gaps)
+
+
+def _by_likelihood(
+    variables: Variables, target: Floats, indicators: Indicators | None, estimate: Estimate, rules: Rules
+) -> Fit:
     varying = varying_of(variables)
-    matrix = above_floor(estimate.matrix[np.ix_(varying, varying)], rules.floor)
+    matrix = likeliest_matrix(estimate.matrix[np.ix_(varying, varying)], varying, indicators, rules.floor)
     correlation_map = rules.copula.correlation_map([variables.marginals[j] for j in varying], rules.measure)
     achieved = correlation_map.evaluate(matrix)
     filled = np.where(np.isnan(target), achieved, target)
@@ -126,11 +145,11 @@ def fit_rows(
     target = target_of(columns, varying, size, rules.measure)
     has_gaps = varying[-1] >= size
     if rules.by_likelihood:
-        # Without shifts, the likelihood too makes a column independent of its own gaps.
+        # The model's marginals are those of the observed values, so its normals may have no shifts.
         own = (
             estimate_of(columns, THOROUGH, shifts=not has_gaps) if has_gaps or estimate.dummies else estimate
         )
-        fit = _by_likelihood(variables, target, own, rules)
+        fit = _by_likelihood(variables, target, indicators, own, rules)
     elif indicators and has_gaps:
         fit = _match_despite_gaps(variables, target, indicators, rules)
     else:

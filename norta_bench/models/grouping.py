@@ -20,7 +20,7 @@ from ..joint.mixture import Mixture
 from ..marginals.laws.atoms import atoms_of
 from ..marginals.marginal import marginals_of
 from ..marginals.tallies import Tallied, Tallies, joined, tally_columns
-from .data_rows import Rules, above_floor, fit_rows, settle_indicators
+from .data_rows import Rules, fit_rows, likeliest_matrix, settle_indicators
 from .matching import widened
 
 _SMALL = 100  # rows; up to here a group is fitted by kernels alone
@@ -96,7 +96,8 @@ class GroupFitter:
         target = pearson_with_gaps(table.cells(levels)[varying])
         settle_indicators(target, int(np.count_nonzero(varying < self._size)))
         if rules.by_likelihood:
-            matrix = above_floor(estimate_of(list(columns[varying]), BRIEF, shifts=False).matrix, rules.floor)
+            matrix = estimate_of(list(columns[varying]), BRIEF, shifts=False).matrix
+            matrix = likeliest_matrix(matrix, varying.tolist(), self.indicators, rules.floor)
             repaired = False
         else:
             scales = deviations[varying] / self._deviations[varying]
