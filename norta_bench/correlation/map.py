@@ -24,9 +24,8 @@ from .integrands import (
     integrand_of,
     tie_pattern,
 )
-from .pair import PairMap
+from .pair import Pair, PairMap
 
-_MOST_FEATURES = 3e7  # numbers held for one length of the expansion
 _PAIRS_PER_TASK = 2**16
 _ON_BOUND = 1e-12
 _FEW_PAIRS = 3  # for these, integrals are quicker than the longest expansion
@@ -68,6 +67,8 @@ class CorrelationMap:
     """
 
     is_hermite_series = True  # then a large repair may sum the integrands' own expansions
+    _closed_measures: tuple[str, ...] = tuple(_CLOSED_FORMS)
+    _most_features = 3e7  # numbers held for one length of the expansion
 
     def __init__(self, marginals: Sequence[Marginal], measure: str) -> None:
         check_choice("measure", measure, MEASURES)
@@ -75,12 +76,16 @@ class CorrelationMap:
         self.measure = measure
         self.size = len(marginals)
         self.rules: type[Integrand] = SignIntegrand if measure == "kendall" else ValueIntegrand
+        self._lengths: tuple[int, ...] = self.rules.lengths
+        self._tolerance = self.rules.tolerance
         self.integral_error = 0.0  # the largest in the latest matrix
         # Variables of one kind share an integrand.
         self._distinct, self._kind = distinct_shapes(marginals)
         for marginal in self._distinct:
             check_varies(marginal, measure)
-        self._untied = np.array([measure != "pearson" and not one.segments.has_ties for one in marginals])
+        self._untied = np.array(
+            [measure in self._closed_measures and not one.segments.has_ties for one in marginals]
+        )
         if measure != "pearson":  # ranks see only the masses of the ties
             first: dict[bytes, int] = {}
             same = [first.setdefault(tie_pattern(one.segments), k) for k, one in enumerate(self._distinct)]
@@ -118,7 +123,7 @@ class CorrelationMap:
     def accuracy(self) -> float:
         """A bound on the error of an entry of the latest matrix."""
         of_worst_pair = float(np.sort(self.errors)[-2:].sum())
-        return min(self.rules.tolerance + self.integral_error + of_worst_pair, _GREATEST_ERROR)
+        return min(self._tolerance + self.integral_error + of_worst_pair, _GREATEST_ERROR)
 
     def warn_if_inaccurate(self) -> None:
         if self.accuracy <= self.rules.promise or self.size == 1:
@@ -127,7 +132,7 @@ class CorrelationMap:
         cause = self._errors.worst_cause() if by_tables else "a pair needs rho_z extremely near +-1"
         warn(f"correlations are accurate only to about {self.accuracy:.1e}, because {cause}")
 
-    def pair(self, i: int, j: int, sign: float) -> PairMap:
+    def pair(self, i: int, j: int, sign: float) -> Pair:
         """Return the map of one pair, for rho_z of one sign."""
         left, right = sorted((int(self._kind[i]), int(self._kind[j])))
         if (left, right, sign) not in self._pairs:
@@ -160,8 +165,14 @@ class CorrelationMap:
         untied = np.flatnonzero(self._untied)
         return ((i, untied[k + 1 :]) for k, i in enumerate(untied.tolist()))
 
+    def _groups(self, length: int) -> Ints:
+        return self.rules.groups(length)
+
+    def _features(self, kinds: Ints, length: int) -> tuple[Floats, Floats]:
+        return expansions_of([self._integrands[kind] for kind in kinds.tolist()], length)
+
     def _is_too_large(self, kinds: int, length: int) -> bool:
-        return kinds * self.rules.groups(length)[-1] > _MOST_FEATURES
+        return kinds * self._groups(length)[-1] > self._most_features
 
     def _expansion(self, length: int, pending: Floats, tolerance: float) -> Expansion | None:
         """Return the expansions of the variables with a pair still to do; or None if they are none, or too many."""
@@ -169,27 +180,26 @@ class CorrelationMap:
         if not waiting.any():
             return None
         kinds = np.flatnonzero(np.bincount(self._kind[waiting.any(axis=0) | waiting.any(axis=1)]))
-        if length > self.rules.lengths[0] and self._is_too_large(kinds.size, length):
+        if length > self._lengths[0] and self._is_too_large(kinds.size, length):
             return None
-        features, leftover = expansions_of([self._integrands[kind] for kind in kinds.tolist()], length)
+        features, leftover = self._features(kinds, length)
         row = np.full(len(self._distinct), -1)
         row[kinds] = np.arange(kinds.size)
-        return Expansion(row[self._kind], features, self.rules.groups(length), leftover, tolerance)
+        return Expansion(row[self._kind], features, self._groups(length), leftover, tolerance)
 
-    def _by_expansion(
-        self,
-        length: int,
-        kernel: Callable[..., None],
-        given: Floats,
-        *results: Floats,
-        tolerance: float = 0.0,
+    def _evaluate_by_expansion(
+        self, length: int, normal: Floats, value: Floats, slope: Floats, tolerance: float
     ) -> None:
-        """Run a kernel over the pairs that are pending in the first of `results`."""
-        expansion = self._expansion(length, results[0], tolerance or self.rules.tolerance)
+        expansion = self._expansion(length, value, tolerance or self._tolerance)
         if expansion is not None:
-            run_tasks(lambda span: kernel(expansion, given, *span, *results), self._row_spans)
+            run_tasks(lambda span: evaluate_rows(expansion, normal, *span, value, slope), self._row_spans)
 
-    def _alike_pairs(self, pending: Floats, given: Floats) -> Iterator[tuple[Places, float, PairMap]]:
+    def _solve_by_expansion(self, length: int, target: Floats, normal: Floats, achieved: Floats) -> None:
+        expansion = self._expansion(length, normal, self._tolerance)
+        if expansion is not None:
+            run_tasks(lambda span: solve_rows(expansion, target, *span, normal, achieved), self._row_spans)
+
+    def _alike_pairs(self, pending: Floats, given: Floats) -> Iterator[tuple[Places, float, Pair]]:
         """Yield the pairs still to do, in sets that share their marginals and their given value."""
         alike: dict[tuple[int, int, float], list[tuple[int, int]]] = {}
         for i, j in np.argwhere(np.isnan(pending)).tolist():
@@ -211,7 +221,7 @@ class CorrelationMap:
         if not rows.size:
             return None
         integrands, index = self.distinct_integrands
-        if self._is_too_large(len(integrands), self.rules.lengths[-2]):
+        if self._is_too_large(len(integrands), self._lengths[-2]):
             return None  # that expansion may have been left out, and then these pairs need not be near +-1
         pairs = DiscretePairs(integrands, index[rows], index[columns], most_steps)
         if not pairs.served.any():
@@ -233,16 +243,16 @@ class CorrelationMap:
 
     def _values(self, normal: Floats, value: Floats, tolerance: float) -> None:
         """Fill the pending entries of `value`, exactly."""
-        *shorter, longest = self.rules.lengths
+        *shorter, longest = self._lengths
         no_slopes = np.empty((0, 0))
         at_bound = np.nonzero(np.isnan(value) & ((normal == 1) | (normal == -1)))
         if at_bound[0].size:
             value[at_bound] = self.couplings(at_bound[0], at_bound[1], normal[at_bound])
         for length in shorter:
-            self._by_expansion(length, evaluate_rows, normal, value, no_slopes, tolerance=tolerance)
+            self._evaluate_by_expansion(length, normal, value, no_slopes, tolerance)
         self._evaluate_discrete(normal, value, None, FEW_STEPS)
         if _has_many(value):
-            self._by_expansion(longest, evaluate_rows, normal, value, no_slopes, tolerance=tolerance)
+            self._evaluate_by_expansion(longest, normal, value, no_slopes, tolerance)
         self._evaluate_discrete(normal, value, None, MOST_STEPS)
         for where, rho, pair in self._alike_pairs(value, normal):
             value[where] = pair.at(rho)
@@ -250,11 +260,11 @@ class CorrelationMap:
 
     def _values_and_slopes(self, normal: Floats, value: Floats, slope: Floats, tolerance: float) -> None:
         """Fill the pending entries of `value` and `slope`. Those very near +-1 are only interpolated."""
-        *shorter, longest = self.rules.lengths
+        *shorter, longest = self._lengths
         for length in shorter:
-            self._by_expansion(length, evaluate_rows, normal, value, slope, tolerance=tolerance)
+            self._evaluate_by_expansion(length, normal, value, slope, tolerance)
         self._evaluate_discrete(normal, value, slope, FEW_STEPS)
-        self._by_expansion(longest, evaluate_rows, normal, value, slope, tolerance=tolerance)
+        self._evaluate_by_expansion(longest, normal, value, slope, tolerance)
         for where, rho, pair in self._alike_pairs(value, normal):
             value[where], slope[where] = pair.sketch(rho)
 
@@ -284,7 +294,7 @@ class CorrelationMap:
         rows, columns = np.nonzero(np.isnan(normal))
         if not rows.size:
             return
-        sign = np.sign(target[rows, columns])
+        sign = np.where(target[rows, columns] < 0, -1.0, 1.0)
         bound = self.couplings(rows, columns, sign)
         slack = np.minimum(_ON_BOUND + self.errors[rows] + self.errors[columns], 0.1 * self.rules.promise)
         reached = sign * (target[rows, columns] - bound) >= -slack
@@ -320,16 +330,16 @@ class CorrelationMap:
             form = _CLOSED_FORMS[self.measure]
             normal[i, others] = form.inverse(np.clip(target[i, others], -1, 1))
             achieved[i, others] = form.value(normal[i, others])
-        *shorter, longest = self.rules.lengths
+        *shorter, longest = self._lengths
         for length in shorter:
-            self._by_expansion(length, solve_rows, target, normal, achieved)
+            self._solve_by_expansion(length, target, normal, achieved)
         self._settle_at_bounds(target, normal, achieved)
         if on_bounds:
             on_bounds(normal, achieved)
         if np.isnan(normal).any():
             self._solve_discrete(target, normal, achieved, FEW_STEPS)
             if _has_many(normal):
-                self._by_expansion(longest, solve_rows, target, normal, achieved)
+                self._solve_by_expansion(longest, target, normal, achieved)
             self._solve_discrete(target, normal, achieved, MOST_STEPS)
             self._solve_by_integrals(target, normal, achieved)
         mirror(normal)

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -22,6 +22,18 @@ _STEEPEST_BLUR = 0.01  # likewise; where two steps coincide, the slope is infini
 _FIRST_GUESS = 0.3
 _GUESS_MARGIN = 0.9
 _ZERO_RHO = 1e-15
+
+
+class Pair(Protocol):
+    """What a map asks of one pair. `PairMap` says what each answer means."""
+
+    def at(self, rho: float) -> float: ...
+
+    def error_at(self, rho: float) -> float: ...
+
+    def sketch(self, rho: float) -> tuple[float, float]: ...
+
+    def solve(self, goal: float) -> float: ...
 
 
 class _Bridge(NamedTuple):

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ..correlation.pair import PairMap
 from ..errors import check_count, check_positive
 from .pairwise import Root, solve_pairs
 from .protocol import CONVERGED, MAX_ITERATIONS, NO_ROOT, ROOT_FINDERS, Method, Problem, Solution
@@ -41,6 +42,7 @@ class Bisection(Method):
     def _root(self, problem: Problem, i: int, j: int, goal: float) -> Root:
         sign = math.copysign(1, goal)
         pair = problem.map.pair(i, j, sign)
+        assert isinstance(pair, PairMap)  # the copula is Gaussian
         if sign * (goal - pair.bound) >= -self.tolerance:
             miss = pair.bound - goal
             return Root(sign, miss, 1, CONVERGED if abs(miss) <= self.tolerance else NO_ROOT)

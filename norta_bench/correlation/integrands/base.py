@@ -48,6 +48,14 @@ def facing_thresholds(first: Floats, second: Floats, rho: float) -> tuple[Floats
     return sign * second[order], order
 
 
+def leftover_of(features: Floats, groups: Ints, variance: float, least_unlisted: float) -> Floats:
+    """Return the norm of what is left of this variance after each power."""
+    energy = np.add.reduceat(features**2, groups[:-1])
+    unlisted = max(variance - energy.sum(), least_unlisted)
+    in_later_powers = np.append(np.cumsum(energy[:0:-1])[::-1], 0)
+    return np.sqrt(unlisted + in_later_powers)
+
+
 class Integrand(ABC):
     """A function of a variable's normal, of mean 0 and variance 1, whose product moment is the measure."""
 
@@ -89,10 +97,10 @@ class Integrand(ABC):
         """Return the features up to the power `length`, and the norm of what is left after each power."""
         if length not in self._expansions:
             features = self._features(length)
-            energy = np.add.reduceat(features**2, self.groups(length)[:-1])
-            unlisted = max(1 - energy.sum(), _LEAST_UNLISTED)
-            in_later_powers = np.append(np.cumsum(energy[:0:-1])[::-1], 0)
-            self._expansions[length] = features, np.sqrt(unlisted + in_later_powers)
+            self._expansions[length] = (
+                features,
+                leftover_of(features, self.groups(length), 1, _LEAST_UNLISTED),
+            )
         return self._expansions[length]
 
 
