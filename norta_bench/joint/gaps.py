@@ -65,7 +65,7 @@ class Indicators(NamedTuple):
 
 class _Cutting(Sampler):
     def __init__(self, inner: Sampler, indicators: Indicators) -> None:
-        super().__init__(inner.size)
+        super().__init__(inner.size, indicators.of_variables.size)
         self._inner = inner
         self._indicators = indicators
 

@@ -20,7 +20,7 @@ class _OwnDraws(Sampler):
     """Finishes another sampler's rows. A variable whose normal is a point is independent of the others."""
 
     def __init__(self, inner: Sampler, conditions: Mapping[int, Reading]) -> None:
-        super().__init__(inner.size)
+        super().__init__(inner.size, inner.width)
         self._inner = inner
         self._laws = {j: one.own_law for j, one in conditions.items() if one.own_law is not None}
         self._sets = {j: one.allowed for j, one in conditions.items() if one.allowed is not None}

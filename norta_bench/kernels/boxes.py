@@ -79,7 +79,7 @@ def fill_log_masses(low: Floats, high: Floats, out: Floats) -> None:
 
 
 @kernel
-def _moments(low: float, high: float) -> tuple[float, float]:
+def truncated_moments(low: float, high: float) -> tuple[float, float]:
     """The mean and variance of a truncated normal."""
     if _is_narrow(low, high):
         variance = (high - low) ** 2 / 12
@@ -133,7 +133,7 @@ def fill_truncated(low: float, high: float, u: Floats, out: Floats) -> None:
 
 
 @kernel
-def _factorise(covariance: Floats, low: Floats, high: Floats, box: Box) -> None:
+def factorise(covariance: Floats, low: Floats, high: Floats, box: Box) -> None:
     """Find Cholesky's factor, taking next the variable least likely to meet its bounds (Gibson, Glasbey and Elston)."""
     size = low.size
     order = box.order
@@ -163,7 +163,7 @@ def _factorise(covariance: Floats, low: Floats, high: Floats, box: Box) -> None:
             factor[k, j] = columns[i, j] / deviation if j < k else 0.0
         factor[k, k] = 1.0
         if left[i] > LEAST_VARIANCE:
-            mean = _moments((low[i] - centres[i]) / deviation, (high[i] - centres[i]) / deviation)[0]
+            mean = truncated_moments((low[i] - centres[i]) / deviation, (high[i] - centres[i]) / deviation)[0]
             for place in range(k + 1, size):
                 other = order[place]
                 entry = covariance[other, i]
@@ -203,7 +203,7 @@ def _residual(box: Box, coupling: Floats, means: Floats, system: Floats) -> tupl
         shift = 0.0
         for j in range(size):
             shift += coupling[k, j] * means[j]
-        mean, variance = _moments(box.low[k] - shift, box.high[k] - shift)
+        mean, variance = truncated_moments(box.low[k] - shift, box.high[k] - shift)
         for j in range(size):
             system[k, j] = (1 - variance) * coupling[k, j] + (j == k)
         system[k, size] = mean - means[k]
@@ -213,8 +213,8 @@ def _residual(box: Box, coupling: Floats, means: Floats, system: Floats) -> tupl
 
 
 @kernel
-def _find_tilt(box: Box) -> None:
-    """Find the tilt, by a damped Newton's method, and the bound on psi that goes with it."""
+def find_tilt(box: Box) -> bool:
+    """Find the tilt, by a damped Newton's method, and the bound on psi that goes with it. Tell if it was found."""
     size = box.low.size
     factor = box.factor
     coupling = np.zeros((size, size))
@@ -229,7 +229,7 @@ def _find_tilt(box: Box) -> None:
                 coupling[i, j] += factor[i, k] * factor[j, k]
             coupling[j, i] = coupling[i, j]
             shift += factor[i, j] * means[j]
-        means[i] = _moments(box.low[i] - shift, box.high[i] - shift)[0]
+        means[i] = truncated_moments(box.low[i] - shift, box.high[i] - shift)[0]
     squares, logs = _residual(box, coupling, means, system)
     for _ in range(_MOST_NEWTON_STEPS):
         if not squares > _SOLVED:
@@ -258,7 +258,7 @@ def _find_tilt(box: Box) -> None:
         box.bound[0] -= box.tilt[k] * (0.5 * box.tilt[k] + means[k])
         size_of_means += means[k] ** 2
     if squares < _GOOD_ENOUGH * (1 + size_of_means):
-        return
+        return True
     # The search failed, as it does with a singular covariance. Without a tilt, this bound always holds.
     box.tilt[0] = 0
     box.bound[0] = log_mass(box.low[0], box.high[0])
@@ -266,17 +266,18 @@ def _find_tilt(box: Box) -> None:
         half = 0.5 * (box.high[k] - box.low[k])
         box.tilt[k] = 0
         box.bound[0] += log_mass(-half, half)
+    return False
 
 
 @kernel
 def prepare_box(covariance: Floats, low: Floats, high: Floats, box: Box) -> None:
-    _factorise(covariance, low, high, box)
-    _find_tilt(box)
+    factorise(covariance, low, high, box)
+    find_tilt(box)
 
 
 @kernel
-def propose(box: Box, u: Floats, w: Floats, out: Floats) -> float:
-    """Turn uniforms into a proposal, in the variables' own order, and return its psi."""
+def propose(box: Box, stretch: float, u: Floats, w: Floats, out: Floats) -> float:
+    """Turn uniforms into a proposal, in the variables' own order, and return its psi. `stretch` scales the bounds."""
     size = out.size
     factor = box.factor
     psi = 0.0
@@ -285,8 +286,8 @@ def propose(box: Box, u: Floats, w: Floats, out: Floats) -> float:
         tilt = box.tilt[k]
         for j in range(k):
             centre += factor[k, j] * w[j]
-        low = box.low[k] - centre - tilt
-        high = box.high[k] - centre - tilt
+        low = stretch * box.low[k] - centre - tilt
+        high = stretch * box.high[k] - centre - tilt
         w[k] = tilt + truncated_normal(low, high, u[k])
         psi += log_mass(low, high) + tilt * (0.5 * tilt - w[k])
         own = w[k] if box.deviations[k] ** 2 > 1.01 * LEAST_VARIANCE else 0.0
@@ -302,7 +303,7 @@ def draw_in_box(box: Box, state: Words, w: Floats, out: Floats) -> bool:
     for _ in range(MOST_PROPOSALS):
         for k in range(w.size):
             w[k] = uniform(state)
-        psi = propose(box, w, w, out)
+        psi = propose(box, 1.0, w, w, out)
         if out.size == 1 or math.log(uniform(state)) <= psi - box.bound[0]:
             return True
     return False
@@ -314,7 +315,7 @@ def fill_log_weights(box: Box, points: Floats, out: Floats) -> None:
     w = np.empty(points.shape[1])
     z = np.empty(points.shape[1])
     for k in range(out.size):
-        out[k] = propose(box, points[k], w, z)
+        out[k] = propose(box, 1.0, points[k], w, z)
 
 
 @inlined

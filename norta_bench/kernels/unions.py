@@ -17,7 +17,7 @@ _LEAST_SHARE = 2.0**-53
 
 
 @inlined
-def _box_at(boxes: Box, k: int) -> Box:
+def box_at(boxes: Box, k: int) -> Box:
     """Every array of `boxes` has a leading axis."""
     return Box(
         boxes.order[k],
@@ -31,7 +31,7 @@ def _box_at(boxes: Box, k: int) -> Box:
 
 
 @inlined
-def _chosen(shares: Floats, u: float) -> int:
+def chosen_box(shares: Floats, u: float) -> int:
     """`shares` rise from 0 to 1, with a step for each box."""
     k = 0
     while k < shares.size - 2 and shares[k + 1] < u:
@@ -42,10 +42,10 @@ def _chosen(shares: Floats, u: float) -> int:
 @kernel
 def _draw_in_union(boxes: Box, shares: Floats, state: Words, w: Floats, out: Floats) -> bool:
     for _ in range(MOST_PROPOSALS):
-        box = _box_at(boxes, _chosen(shares, uniform(state)))
+        box = box_at(boxes, chosen_box(shares, uniform(state)))
         for k in range(w.size):
             w[k] = uniform(state)
-        psi = propose(box, w, w, out)
+        psi = propose(box, 1.0, w, w, out)
         if math.log(uniform(state)) <= psi - box.bound[0]:
             return True
     return False
@@ -60,7 +60,7 @@ def fill_from_union(boxes: Box, shares: Floats, points: Floats, out: Floats) -> 
     z = np.empty(out.shape[0])
     for row in range(out.shape[1]):
         if out.shape[0] == 1:
-            k = _chosen(shares, points[0, row])
+            k = chosen_box(shares, points[0, row])
             within = (points[0, row] - shares[k]) / (shares[k + 1] - shares[k])
             within = min(max(within, _LEAST_SHARE), 1 - _LEAST_SHARE)
             z[0] = truncated_normal(boxes.low[k, 0], boxes.high[k, 0], within) * boxes.deviations[k, 0]

@@ -110,7 +110,9 @@ def expectation(
     for replication in range(replications):
         values = np.asarray(g(replicate()), dtype=float)
         if values.shape != (n,):
-            raise ValueError(f"g must map shape ({n}, {sampler.size}) to ({n},), but returned {values.shape}")
+            raise ValueError(
+                f"g must map shape ({n}, {sampler.width}) to ({n},), but returned {values.shape}"
+            )
         if not np.isfinite(values).all():
             raise ValueError(f"g returned NaN or infinity in replication {replication}")
         means[replication] = values.mean()

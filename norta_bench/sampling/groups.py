@@ -4,7 +4,7 @@ A point's first coordinate picks the group. Its place within that group's share 
 group too, and a point needs no more coordinates than there are variables.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class MixedSampler(Sampler):
     """Hands each point to its group's own sampler."""
 
     def __init__(self, shares: Floats, samplers: Sequence[Sampler]) -> None:
-        super().__init__(samplers[0].size)
+        super().__init__(samplers[0].size, samplers[0].width)
         self._chooser = GroupChooser(shares)
         self._samplers = samplers
 
@@ -57,6 +57,13 @@ class MixedSampler(Sampler):
         for block, part in zip(blocks, uniforms, strict=True):
             points(block, part)
         rows = uniforms.transpose(0, 2, 1).reshape(-1, self.size)[start % BLOCK :][:count].copy()
-        for group, own in rows_by_group(self._chooser.choose(rows[:, 0])):
-            rows[own] = self._samplers[group].transform(rows[own])
-        return rows
+        return self._by_group(rows, lambda sampler, own: sampler.transform(own))
+
+    def of_unit_cube(self, points: Floats) -> Floats:
+        return self._by_group(points.copy(), lambda sampler, own: sampler.of_unit_cube(own))
+
+    def _by_group(self, points: Floats, vectors_of: Callable[[Sampler, Floats], Floats]) -> Floats:
+        out = np.empty((len(points), self.width))
+        for group, rows in rows_by_group(self._chooser.choose(points[:, 0])):
+            out[rows] = vectors_of(self._samplers[group], points[rows])
+        return out

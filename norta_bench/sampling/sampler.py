@@ -21,8 +21,9 @@ Design = Callable[[slice], Floats]
 class Sampler(ABC):
     """Every block has the same shape and runs on one thread, so no row depends on n or on the thread count."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, width: int | None = None) -> None:
         self.size = size  # the coordinates of a point
+        self.width = size if width is None else width  # the variables of a vector
 
     @abstractmethod
     def draw(self, key: Words, start: int, count: int) -> Floats:
@@ -49,12 +50,17 @@ class Sampler(ABC):
 
         return self.from_points(fill_blocks, 0, len(points))
 
+    def of_unit_cube(self, points: Floats) -> Floats:
+        """Do as `transform`, for points with just one coordinate for each variable."""
+        return self.transform(points)
+
 
 class QuantileSampler(Sampler):
     """Draws one normal for each variable, and looks its value up."""
 
-    def __init__(self, quantiles: Quantiles) -> None:
-        super().__init__(quantiles.size)
+    def __init__(self, quantiles: Quantiles, further: int = 0) -> None:
+        """A point may have `further` coordinates besides those of the variables."""
+        super().__init__(quantiles.size + further, quantiles.size)
         self.quantiles = quantiles
 
     def correlation(self, key: Words, count: int, measure: str = "pearson") -> Floats:
@@ -64,9 +70,9 @@ class QuantileSampler(Sampler):
         marginals = self.quantiles.marginals
         means = np.array([marginal.mean for marginal in marginals])[:, None]
         units = np.array([unit_for(marginal.deviation) for marginal in marginals])[:, None]
-        sums = np.zeros(self.size)
-        products = np.zeros((self.size, self.size))
-        for start, stop in spans(0, count, rows_holding(VALUES_PER_TASK, self.size)):
+        sums = np.zeros(self.width)
+        products = np.zeros((self.width, self.width))
+        for start, stop in spans(0, count, rows_holding(VALUES_PER_TASK, self.width)):
             centred = np.subtract(self.draw(key, start, stop - start).T, means, order="C")
             if (units != 1).any():
                 centred /= units

@@ -1,6 +1,7 @@
 """The chance that a normal vector lies in a box."""
 
 import functools
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ MOST_INTEGRATED = 25  # variables
 RELATIVE_ERROR = 1e-5
 MOST_POINTS = 10**6  # of one integral
 _RARE = 1e-7  # below this, SciPy's integral loses its digits
-_RARE_OF_TWO = 1e-10
+RARE_OF_TWO = 1e-10
 _RARE_POINTS = 2**15
 _ALMOST_ZERO = 1e-100
 _AS_GOOD_AS_INFINITE = 40
@@ -38,7 +39,7 @@ def _quadrant(h: Floats, k: Floats, rho: float) -> Floats:
     return 0.5 * (ndtr(h) + ndtr(k) - (h * k < 0)) - wedges
 
 
-def _rectangles(low: Floats, high: Floats, rho: float) -> Floats:
+def rectangles(low: Floats, high: Floats, rho: float) -> Floats:
     """Return the chances of boxes of two variables, to 1e-15.
 
     Older SciPy takes these by quasi-Monte Carlo too, and newer SciPy one at a time.
@@ -78,14 +79,16 @@ def _log_of_rare(correlation: Floats, low: Floats, high: Floats) -> float:
     return float(logsumexp(logs) - np.log(_RARE_POINTS))
 
 
+def check_integrable(size: int) -> None:
+    if size > MOST_INTEGRATED:
+        raise ValueError(f"this needs an integral over {size} variables, and the limit is {MOST_INTEGRATED}")
+
+
 def _log_of_linked(correlation: Floats, low: Floats, high: Floats) -> float:
-    if low.size > MOST_INTEGRATED:
-        raise ValueError(
-            f"this needs an integral over {low.size} variables, and the limit is {MOST_INTEGRATED}"
-        )
+    check_integrable(low.size)
     if low.size == 2:
-        chance = float(_rectangles(low, high, correlation[0, 1]))
-        is_rare = chance < _RARE_OF_TWO
+        chance = float(rectangles(low, high, correlation[0, 1]))
+        is_rare = chance < RARE_OF_TWO
     else:
         chance = _by_scipy(correlation, low, high)
         is_rare = chance < _RARE
@@ -109,29 +112,33 @@ def _log_box(correlation: Floats, low: Floats, high: Floats) -> float:
     return alone + _log_of_linked(correlation[np.ix_(linked, linked)], low[linked], high[linked])
 
 
-def _one_by_one(correlation: Floats, low: Floats, high: Floats) -> Floats:
+def one_by_one(log_box: Callable[[Floats, Floats], float], low: Floats, high: Floats) -> Floats:
     """Take each distinct box once."""
     boxes, back = np.unique(np.hstack([low, high]), axis=0, return_inverse=True)
     logs = np.empty(len(boxes))
     for k, box in enumerate(boxes):
         report(f"integral {k + 1:,} of {len(boxes):,}")
-        logs[k] = _log_box(correlation, *box.reshape(2, -1))
+        logs[k] = log_box(*box.reshape(2, -1))
     return logs[back.ravel()]
+
+
+def standardised_boxes(covariance: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the correlation, and the bounds in units of the deviations."""
+    deviations = np.sqrt(np.maximum(np.diag(covariance), LEAST_VARIANCE))
+    correlation = np.clip(covariance / np.outer(deviations, deviations), -1, 1)
+    np.fill_diagonal(correlation, 1)
+    return correlation, low / deviations, high / deviations
 
 
 def log_boxes(covariance: Floats, low: Floats, high: Floats) -> Floats:
     """Return the log probability of each row's box, for a normal with mean 0."""
-    deviations = np.sqrt(np.maximum(np.diag(covariance), LEAST_VARIANCE))
-    low = low / deviations
-    high = high / deviations
-    correlation = np.clip(covariance / np.outer(deviations, deviations), -1, 1)
-    np.fill_diagonal(correlation, 1)
+    correlation, low, high = standardised_boxes(covariance, low, high)
     if np.count_nonzero(correlation) == len(correlation):
         return log_masses(low, high).sum(axis=1)
     if len(correlation) > 2:
-        return _one_by_one(correlation, low, high)
-    chances = _rectangles(low, high, correlation[0, 1])
-    rare = chances < _RARE_OF_TWO
-    logs = np.log(np.maximum(chances, _RARE_OF_TWO))
-    logs[rare] = _one_by_one(correlation, low[rare], high[rare])
+        return one_by_one(partial(_log_box, correlation), low, high)
+    chances = rectangles(low, high, correlation[0, 1])
+    rare = chances < RARE_OF_TWO
+    logs = np.log(np.maximum(chances, RARE_OF_TWO))
+    logs[rare] = one_by_one(partial(_log_box, correlation), low[rare], high[rare])
     return logs

@@ -1,7 +1,7 @@
 """Where the normals that have ranges may lie: in one box, or for sets of values in a union of boxes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -48,25 +48,32 @@ class Union(NamedTuple):
         return fill_from_union(self.boxes, self.shares, uniforms, out)
 
 
-def union_of(covariance: Floats, runs: Sequence[Floats]) -> Union | None:
-    """Return the boxes of every choice of a run for each variable, or None if none of them has any probability."""
+def boxes_of(runs: Sequence[Floats]) -> Iterator[Floats]:
+    """Yield the lower and the upper bounds of every choice of a run for each variable."""
     count = math.prod(map(len, runs))
     if count > MOST_BOXES:
         raise ValueError(
             f"the sets of values make {count:,} combinations of separate ranges; the limit is {MOST_BOXES:,}"
         )
+    return (np.array(chosen).T.copy() for chosen in product(*runs))
+
+
+def stacked(boxes: Sequence[Box]) -> Box:
+    return Box(*(np.array(parts) for parts in zip(*boxes, strict=True)))
+
+
+def union_of(covariance: Floats, runs: Sequence[Floats]) -> Union | None:
+    """Return the `boxes_of` the runs, or None if none of them has any probability."""
     boxes = []
-    for chosen in product(*runs):
-        low, high = np.array(chosen).T.copy()
+    for low, high in boxes_of(runs):
         box = empty_box(low.size)
         prepare_box(covariance, low, high, box)
         if box.bound[0] > LEAST_LOG_CHANCE and has_room(covariance, low, high):
             boxes.append(box)
     if not boxes:
         return None
-    boxes.sort(
-        key=lambda box: -box.bound[0] if len(runs) > 1 else box.low[0]
-    )  # a quantile needs them in order
-    stacked = Box(*(np.array(parts) for parts in zip(*boxes, strict=True)))
-    weights = np.cumsum(np.exp(stacked.bound[:, 0] - stacked.bound.max()))
-    return Union(stacked, np.append(0, weights / weights[-1]))
+    # One variable takes its quantile, which needs the boxes in order.
+    boxes.sort(key=lambda box: -box.bound[0] if len(runs) > 1 else box.low[0])
+    together = stacked(boxes)
+    weights = np.cumsum(np.exp(together.bound[:, 0] - together.bound.max()))
+    return Union(together, np.append(0, weights / weights[-1]))

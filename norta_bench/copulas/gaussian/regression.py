@@ -39,7 +39,7 @@ def inverse_of_lower(lower: Floats) -> Floats:
         return np.ascontiguousarray(linalg.solve_triangular(lower, np.eye(len(lower)), lower=True))
 
 
-def _pivoted_root(covariance: Floats) -> tuple[Floats, Ints]:
+def pivoted_root(covariance: Floats) -> tuple[Floats, Ints]:
     """Return a root with as many columns as the rank, and the variables that those columns stand for."""
     if not covariance.size or np.diag(covariance).max() <= LEAST_VARIANCE:
         return np.zeros((len(covariance), 0)), np.zeros(0, np.int64)
@@ -49,7 +49,7 @@ def _pivoted_root(covariance: Floats) -> tuple[Floats, Ints]:
 
 def narrow_root(covariance: Floats) -> Floats:
     """Return R with R R' = covariance and the fewest columns, so that a draw needs the fewest normals."""
-    return _pivoted_root(covariance)[0]
+    return pivoted_root(covariance)[0]
 
 
 def symmetric_root(covariance: Floats) -> Floats:
@@ -61,7 +61,7 @@ def symmetric_root(covariance: Floats) -> Floats:
 
 def regress(covariance: Floats, known: Ints) -> Regression:
     """Regress every variable on the known ones. Those that are functions of other known ones get no slope."""
-    root, used = _pivoted_root(covariance[np.ix_(known, known)])
+    root, used = pivoted_root(covariance[np.ix_(known, known)])
     slopes = np.zeros((len(covariance), known.size))
     if not used.size:
         return Regression(slopes, covariance)

@@ -1,6 +1,7 @@
 """One normal vector for each row of conditions: some entries have values, and others lie in intervals."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ from .regression import narrow_root, regress
 AGREEMENT = 1e-3  # in z, of a value that the other values settle
 _FREE, _POINT, _BOXED = range(3)
 _WORK_PER_TASK = 2**14  # rows times the square of the boxed variables
+
+
+class Roles(NamedTuple):
+    """The variables of which nothing is given, those that have a value, and those that have a range."""
+
+    free: Ints
+    points: Ints
+    boxed: Ints
 
 
 def alike_rows(kinds: np.ndarray) -> Iterator[tuple[np.ndarray, Ints]]:
@@ -41,7 +50,7 @@ def impossible_together(
     )
 
 
-def _within_boxes(
+def within_boxes(
     covariance: Floats, low: Floats, high: Floats, rng: np.random.Generator
 ) -> tuple[Floats, int]:
     """Draw within each row's box. Return the draws, and a row that fails or -1."""
@@ -67,9 +76,19 @@ def _within_boxes(
     return out, failed
 
 
+def rows_by_roles(low: Floats, high: Floats) -> Iterator[tuple[Roles, Ints]]:
+    """Yield the rows whose variables have the same roles. An entry is free where its bounds are NaN."""
+    kinds = np.full(low.shape, _POINT, np.uint8)
+    kinds[low < high] = _BOXED
+    kinds[np.isnan(low) | ((low == -np.inf) & (high == np.inf))] = _FREE
+    for shared, rows in alike_rows(kinds):
+        report(f"row {rows[0]:,}")
+        yield Roles(*(np.flatnonzero(shared == kind) for kind in (_FREE, _POINT, _BOXED))), rows
+
+
 def _draw_alike(
     matrix: Floats,
-    kinds: np.ndarray,
+    roles: Roles,
     low: Floats,
     high: Floats,
     rng: np.random.Generator,
@@ -77,7 +96,7 @@ def _draw_alike(
     row_numbers: Ints,
 ) -> Floats:
     """Draw rows whose variables are all free, points or boxed alike: first the boxed ones, and then the free."""
-    free, points, boxed = (np.flatnonzero(kinds == kind) for kind in (_FREE, _POINT, _BOXED))
+    free, points, boxed = roles
     z = low.copy()
     given = low.take(points, axis=1)
     slopes, covariance = regress(matrix, points)
@@ -88,9 +107,9 @@ def _draw_alike(
     if boxed.size:
         centres = means[:, boxed]
         box = (low.take(boxed, axis=1) - centres, high.take(boxed, axis=1) - centres)
-        within, failed = _within_boxes(covariance[np.ix_(boxed, boxed)], *box, rng)
+        within, failed = within_boxes(covariance[np.ix_(boxed, boxed)], *box, rng)
         if failed >= 0:
-            raise impossible_together(labels, np.flatnonzero(kinds != _FREE), row_numbers[failed])
+            raise impossible_together(labels, np.union1d(points, boxed), row_numbers[failed])
         z[:, boxed] = centres + within
         if free.size:
             slopes, covariance = regress(covariance, boxed)
@@ -109,12 +128,8 @@ def draw_rows_given(
     labels: Sequence[str],
     row_numbers: Ints,
 ) -> Floats:
-    """Draw once for each row. An entry is free where its bounds are NaN. `row_numbers` name the rows in errors."""
-    kinds = np.full(low.shape, _POINT, np.uint8)
-    kinds[low < high] = _BOXED
-    kinds[np.isnan(low) | ((low == -np.inf) & (high == np.inf))] = _FREE
+    """Draw once for each row. `row_numbers` name the rows in errors."""
     z = np.empty(low.shape)
-    for shared, rows in alike_rows(kinds):
-        report(f"row {rows[0]:,}")
-        z[rows] = _draw_alike(matrix, shared, low[rows], high[rows], rng, labels, row_numbers[rows])
+    for roles, rows in rows_by_roles(low, high):
+        z[rows] = _draw_alike(matrix, roles, low[rows], high[rows], rng, labels, row_numbers[rows])
     return z
