@@ -141,6 +141,9 @@ class Recording(Copula):
         self.asked.append(self.parameter)
         return GAUSSIAN.dependence(matrix, labels, factor)
 
+    def tail_dependence(self, matrix):
+        return GAUSSIAN.tail_dependence(matrix)
+
 
 def test_a_copula_is_saved_with_its_parameters_and_serves_the_model(register, tmp_path):
     variables = Variables.stated(None, [stats.expon(), stats.poisson(2)])

@@ -8,10 +8,11 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .._pickles import PickledByRecipe
 from ..correlation.map import CorrelationMap
 from ..correlation.step_map import StepMap
 from ..hints import Floats, Ints, Recipe
@@ -19,6 +20,7 @@ from ..marginals.marginal import Marginal
 from ..marginals.tallies import Tallies
 from ..sampling.quantiles import Quantiles
 from ..sampling.sampler import QuantileSampler, Sampler
+from .estimate import Latent
 
 
 class Condition(NamedTuple):
@@ -74,10 +76,11 @@ class Dependence(ABC):
 
 
 @dataclass(frozen=True)
-class Copula(ABC):
+class Copula(PickledByRecipe, ABC):
     """A family of dependences, each of which a correlation matrix picks. Its fields are its other parameters."""
 
-    kind: ClassVar[str]  # its name in a saved model
+    kind: ClassVar[str]  # its name in a saved model, and in text
+    zero_is_independent: ClassVar[bool] = False  # whether an entry of 0 makes a pair independent
 
     @abstractmethod
     def correlation_map(self, marginals: Sequence[Marginal], measure: str) -> CorrelationMap:
@@ -86,6 +89,22 @@ class Copula(ABC):
     @abstractmethod
     def dependence(self, matrix: Floats, labels: Sequence[str], factor: Floats | None = None) -> Dependence:
         """Return the copula at this matrix. `labels` are for errors, and `factor` is its lower one, if known."""
+
+    @abstractmethod
+    def tail_dependence(self, matrix: Floats) -> Floats:
+        """Return the limit of the chance that one of a pair is beyond a quantile, given that the other is."""
+
+    def describe(self) -> str:
+        return self.kind
+
+    def fitted_to(self, tables: Sequence[Sequence[Floats]]) -> Self:
+        """Return the copula with its open parameters estimated from the columns of some groups of rows."""
+        return self
+
+    @property
+    def latent(self) -> Latent:
+        """What the likelihood works on."""
+        return Latent()
 
     def step_map(self, tallies: Tallies, levels: Floats, variables: Ints) -> StepMap | None:
         """Return a quicker map for a small group of rows, if the copula has one."""

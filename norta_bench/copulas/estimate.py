@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._util.threads import lazy, run_tasks, serial_blas, slices
-from ..hints import Floats, Ints, Recipe, Words
+from ..hints import Floats, Recipe, Words
 from ..kernels.gibbs import redraw_rows
 from ..kernels.stream import new_key
 
@@ -87,13 +87,18 @@ class Estimate:
 
         run_tasks(work, slices(len(z), max(_WORK_PER_TASK // z.shape[1] ** 2, _LEAST_ROWS_PER_TASK)))
 
-    def draw_given(self, low: Floats, high: Floats, rng: np.random.Generator, row_numbers: Ints) -> Floats:
+    def squared_distances(self, rows: Floats) -> Floats:
+        centred = rows - self.centres
+        with serial_blas():
+            return np.einsum("ij,ij->i", centred @ self._precision, centred)
+
+    def draw_given(self, latent: "Latent", low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
         """Do as `Dependence.draw_given`. No row is impossible here."""
         size = low.shape[1]
-        low, high = narrowed(*_with_dummies(low, high, self.dummies))
-        z = np.clip(0.0, low, high)
-        self.redraw(low, high, _FILLING_SWEEPS, new_key(rng), z)
-        return z[:, :size]
+        low, high = map(latent.of_normals, narrowed(*_with_dummies(low, high, self.dummies)))
+        values = np.clip(0.0, low, high)
+        latent.redraw(self, low, high, _FILLING_SWEEPS, rng, values)
+        return latent.normals_of(values[:, :size])
 
     def recipe(self) -> Recipe:
         return {
@@ -113,3 +118,29 @@ class Estimate:
         if (matrix.shape, centres.shape, spreads.shape) != ((size, size), (size,), (size,)):
             raise ValueError("its matrix for missing cells does not match its variables")
         return cls(matrix, centres, spreads, dummies)
+
+
+class Latent:
+    """The values that an `Estimate` describes under a copula. Under the Gaussian one, they are the normals."""
+
+    def of_normals(self, z: Floats) -> Floats:
+        return z
+
+    def normals_of(self, values: Floats) -> Floats:
+        return values
+
+    def weights(self, estimate: Estimate, values: Floats) -> Floats:
+        """Return how much each row counts towards the next estimate."""
+        return np.ones(len(values))
+
+    def redraw(
+        self,
+        estimate: Estimate,
+        low: Floats,
+        high: Floats,
+        sweeps: int,
+        rng: np.random.Generator,
+        values: Floats,
+    ) -> None:
+        """Move each row of values within its bounds."""
+        estimate.redraw(low, high, sweeps, new_key(rng), values)

@@ -17,9 +17,8 @@ from ..correlation.floored import with_floor
 from ..correlation.step_map import StepMap
 from ..correlation.tiles import gram
 from ..hints import Flags, Floats
-from ..kernels.stream import new_key
 from ..marginals.tallies import Tallied, tally_columns
-from .estimate import Dummy, Estimate, narrowed
+from .estimate import Dummy, Estimate, Latent, narrowed
 
 
 class Effort(NamedTuple):
@@ -102,11 +101,12 @@ def _first_matrix(table: Tallied) -> Floats:
     return _with_prior(_as_correlation(vectors * values @ vectors.T), values, rows)
 
 
-def _of_normals(z: Floats, is_shifted: Flags) -> Estimate:
-    """Return the estimate from complete normals. Only the variables that are `is_shifted` leave the standard normal."""
-    rows = len(z)
-    centres = np.where(is_shifted, z.sum(axis=0) / (rows + 1), 0)
-    scatter = gram((z - centres).T)
+def _of_complete(values: Floats, weights: Floats, is_shifted: Flags) -> Estimate:
+    """Return the estimate from complete rows. Only the variables that are `is_shifted` get a centre and a spread."""
+    rows = len(values)
+    weights = weights[:, None]
+    centres = np.where(is_shifted, (weights * values).sum(axis=0) / (weights.sum() + 1), 0)
+    scatter = gram((np.sqrt(weights) * (values - centres)).T)
     matrix = _as_correlation(scatter)
     spreads = np.where(is_shifted, np.sqrt((np.diag(scatter) + 1) / (rows + 1)), 1)
     return Estimate(_with_prior(matrix, np.linalg.eigvalsh(matrix), rows), centres, spreads)
@@ -119,32 +119,58 @@ def _with_doubt_of_gaps(matrix: Floats, observed: Floats, rows: int) -> Floats:
     return _as_correlation(matrix + np.diag(residuals * widening))
 
 
-def _by_sweeps(table: Tallied, low: Floats, high: Floats, sweeps: int, shifts: bool) -> Estimate:
+class Chain:
+    """A table's drawn values and its latest estimate, from sweep to sweep."""
+
+    def __init__(self, table: Tallied, shifts: bool) -> None:
+        tallies = table.tallies
+        bounds = narrowed(table.cells(tallies.lower), table.cells(tallies.upper))
+        self._normal_bounds = [np.ascontiguousarray(one.T) for one in bounds]
+        self._low, self._high = self._normal_bounds
+        self._values = np.clip(
+            np.ascontiguousarray(table.cells(tallies.normal_scores, gap=0).T), self._low, self._high
+        )
+        self._is_shifted = (table.places.min(axis=1) < 0) & shifts
+        self._latent = Latent()
+        self._rng = np.random.default_rng(0)
+        self.estimate = Estimate.of_matrix(_first_matrix(table))
+
+    @property
+    def normals(self) -> Floats:
+        return self._latent.normals_of(self._values)
+
+    def change_latent(self, latent: Latent) -> None:
+        self._low, self._high = map(latent.of_normals, self._normal_bounds)
+        self._values = np.clip(latent.of_normals(self.normals), self._low, self._high)
+        self._latent = latent
+
+    def redraw(self, sweeps: int) -> None:
+        self._latent.redraw(self.estimate, self._low, self._high, sweeps, self._rng, self._values)
+
+    def sweep(self) -> None:
+        self.redraw(1)
+        weights = self._latent.weights(self.estimate, self._values)
+        self.estimate = _of_complete(self._values, weights, self._is_shifted)
+
+
+def _by_sweeps(table: Tallied, latent: Latent, sweeps: int, shifts: bool) -> Estimate:
     size, rows = table.places.shape
-    observed = np.count_nonzero(table.places >= 0, axis=1)
-    is_shifted = (observed < rows) & shifts
-    z = np.clip(np.ascontiguousarray(table.cells(table.tallies.normal_scores, gap=0).T), low, high)
-    rng = np.random.default_rng(0)
-    estimate = Estimate.of_matrix(_first_matrix(table))
-    estimate.redraw(low, high, _FEWEST_SWEEPS // 2, new_key(rng), z)
+    chain = Chain(table, shifts)
+    chain.change_latent(latent)
+    chain.redraw(_FEWEST_SWEEPS // 2)
     matrix = np.zeros((size, size))
     centres = np.zeros(size)
     spreads = np.zeros(size)
     averaged = 2 * sweeps // 3
     for sweep in range(sweeps):
         report(f"sweep {sweep + 1} of {sweeps}")
-        estimate.redraw(low, high, 1, new_key(rng), z)
-        estimate = _of_normals(z, is_shifted)
+        chain.sweep()
         if sweep >= sweeps - averaged:
-            matrix += estimate.matrix / averaged
-            centres += estimate.centres / averaged
-            spreads += estimate.spreads / averaged
+            matrix += chain.estimate.matrix / averaged
+            centres += chain.estimate.centres / averaged
+            spreads += chain.estimate.spreads / averaged
+    observed = np.count_nonzero(table.places >= 0, axis=1)
     return Estimate(_with_doubt_of_gaps(matrix, observed.astype(float), rows), centres, spreads)
-
-
-def _bounds(table: Tallied) -> tuple[Floats, Floats]:
-    low, high = narrowed(table.cells(table.tallies.lower), table.cells(table.tallies.upper))
-    return np.ascontiguousarray(low.T), np.ascontiguousarray(high.T)
 
 
 def _operations_per_row(table: Tallied) -> float:
@@ -156,7 +182,7 @@ def _operations_per_row(table: Tallied) -> float:
     return float((free + 1) * unknown**2 + (size + _OPERATIONS_PER_DRAW) * unknown + size**2 / 8)
 
 
-def _thinned(columns: list[Floats], rows: int) -> Tallied:
+def thinned(columns: list[Floats], rows: int) -> Tallied:
     """Tally at most so many rows."""
     if rows >= columns[0].size:
         return tally_columns(np.array(columns))
@@ -164,34 +190,34 @@ def _thinned(columns: list[Floats], rows: int) -> Tallied:
     return tally_columns(np.array([column[chosen] for column in columns]))
 
 
-def _of_varying(table: Tallied, sweeps: int, shifts: bool) -> Estimate:
+def _of_varying(table: Tallied, latent: Latent, sweeps: int, shifts: bool) -> Estimate:
     """Leave the constants and the empty columns out of the sweeps. They are independent of the others."""
     varying = np.flatnonzero(table.tallies.sizes > 1)
     whole = Estimate.of_matrix(np.eye(len(table.places)))
     if varying.size > 1:
         if varying.size < len(table.places):
             table = tally_columns(table.cells(table.tallies.values)[varying])
-        found = _by_sweeps(table, *_bounds(table), sweeps, shifts)
+        found = _by_sweeps(table, latent, sweeps, shifts)
         whole.matrix[np.ix_(varying, varying)] = found.matrix
         whole.centres[varying] = found.centres
         whole.spreads[varying] = found.spreads
     return whole
 
 
-def estimate_of(columns: list[Floats], effort: Effort, shifts: bool = True) -> Estimate:
+def estimate_of(columns: list[Floats], latent: Latent, effort: Effort, shifts: bool = True) -> Estimate:
     """Estimate from columns with NaN for gaps. Without `shifts`, every centre is 0 and every spread 1."""
     size = len(columns)
     rows = min(columns[0].size, effort.rows, max(_MOST_CELLS // size, _ALWAYS_USED_ROWS))
-    table = _thinned(columns, rows)
+    table = thinned(columns, rows)
     row_sweeps = int(effort.operations / _operations_per_row(table))  # that can be paid for
     affordable_rows = row_sweeps // _FEWEST_SWEEPS
     if effort.is_strict and affordable_rows < rows:
         if affordable_rows < _ROWS_PER_COLUMN * size:
             return of_scores(table)
         rows = affordable_rows
-        table = _thinned(columns, rows)
+        table = thinned(columns, rows)
     row_sweeps = min(row_sweeps, _SWEEPS_OF_MOST_ROWS * effort.rows)
-    return _of_varying(table, min(max(row_sweeps // rows, _FEWEST_SWEEPS), effort.sweeps), shifts)
+    return _of_varying(table, latent, min(max(row_sweeps // rows, _FEWEST_SWEEPS), effort.sweeps), shifts)
 
 
 def _inner_labels(columns: list[Floats], categories: Sequence[int]) -> list[tuple[Dummy, float]]:
@@ -206,11 +232,13 @@ def _inner_labels(columns: list[Floats], categories: Sequence[int]) -> list[tupl
     return sorted(found, key=lambda one: one[0].threshold)[:_MOST_DUMMIES]
 
 
-def estimate_with_dummies(columns: list[Floats], categories: Sequence[int], effort: Effort) -> Estimate:
+def estimate_with_dummies(
+    columns: list[Floats], categories: Sequence[int], latent: Latent, effort: Effort
+) -> Estimate:
     """Estimate for missing cells. `categories` are the columns of labels without an order."""
     labels = _inner_labels(columns, categories)
     further = [
         np.where(np.isnan(columns[one.variable]), np.nan, columns[one.variable] == score)
         for one, score in labels
     ]
-    return replace(estimate_of(columns + further, effort), dummies=[dummy for dummy, _ in labels])
+    return replace(estimate_of(columns + further, latent, effort), dummies=[dummy for dummy, _ in labels])

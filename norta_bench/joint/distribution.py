@@ -116,10 +116,8 @@ class JointDistribution(Joint):
         chances[possible] = np.exp(self.dependence.log_chance(np.full(high.shape, -np.inf), high))
         return chances
 
-    def _for_gaps(self) -> Estimate | Dependence:
-        """Without an estimate, a repaired model's dependence is weakened just enough to have a density."""
-        if self._estimate is not None:
-            return self._estimate
+    def _for_gaps(self) -> Dependence:
+        """A repaired model's dependence is weakened just enough to have a density."""
         if not self._repaired or is_definite(self._matrix, -_NEARLY_SINGULAR):
             return self.dependence
         warn(
@@ -132,7 +130,10 @@ class JointDistribution(Joint):
         self, x: Floats, low: Floats, high: Floats, rng: np.random.Generator, row_numbers: Ints
     ) -> Floats:
         absent = np.isnan(x)
-        z = self._for_gaps().draw_given(low, high, rng, row_numbers)
+        if self._estimate is None:
+            z = self._for_gaps().draw_given(low, high, rng, row_numbers)
+        else:
+            z = self._estimate.draw_given(self.copula.latent, low, high, rng)
         return np.where(absent, self.quantiles.values_of(np.where(absent, z, 0)), x)
 
     def _log_marginal_terms(self, x: Floats, low: Floats, high: Floats) -> Floats:
@@ -155,7 +156,6 @@ class JointDistribution(Joint):
         return np.where(possible, logs, -np.inf)
 
     def logpdf(self, x: Floats) -> Floats:
-
         self.dependence.check_density()
         low, high = self.normals.intervals(x)
         logs = self._log_marginal_terms(x, low, high)
@@ -166,7 +166,6 @@ class JointDistribution(Joint):
         return logs
 
     def to_normal(self, x: Floats, rng: Rng) -> Floats:
-
         self.dependence.check_density()
         with_atoms = self.normals.with_atoms
         if with_atoms and rng is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -43,8 +44,14 @@ class Rules:
     def by_likelihood(self) -> bool:
         return self.method == "likelihood"
 
+    def fitted_to(self, tables: Sequence[Sequence[Floats]]) -> Self:
+        """Return the rules with the copula's open parameters estimated, from the columns of each group of rows."""
+        return replace(self, copula=self.copula.fitted_to(tables))
+
     def estimate(self, columns: list[Floats], categories: Sequence[int] = ()) -> Estimate:
-        return estimate_with_dummies(columns, categories, THOROUGH if self.by_likelihood else BRIEF)
+        return estimate_with_dummies(
+            columns, categories, self.copula.latent, THOROUGH if self.by_likelihood else BRIEF
+        )
 
 
 def varying_of(variables: Variables) -> list[int]:
@@ -147,7 +154,9 @@ def fit_rows(
     if rules.by_likelihood:
         # The model's marginals are those of the observed values, so its normals may have no shifts.
         own = (
-            estimate_of(columns, THOROUGH, shifts=not has_gaps) if has_gaps or estimate.dummies else estimate
+            estimate_of(columns, rules.copula.latent, THOROUGH, shifts=not has_gaps)
+            if has_gaps or estimate.dummies
+            else estimate
         )
         fit = _by_likelihood(variables, target, indicators, own, rules)
     elif indicators and has_gaps:

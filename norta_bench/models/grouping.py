@@ -96,7 +96,7 @@ class GroupFitter:
         target = pearson_with_gaps(table.cells(levels)[varying])
         settle_indicators(target, int(np.count_nonzero(varying < self._size)))
         if rules.by_likelihood:
-            matrix = estimate_of(list(columns[varying]), BRIEF, shifts=False).matrix
+            matrix = estimate_of(list(columns[varying]), rules.copula.latent, BRIEF, shifts=False).matrix
             matrix = likeliest_matrix(matrix, varying.tolist(), self.indicators, rules.floor)
             repaired = False
         else:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._util.threads import lazy, serial_blas
-from ...correlation.factor import lower_factor
+from ..._util.threads import serial_blas
 from ...correlation.map import CorrelationMap
 from ...correlation.step_map import StepMap
 from ...hints import Flags, Floats, Ints
@@ -15,17 +14,35 @@ from ...marginals.tallies import Tallies
 from ...sampling.quantiles import Quantiles
 from ...sampling.sampler import QuantileSampler, Sampler
 from ..base import Condition, Copula, Dependence
+from ..factored import FactoredDependence
 from .conditional import ConditionalSampler
 from .groups import StackedSampler
 from .integrals import log_boxes
-from .regression import SINGULAR, inverse_of_lower, regress, times_lower
+from .regression import inverse_of_lower, regress, times_lower
 from .rows import alike_rows, draw_rows_given
 from .sampler import GaussianSampler
 
 
 @dataclass(frozen=True)
 class GaussianCopula(Copula):
+    """The normals are jointly normal. This is NORTA itself, and the default.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import norta_bench as nb
+    >>> nb.fit([stats.expon(), stats.poisson(3)], 0.5).copula
+    GaussianCopula()
+    """
+
     kind = "gaussian"
+    zero_is_independent = True
+
+    def tail_dependence(self, matrix: Floats) -> Floats:
+        return (matrix == 1).astype(float)
+
+    def describe(self) -> str:
+        return "Gaussian"
 
     def correlation_map(self, marginals: Sequence[Marginal], measure: str) -> CorrelationMap:
         return CorrelationMap(marginals, measure)
@@ -49,36 +66,8 @@ def _log_density_ratio(z: Floats, inverse: Floats) -> Floats:
     return 0.5 * np.einsum("ij,ij->i", z - u, z + u) + np.log(np.diag(inverse)).sum()
 
 
-class GaussianDependence(Dependence):
+class GaussianDependence(FactoredDependence):
     """z = L u, with L the lower factor of Sigma_Z."""
-
-    def __init__(self, matrix: Floats, labels: Sequence[str], factor: Floats | None) -> None:
-        self._matrix = matrix
-        self._labels = labels
-        self._known_factor = factor
-
-    @lazy
-    def _factor(self) -> Floats:
-        factor = lower_factor(self._matrix) if self._known_factor is None else self._known_factor
-        if factor is None:
-            raise ValueError("normal_corr is not positive semidefinite")
-        return factor
-
-    def _check_variances(self, variances: Floats) -> None:
-        if variances.min() <= SINGULAR:
-            raise ValueError(
-                f"this model is singular, so it has no density, and no way back to independent normals: "
-                f"{self._labels[int(variances.argmin())]} is a function of the others. Correlations of +-1 do that, "
-                f"and so does a repair. Fit it with min_eigenvalue=0.001 (--min-eigenvalue) for the closest model "
-                f"that has a density"
-            )
-
-    @lazy
-    def _inverse(self) -> Floats:
-        self._check_variances(np.diag(self._factor) ** 2)  # each given the earlier variables
-        inverse = inverse_of_lower(self._factor)
-        self._check_variances(1 / (inverse**2).sum(axis=0))  # each given all others
-        return inverse
 
     def sampler(self, quantiles: Quantiles) -> QuantileSampler:
         return GaussianSampler(quantiles, self._factor)
@@ -94,9 +83,6 @@ class GaussianDependence(Dependence):
     def log_chance(self, low: Floats, high: Floats) -> Floats:
         with serial_blas():
             return log_boxes(self._matrix, low, high)
-
-    def check_density(self) -> None:
-        self._inverse  # noqa: B018  (computing it is the check)
 
     def log_density(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         of_points = np.zeros(len(low))
