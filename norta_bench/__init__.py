@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from . import methods as methods
     from .bench.benchmark import Benchmark as Benchmark
     from .bench.benchmark import benchmark as benchmark
+    from .copulas.gaussian.copula import GaussianCopula as GaussianCopula
+    from .copulas.student.copula import TCopula as TCopula
     from .correlation.nearest import NearestCorrelation as NearestCorrelation
     from .correlation.nearest import nearest_correlation as nearest_correlation
-    from .correlation.queries import achieved_correlation as achieved_correlation
-    from .correlation.queries import correlation_bounds as correlation_bounds
     from .marginals.public.categories import Categories as Categories
     from .marginals.public.changed import Truncated as Truncated
     from .marginals.public.changed import ZeroInflated as ZeroInflated
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from .models.fitting_series import fit_series as fit_series
     from .models.imitating import fit_data as fit_data
     from .models.loading import load as load
+    from .models.queries import achieved_correlation as achieved_correlation
+    from .models.queries import correlation_bounds as correlation_bounds
     from .models.series import SeriesModel as SeriesModel
     from .models.vectors import Model as Model
     from .rearranging.rearrange import Rearranged as Rearranged
@@ -45,17 +47,19 @@ _HOMES = {
     "Categories": "marginals.public.categories",
     "Distribution": "marginals.public.distribution",
     "Expectation": "sampling.expectation",
+    "GaussianCopula": "copulas.gaussian.copula",
     "Model": "models.vectors",
     "NearestCorrelation": "correlation.nearest",
     "PolynomialMarginal": "marginals.public.polynomial_marginal",
     "QmcEstimator": "methods.estimator",
     "Rearranged": "rearranging.rearrange",
     "SeriesModel": "models.series",
+    "TCopula": "copulas.student.copula",
     "Truncated": "marginals.public.changed",
     "ZeroInflated": "marginals.public.changed",
-    "achieved_correlation": "correlation.queries",
+    "achieved_correlation": "models.queries",
     "benchmark": "bench.benchmark",
-    "correlation_bounds": "correlation.queries",
+    "correlation_bounds": "models.queries",
     "fit": "models.fitting",
     "fit_data": "models.imitating",
     "fit_series": "models.fitting_series",

@@ -24,6 +24,8 @@ _MOVED = {
     "benchmarking:benchmark": "benchmark",
     "columns.types:Levels": "marginals.columns:Levels",
     "columns.types:Numbers": "marginals.columns:Numbers",
+    "correlation.queries:achieved_correlation": "achieved_correlation",
+    "correlation.queries:correlation_bounds": "correlation_bounds",
     "distribution.marginal:Distribution": "Distribution",
     "distribution.marginal:_ByName": "Distribution._ByName",
     "fitting:fit": "fit",

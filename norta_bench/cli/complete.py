@@ -14,6 +14,7 @@ from .options import (
     ReadingFlags,
     as_spelled_in,
     check_outputs,
+    copula_option,
     group_options,
     out_option,
     reading_options,
@@ -28,13 +29,15 @@ if TYPE_CHECKING:
 
 
 def _fitted(
-    data: Path, table: "Table", flags: ReadingFlags, by: tuple[str, ...], rows: int | None
+    data: Path, table: "Table", flags: ReadingFlags, copula: str | None, by: tuple[str, ...], rows: int | None
 ) -> "Model":
+    from ..copulas.registry import as_copula
     from ..io.data import chosen_columns
     from ..models.data_rows import Rules
     from ..models.imitating import Imitation, imitate
 
-    asked = Imitation(Rules(method="likelihood"), by=as_spelled_in(table, by) or None, rows_per_group=rows)
+    rules = Rules(method="likelihood", copula=as_copula(copula))
+    asked = Imitation(rules, by=as_spelled_in(table, by) or None, rows_per_group=rows)
     return imitate(chosen_columns(data, table, flags.choice()), asked, partial(say_what_was_read, data))
 
 
@@ -59,6 +62,7 @@ def _count_gaps(table: "Table") -> dict[Any, int]:
     "--model", "saved", type=FILE, help="A saved model to draw from.  [default: one fitted to DATA]"
 )
 @seed_option
+@copula_option
 @group_options
 @reading_options
 def complete(
@@ -66,6 +70,7 @@ def complete(
     out: Path,
     saved: Path | None,
     seed: int,
+    copula: str | None,
     by: tuple[str, ...],
     rows_per_group: int | None,
     **options: Any,
@@ -76,9 +81,9 @@ def complete(
     """
     check_outputs([out], [data, *filter(None, [saved])])
     flags = ReadingFlags.among(options)
-    if saved and (by or rows_per_group or flags.columns or flags.exclude):
+    if saved and (copula or by or rows_per_group or flags.columns or flags.exclude):
         raise click.UsageError(
-            "a saved model is fitted already, so it takes no choice of columns or of groups"
+            "a saved model is fitted already, so it takes no choice of columns, groups or copula"
         )
     from ..io.formats.registry import format_to_write
     from ..io.writers import write_table
@@ -87,7 +92,7 @@ def complete(
     format_to_write(out)  # refuses an unknown one before the fit
     announce_compiling()
     table = replace(flags, columns=None, exclude=()).read(data)
-    model = _saved(saved) if saved else _fitted(data, table, flags, by, rows_per_group)
+    model = _saved(saved) if saved else _fitted(data, table, flags, copula, by, rows_per_group)
     done = complete_file(model, table, seed)
     write_table(out, done)
     before = _count_gaps(table)

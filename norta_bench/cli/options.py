@@ -47,6 +47,12 @@ seed_option = click.option(
 out_option = click.option(
     "-o", "--out", required=True, type=FILE, help="A .csv, .tsv, .parquet or .npy file."
 )
+copula_option = click.option(
+    "--copula",
+    metavar="TEXT",
+    help="gaussian, or such as 't(4)' for extremes that come together. With data, t alone estimates its df.",
+)
+
 jobs_option = click.option(
     "--jobs", type=click.IntRange(1, 1024), help="Local worker processes.  [default: all cores]"
 )

@@ -51,6 +51,10 @@ def rearrange(data: Path, target: str, out: Path, seed: int, keep: tuple[str, ..
     names = tuple(map(str, table.keys))
     matrix, settings = read_correlation_setting(target, names)
     check_outputs([out], files_named(settings, Path(target).parent))
+    if str(settings.get("copula", "gaussian")).strip().lower() != "gaussian":
+        raise click.UsageError(
+            f"{target} has a copula, but rearranging meets the correlation alone; use `sample --rearrange` for both"
+        )
     measure = options["measure"] or settings.get("measure", "pearson")
     unspecified = options["unspecified"] or settings.get("unspecified", "raise")
     kept = as_spelled_in(table, keep)

@@ -17,6 +17,7 @@ from .options import (
     ReadingFlags,
     as_spelled_in,
     check_outputs,
+    copula_option,
     group_options,
     reading_options,
     say_what_was_read,
@@ -37,6 +38,7 @@ model_options = together(
     click.argument("file", required=False, type=FILE),
     click.option("--like", type=FILE, help="Imitate this CSV, TSV, xlsx or Parquet file, in place of FILE."),
     click.option("--measure", type=MEASURE, help="In place of the file's."),
+    copula_option,
     click.option("--on-infeasible", type=click.Choice(["raise", "closest"]), help="In place of the file's."),
     click.option(
         "--unspecified",
@@ -101,6 +103,7 @@ class Source:
     file: Path | None
     like: Path | None
     measure: Measure | None
+    copula: str | None
     on_infeasible: OnInfeasible | None
     unspecified: str | None
     min_eigenvalue: float | None
@@ -142,10 +145,14 @@ class Source:
         check_outputs([output, self.plot], inputs)
 
     def _imitation(self, path: Path) -> Fitted:
+        from ..copulas.registry import as_copula
         from ..models.data_rows import Rules
-        from ..models.fitting_series import imitate_series
+        from ..models.fitting_series import check_gaussian, imitate_series
         from ..models.imitating import Imitation, imitate
 
+        copula = as_copula(self.copula)
+        if self.lags:
+            check_gaussian(copula)
         measure = self.measure or "pearson"
         announce = partial(say_what_was_read, path)
         # The table is handed over from a list, so that the fit can let it go.
@@ -155,14 +162,14 @@ class Source:
             return Fitted(
                 imitate_series(tables.pop(), self.lags, measure, announce, flat_if_single=True), data=shown
             )
-        rules = Rules(measure, self.method or "match", self.min_eigenvalue or 0)
+        rules = Rules(measure, self.method or "match", self.min_eigenvalue or 0, copula)
         asked = Imitation(rules, self.missing, as_spelled_in(tables[0], self.by) or None, self.rows_per_group)
         return Fitted(imitate(tables.pop(), asked, announce), data=shown)
 
     def _saved(self, path: Path) -> FittedModel:
         from ..models.loading import load
 
-        rules = ("measure", "on_infeasible", "unspecified", "min_eigenvalue")
+        rules = ("measure", "copula", "on_infeasible", "unspecified", "min_eigenvalue")
         _refuse_flags(
             {name: getattr(self, name) for name in rules},
             "a problem or data: a saved model is fitted already",
@@ -184,6 +191,7 @@ class Source:
         descriptions = list(map(describe, problem.specs.values()))
         rules: dict[str, Any] = {
             "measure": self.measure or problem.measure,
+            "copula": problem.copula if self.copula is None else self.copula,
             "on_infeasible": self.on_infeasible or problem.on_infeasible,
         }
         floor = problem.min_eigenvalue if self.min_eigenvalue is None else self.min_eigenvalue

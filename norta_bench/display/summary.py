@@ -32,6 +32,17 @@ class Correlations(NamedTuple):
     repaired: bool
 
 
+class Tails(NamedTuple):
+    """The chance that one of a pair is in a top share of its values, given that the other is."""
+
+    copula: str
+    names: list[str]
+    shares: Floats  # they fall in even steps of their log
+    own: Floats
+    gaussian: Floats  # at the same correlation
+    limit: float  # of `own`
+
+
 class Summary(NamedTuple):
     tables: list[TextTable]
     lines: list[str]  # under them
@@ -76,7 +87,7 @@ def _marginals_table(variables: Variables, descriptions: Sequence[str] | None) -
     return TextTable.plain("Marginals", ["variable", "distribution", "mean", "deviation"], rows, left=(0, 1))
 
 
-def _matrix_table(title: str, names: list[str], matrix: Floats) -> TextTable:
+def matrix_table(title: str, names: list[str], matrix: Floats) -> TextTable:
     shown = names[:_MOST_SHOWN]
     rows = [[name, *(f"{value:z.6f}" for value in matrix[k, :_MOST_SHOWN])] for k, name in enumerate(shown)]
     return TextTable.plain(title, ["", *shown], rows, left=(0,))
@@ -93,6 +104,17 @@ def gaps_table(names: Sequence[str], rates: Floats) -> TextTable:
     return TextTable.plain("Gaps", ["variable", "missing"], rows[:_MOST_LISTED], left=(0,))
 
 
+def tails_table(tails: Tails) -> TextTable:
+    first, second = (f"{name:.30}" for name in tails.names)
+    rows = [
+        [f"{100 * share:.3g}%", f"{own:.3f}", f"{gaussian:.3f}"]
+        for share, own, gaussian in zip(tails.shares, tails.own, tails.gaussian, strict=True)
+        if np.isclose(np.log10(share), np.round(np.log10(share)))
+    ]
+    title = f"The chance that {second} is in its top share, given that {first} is"
+    return TextTable.plain(title, ["top share", tails.copula, "Gaussian, at the same correlation"], rows)
+
+
 def _verdict(found: Correlations, by_likelihood: bool) -> str:
     if by_likelihood:
         return "Estimated by likelihood, which does not aim at the data's correlation."
@@ -106,17 +128,20 @@ def _verdict(found: Correlations, by_likelihood: bool) -> str:
 def vector_summary(
     variables: Variables,
     found: Correlations,
-    descriptions: Sequence[str] | None = None,
-    further: Sequence[TextTable] = (),
-    by_likelihood: bool = False,
+    descriptions: Sequence[str] | None,
+    further: Sequence[TextTable],
+    by_likelihood: bool,
+    copula: str | None,
 ) -> Summary:
-    """The `further` tables follow that of the marginals."""
+    """The `further` tables follow that of the marginals. `copula` is None for the Gaussian one."""
     names = variables.headings
     tables = [_marginals_table(variables, descriptions), *further]
     if found.normal is not None:
-        tables.append(_matrix_table("Sigma_Z", names, found.normal))
-    tables.append(_matrix_table(f"Achieved {found.measure.title()} correlation", names, found.achieved))
-    lines = []
+        tables.append(
+            matrix_table(f"Matrix of the copula {copula}" if copula else "Sigma_Z", names, found.normal)
+        )
+    tables.append(matrix_table(f"Achieved {found.measure.title()} correlation", names, found.achieved))
+    lines = [f"The copula is {copula}."] if copula else []
     if len(names) > _MOST_SHOWN:
         lines.append(f"The matrices show the first {_MOST_SHOWN} of {len(names):,} variables.")
     miss = largest_difference(found.achieved, found.target).size

@@ -12,7 +12,7 @@ from ..hints import Flags, Floats
 from ..marginals.columns import UNSEEN
 from .axes import NotebookFigure, axis_name, histogram_edges, set_ticks
 from .style import BLUE, GREY, ORANGE, RED, styled
-from .summary import Correlations
+from .summary import Correlations, Tails
 
 _MOST_SHOWN = 6  # variables
 _MOST_PAIRS = 20_000
@@ -88,6 +88,24 @@ def _target_against_achieved(axes: Axes, found: Correlations) -> None:
     axes.set_title(f"{found.measure.title()} correlation: largest miss {misses.max(initial=0):.1e}")
 
 
+def _tails(axes: Axes, tails: Tails) -> None:
+    first, second = (axis_name(name).replace("\n", " ") for name in tails.names)
+    axes.plot(tails.shares, tails.own, color=BLUE, label=tails.copula)
+    axes.axhline(tails.limit, color=BLUE, lw=0.8, ls=":", label=f"its limit, {tails.limit:.2f}")
+    axes.plot(tails.shares, tails.gaussian, color=GREY, label="Gaussian, at the same correlation")
+    axes.set(
+        xscale="log",
+        xlim=tails.shares[[0, -1]],
+        ylim=(0, 1),
+        xlabel="top share",
+        ylabel="chance of both, given one",
+    )
+    axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    axes.set_title(f"Extremes of {first} and {second}", wrap=True)
+    axes.legend(fontsize=8)
+    axes.set_box_aspect(1)
+
+
 def _caption(variables: Variables, shown: int, scales: _Scales) -> str:
     which = f"The first {shown} of {variables.size:,} variables. " if shown < variables.size else ""
     jitter = " Counts and labels are jittered." if scales.jittered.any() else ""
@@ -102,7 +120,7 @@ def _shown_rows(data: Floats, most: int) -> Floats:
 
 
 def vector_figure(
-    variables: Variables, sample: Floats, found: Correlations, data: Floats | None = None
+    variables: Variables, sample: Floats, found: Correlations, data: Floats | None, tails: Tails | None
 ) -> Figure:
     """With data, the model shows as many vectors as they have rows, so that the two clouds can be compared."""
     shown = min(variables.size, _MOST_SHOWN)
@@ -115,13 +133,16 @@ def vector_figure(
         sample = sample[: len(rows)]
     matrices.append((f"The model: {len(sample):,} vectors", sample[:, :shown], BLUE))
     scales = _scales_of(variables, np.vstack([rows for _, rows, _ in matrices]))
-    widths = [side] * len(matrices) + [_SIDE_PANEL]
+    widths = [side] * len(matrices) + [_SIDE_PANEL * (2 if tails else 1)]
     with styled():
         figure = NotebookFigure((sum(widths), side + 0.3), layout="constrained")
         *parts, last = figure.subfigures(1, len(widths), squeeze=False, width_ratios=widths)[0]
         for part, (title, rows, colour) in zip(parts, matrices, strict=True):
             _scatter_matrix(part, variables, rows, scales, colour)
             part.suptitle(title, size=10)
-        _target_against_achieved(last.subplots(), found)
+        panels = last.subplots(1, 2 if tails else 1, squeeze=False)[0]
+        _target_against_achieved(panels[0], found)
+        if tails:
+            _tails(panels[1], tails)
         figure.supxlabel(_caption(variables, shown, scales), size=8, color=GREY)
     return figure

@@ -21,6 +21,7 @@ _KEYS = (
     "correlation",
     "autocorrelation",
     "measure",
+    "copula",
     "on_infeasible",
     "unspecified",
     "min_eigenvalue",
@@ -41,6 +42,7 @@ class ProblemFile:
     target: Floats  # NaN for the pairs that are to be completed
     lagged: Floats | None  # for a time series: lags 1 to p, of shape (p, m, m); `target` is then lag 0
     measure: Measure
+    copula: str | None  # as it was written
     on_infeasible: OnInfeasible
     min_eigenvalue: float
     title: str
@@ -84,6 +86,13 @@ def _choice(content: dict[str, Any], key: str, choices: tuple[str, ...]) -> str:
     return chosen
 
 
+def _copula(content: dict[str, Any]) -> str | None:
+    copula = content.get("copula")
+    if not isinstance(copula, str | None):
+        raise ValueError(f'copula must be a text such as "t(4)", not {copula!r:.60}')
+    return copula
+
+
 def _marginals(entries: dict[str, Any], folder: Path) -> tuple[dict[str, Spec], dict[str, MarginalLike]]:
     reader = SpecReader(folder, entries)
     specs = {}
@@ -119,6 +128,7 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
         target=read_target_entry(content["correlation"], tuple(entries), folder, unspecified),
         lagged=None if lagged is None else read_lagged_entry(lagged, len(entries), folder),
         measure=cast(Measure, measure),
+        copula=_copula(content),
         on_infeasible=cast(OnInfeasible, on_infeasible),
         min_eigenvalue=check_floor(content.get("min_eigenvalue", 0)),
         sources=files_named(content, folder),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .._util.progress import working
 from .._util.threads import serial_blas
+from ..copulas.registry import CopulaLike, as_copula
 from ..correlation.floored import check_floor
 from ..data.matrices import names_for, rounding_of, usual_matrix
 from ..data.targets import read_target
@@ -21,6 +22,7 @@ def fit(
     *,
     method: MethodLike = "exact",
     measure: Measure = "pearson",
+    copula: CopulaLike = None,
     on_infeasible: OnInfeasible = "raise",
     unspecified: Unspecified = "raise",
     min_eigenvalue: float = 0.0,
@@ -40,6 +42,9 @@ def fit(
         A settings object from `norta_bench.methods`, its name, or your own `function(problem, rng)`.
     measure
         Of correlation. With ties, Spearman's uses mid-ranks, and Kendall's is tau-b.
+    copula
+        How the variables depend on each other beyond their correlation. The default is the Gaussian copula;
+        `TCopula(4)`, or "t(4)", makes extremes come together.
     on_infeasible
         For a target that no vector can have: "raise" an error, or fit the "closest" model.
     unspecified
@@ -71,6 +76,7 @@ def fit(
     -0.713494
     """
     chosen = as_method(method)
+    dependence = as_copula(copula)
     floor = check_floor(min_eigenvalue)
     names, items = split_names(marginals)
     target = usual_matrix(target)
@@ -78,6 +84,8 @@ def fit(
     matrix = read_target(target, names, len(items), unspecified)
     with serial_blas(), working("Fitting", progress):
         variables = Variables.stated(names, items)
-        problem = Problem(variables.marginals, matrix, measure, on_infeasible, items, rounding_of(target))
+        problem = Problem(
+            variables.marginals, matrix, measure, on_infeasible, items, rounding_of(target), dependence
+        )
         match = find_match(problem, chosen, rng, floor)
     return model_of(variables, match)

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from .._util.limits import check_lags
 from .._util.progress import working
 from .._util.threads import serial_blas
+from ..copulas.gaussian.copula import GAUSSIAN
+from ..copulas.registry import CopulaLike, as_copula
 from ..data.lagged_targets import read_lagged_target
 from ..data.observations import Observations, observe_series
 from ..data.tables import Table, read_table_or_column
@@ -29,6 +31,14 @@ from ..series.matching import SeriesMatch, match_series
 from ..series.sample_acf import sample_acf
 from .imitating import Announcer, Reading, warn_of_left_out
 from .series import SeriesModel
+
+
+def check_gaussian(copula: CopulaLike) -> None:
+    if as_copula(copula) != GAUSSIAN:
+        raise ValueError(
+            "a time series has the Gaussian copula only: the t copula's one radius would be shared by a whole path, "
+            "and no path would then show its marginal"
+        )
 
 
 def _model_of(
@@ -94,6 +104,7 @@ def fit_series(
     *,
     lags: int | None = None,
     measure: Measure = "pearson",
+    copula: CopulaLike = None,
     on_infeasible: OnInfeasible = "raise",
     progress: bool = True,
 ) -> SeriesModel:
@@ -113,6 +124,8 @@ def fit_series(
         In place of `acf`: imitate the observations, up to this lag.
     measure, on_infeasible, progress
         As for `fit`.
+    copula
+        Only the Gaussian one is served.
 
     Raises
     ------
@@ -135,6 +148,7 @@ def fit_series(
     """
     check_choice("measure", measure, MEASURES)
     check_choice("on_infeasible", on_infeasible, ON_INFEASIBLE)
+    check_gaussian(copula)
     if (acf is None) == (lags is None):
         raise ValueError("give either the correlations, or lags= to imitate observations")
     with serial_blas(), working("Fitting", progress):

@@ -12,6 +12,7 @@ from .._util.progress import working
 from .._util.threads import serial_blas
 from .._util.words import plural
 from ..copulas.estimate import Estimate
+from ..copulas.registry import CopulaLike, as_copula
 from ..correlation.matrices import largest_difference
 from ..data.names import Positions
 from ..data.observations import Observations, list_left_out, observe
@@ -145,17 +146,18 @@ def _of_all_rows(
 
 
 def _of_groups(observed: Observations, by: list[int], asked: Imitation) -> Model:
-    rules = asked.rules
     variables = observed.variables()
     values = [scored.floats for scored in observed.columns]
     indicators, columns = _indicators_of(values, asked.rule_for_gaps)
     unordered = [scored.unordered for scored in observed.columns] + [False] * (len(columns) - len(values))
     extended = variables if indicators is None else indicators.added_to(variables)
     is_split = asked.rows_per_group is not None
+    parts = partition(columns, unordered, by, asked.rows_per_group)
+    rules = asked.rules.fitted_to([[column[part.rows] for column in values] for part in parts])
     fitter = GroupFitter(
         extended, columns, indicators, rules, makes_up=is_split and rules.measure == "pearson"
     )
-    groups = fitter.fit(partition(columns, unordered, by, asked.rows_per_group))
+    groups = fitter.fit(parts)
     if asked.rule_for_gaps == "pairwise":
         variables = extended = with_mixed_marginals(variables, groups)
     mixture = Mixture(extended, rules.copula, groups, by, is_split).restricted_to(variables)
@@ -198,9 +200,15 @@ def imitate(table: Table, asked: Imitation, announce: Announcer, progress: bool 
     varying = observed.varying
     if not (varying or has_gaps):
         raise ValueError("every column is constant, so there is no correlation to imitate")
+    if has_gaps and not rules.copula.zero_is_independent:
+        warn(
+            "under this copula no column is independent of its own gaps: its extreme values go missing more often "
+            "than its others, so a sample has somewhat fewer of them than the data"
+        )
     with serial_blas(), working("Fitting", progress):
         if keys or asked.rows_per_group:
             return _of_groups(observed, _grouping_columns(keys, observed), asked)
+        rules = rules.fitted_to([columns])
         variables = observed.variables()
         estimate = rules.estimate(columns, [j for j in varying if observed.columns[j].unordered])
         if has_gaps or rules.by_likelihood:
@@ -216,6 +224,7 @@ def fit_data(
     measure: Measure = "pearson",
     missing: Missing | None = None,
     method: DataMethod = "match",
+    copula: CopulaLike = None,
     by: Hashable | Sequence[Hashable] = None,
     rows_per_group: int | None = None,
     min_eigenvalue: float = 0.0,
@@ -237,6 +246,8 @@ def fit_data(
     method
         "match" meets the data's correlation. "likelihood" estimates Sigma_Z from the ranks instead, which suits
         conditions and densities better.
+    copula
+        As for `fit`. `TCopula()`, or "t", estimates the degrees of freedom by likelihood.
     by
         A column, or a list of them. Each group of rows with equal values there gets its own model.
     rows_per_group
@@ -261,5 +272,5 @@ def fit_data(
     >>> nb.fit_data(data, by="owner").group_shares
     {False: 0.4, True: 0.6}
     """
-    asked = Imitation(Rules(measure, method, min_eigenvalue), missing, by, rows_per_group)
+    asked = Imitation(Rules(measure, method, min_eigenvalue, as_copula(copula)), missing, by, rows_per_group)
     return imitate(read_table(frame, all_are_variables=True), asked, warn_of_left_out, progress)

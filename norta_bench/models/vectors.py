@@ -17,6 +17,7 @@ from .._util.progress import working
 from .._util.threads import lazy
 from .._util.words import plural
 from ..copulas.base import Copula
+from ..copulas.gaussian.copula import GAUSSIAN
 from ..copulas.registry import copula_from_recipe
 from ..correlation.empirical import row_correlation
 from ..correlation.matrices import sse
@@ -24,7 +25,16 @@ from ..data.filling import with_every_variable, with_spellings
 from ..data.matrices import read_symmetric
 from ..data.tables import Table, read_table, read_table_or_point
 from ..data.variables import Variables
-from ..display.summary import Correlations, Summary, gaps_table, groups_table, vector_summary
+from ..display.summary import (
+    Correlations,
+    Summary,
+    Tails,
+    gaps_table,
+    groups_table,
+    matrix_table,
+    tails_table,
+    vector_summary,
+)
 from ..errors import check_count
 from ..hints import Array, Engine, Figure, Floats, Given, Recipe, Rng, TableLike, Vectors
 from ..joint.base import Joint
@@ -42,6 +52,7 @@ from ..sampling.expectation import Expectation, expectation
 from ..sampling.quantiles import rows_holding
 from ..sampling.sampler import Sampler
 from .base import VALUES_PER_CHUNK, Draws, FittedModel
+from .tails import tails_of
 
 _MATRICES = ("target", "achieved_corr")
 _STORED_FACTS = ("measure", "method", "status", "evaluations", "repaired", "accuracy")
@@ -55,7 +66,7 @@ def _joint_from_recipe(recipe: Recipe, variables: Variables, copula: Copula) -> 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Model(FittedModel):
-    """The distribution of X_i = F_i^-1(Phi(Z_i)), with Z normal. Made by `fit`, `fit_data` or `load`.
+    """The distribution of X_i = F_i^-1(Phi(Z_i)), with normals Z under a copula. Made by `fit`, `fit_data` or `load`.
 
     Attributes
     ----------
@@ -97,9 +108,10 @@ class Model(FittedModel):
     def __repr__(self) -> str:
         repaired = ", repaired" if self.repaired else ""
         groups = f" in {plural(len(self.group_shares), 'group')}" if self.group_shares else ""
+        copula = f"{self._other_copula}, " if self._other_copula else ""
         return (
-            f"<Model of {self._variables.size} variables{groups}: {self.measure}, {self.method}, {self.status}, "
-            f"sse={self.sse:.3g}{repaired}>"
+            f"<Model of {self._variables.size} variables{groups}: {copula}{self.measure}, {self.method}, "
+            f"{self.status}, sse={self.sse:.3g}{repaired}>"
         )
 
     @property
@@ -114,8 +126,30 @@ class Model(FittedModel):
 
     @property
     def normal_corr(self) -> Floats:
-        """Sigma_Z, the correlation of Z. A model of groups has none, but each of its `groups` has one."""
+        """Sigma_Z, the copula's matrix. A model of groups has none, but each of its `groups` has one."""
         return self._joint.matrix
+
+    @property
+    def copula(self) -> Copula:
+        """A `GaussianCopula`, or a `TCopula` with its `df`."""
+        return self._joint.copula
+
+    @property
+    def tail_dependence(self) -> Floats:
+        """For each pair, the limit of the chance that one is beyond a far quantile, given that the other is.
+
+        It is the copula's, and the same in both tails. A variable that ends in an atom has no such quantiles.
+        """
+        return self.copula.tail_dependence(self.normal_corr)
+
+    @property
+    def _other_copula(self) -> str | None:
+        """The copula in words, unless it is the default."""
+        return None if self.copula == GAUSSIAN else self.copula.describe()
+
+    @lazy
+    def _tails(self) -> Tails | None:
+        return None if self.groups else tails_of(self._joint, self.achieved_corr, self.measure)
 
     @lazy
     def groups(self) -> Mapping[Hashable, Model]:
@@ -274,6 +308,8 @@ class Model(FittedModel):
     def transform(self, u: ArrayLike) -> Vectors:
         """Your own uniform points as vectors: F^-1(Phi(L Phi^-1(u))), with L the lower factor of Sigma_Z.
 
+        Under any copula, that is `from_normal` of the points' normals.
+
         Parameters
         ----------
         u
@@ -291,7 +327,7 @@ class Model(FittedModel):
             points = replace(points, names=None)
         rows = self._variables.as_doubles.encode(points, "u")
         check_in_unit_cube(rows, self._variables.labels)
-        return self._variables.decode_points(self._joint.sampler({}).transform(rows), single)
+        return self._variables.decode_points(self._joint.sampler({}).of_unit_cube(rows), single)
 
     def expectation(
         self,
@@ -345,6 +381,8 @@ class Model(FittedModel):
     def to_normal(self, x: TableLike, *, rng: Rng = None) -> Array:
         """The Nataf transform u = L^-1 Phi^-1(F(x)), which makes the model's vectors independent standard normals.
 
+        Under the t copula it is the Rosenblatt transform: each u is the normal of one variable, given the earlier ones.
+
         Parameters
         ----------
         x
@@ -368,7 +406,7 @@ class Model(FittedModel):
         return self._at(x, lambda rows: self._joint.to_normal(rows, rng))
 
     def from_normal(self, u: TableLike) -> Vectors:
-        """The inverse of `to_normal`: x = F^-1(Phi(L u)), with L the lower Cholesky factor of Sigma_Z.
+        """The inverse of `to_normal`. For the Gaussian copula, x = F^-1(Phi(L u)), with L Sigma_Z's lower factor.
 
         Parameters
         ----------
@@ -481,6 +519,8 @@ class Model(FittedModel):
     def plot(self, *, rng: Rng = 0, data: TableLike | None = None) -> Figure:
         """A scatter matrix of the first six variables, and the target against the achieved correlation.
 
+        Under the t copula, a further panel shows how often the extremes of one pair come together.
+
         Parameters
         ----------
         rng
@@ -510,7 +550,8 @@ class Model(FittedModel):
         rows = (
             None if data is None else self._variables.encode(data, "data", "the figure leaves such cells out")
         )
-        return vector_figure(self._variables, sample[:VECTORS_SHOWN], self._correlations(achieved), rows)
+        found = self._correlations(achieved)
+        return vector_figure(self._variables, sample[:VECTORS_SHOWN], found, rows, self._tails)
 
     @property
     def _gap_rates(self) -> Floats:
@@ -522,7 +563,16 @@ class Model(FittedModel):
         if self._gaps is not None:
             parts.append(gaps_table(self._variables.headings, self._gap_rates))
         found = self._correlations(self.achieved_corr)
-        return vector_summary(self._variables, found, descriptions, parts, self.method == "likelihood")
+        by_likelihood = self.method == "likelihood"
+        summary = vector_summary(
+            self._variables, found, descriptions, parts, by_likelihood, self._other_copula
+        )
+        if self._tails:
+            summary.tables.append(
+                matrix_table("Tail dependence", self._variables.headings, self.tail_dependence)
+            )
+            summary.tables.append(tails_table(self._tails))
+        return summary
 
     def _facts(self) -> dict[str, Any]:
         names = ("measure", "sse", "accuracy", "repaired", "converged", "status", "target")
@@ -533,6 +583,9 @@ class Model(FittedModel):
             ]
         else:
             facts["normal_corr"] = self.normal_corr
+        facts["copula"] = self.copula.recipe()
+        if self._tails:
+            facts["tail_dependence"] = self.tail_dependence
         if self._gaps is not None:
             facts["gap_rates"] = self._gap_rates
         return facts | {"achieved_corr": self.achieved_corr}

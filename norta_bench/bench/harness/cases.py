@@ -11,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ...copulas.gaussian.copula import GAUSSIAN
+from ...copulas.registry import as_copula
 from ...data.variables import as_marginals
 from ...hints import Floats
 from ...io.distributions import Spec, build_marginal
@@ -100,6 +102,10 @@ def read_cases(paths: Sequence[Path], from_paper: bool = False) -> list[Case]:
             )
         if read.lagged is not None:
             raise ValueError(f"{file}: a benchmark case cannot be a time series")
+        if as_copula(read.copula) != GAUSSIAN:
+            raise ValueError(
+                f"{file}: a benchmark case has the Gaussian copula, for which the methods were published"
+            )
         if read.min_eigenvalue:
             raise ValueError(
                 f"{file}: a benchmark case cannot have min_eigenvalue, which only 'exact' serves"

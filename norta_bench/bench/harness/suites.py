@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...correlation.matrices import from_upper
-from ...correlation.queries import achieved_correlation, correlation_bounds
 from ...hints import Floats
 from ...io.distributions import parse_distribution
 from ...methods.registry import METHODS
+from ...models.queries import achieved_correlation, correlation_bounds
 from .case_facts import facts
 from .cases import Case, new_case, paper_cases
 from .profiles import PROFILES, Budget, Profile

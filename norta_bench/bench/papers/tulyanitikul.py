@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import optimize, stats
 
 from ...correlation.matrices import upper
-from ...correlation.queries import achieved_correlation
 from ...kernels.qmc import qmc_correlation
 from ...methods import N
 from ...models.fitting import fit
+from ...models.queries import achieved_correlation
 from ..harness.cases import Case, paper_cases
 from ..harness.comparisons import Interval, best_fixed_setting, case_ratio
 from ..harness.cost import SuccessChance, estimate_costs

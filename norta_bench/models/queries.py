@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from .._util.progress import working
 from .._util.threads import serial_blas
+from ..copulas.registry import CopulaLike, as_copula
+from ..correlation.map import CorrelationMap
 from ..data.matrices import read_normal_corr
 from ..data.variables import as_marginals, split_names
 from ..hints import Floats, Marginals, MatrixLike, Measure
-from .map import CorrelationMap
 
 
 @serial_blas()
 @working("Mapping the correlations")
 def achieved_correlation(
-    marginals: Marginals, normal_corr: MatrixLike, measure: Measure = "pearson"
+    marginals: Marginals, normal_corr: MatrixLike, measure: Measure = "pearson", *, copula: CopulaLike = None
 ) -> Floats:
     """The correlation of X_i = F_i^-1(Phi(Z_i)) when Z has correlation `normal_corr`, pair by pair.
 
     Parameters
     ----------
-    marginals, measure
+    marginals, measure, copula
         As for `fit`.
     normal_corr
         Sigma_Z: a matrix, or one number for every pair. It need not be positive definite.
@@ -33,7 +34,7 @@ def achieved_correlation(
     """
     names, items = split_names(marginals)
     normal = read_normal_corr(normal_corr, names, len(items))
-    correlation_map = CorrelationMap(as_marginals(names, items), measure)
+    correlation_map = as_copula(copula).correlation_map(as_marginals(names, items), measure)
     achieved = correlation_map.evaluate(normal)
     correlation_map.warn_if_inaccurate()
     return achieved
@@ -43,6 +44,8 @@ def achieved_correlation(
 @working("Mapping the correlations")
 def correlation_bounds(marginals: Marginals, measure: Measure = "pearson") -> tuple[Floats, Floats]:
     """The least and the greatest correlation that each pair can have, as matrices with unit diagonals.
+
+    They are the same under every copula.
 
     Parameters
     ----------
