@@ -32,4 +32,14 @@ if __name__ == "__main__":
     groups = nb.fit_data(gaps, missing="imitate", rows_per_group=20)
     groups.complete(groups.sample(500, rng=0), rng=0)
     nb.fit([np.arange(70_000), stats.norm()], 0.3).sample(1)
+    student = nb.fit([*marginals, stats.binom(3, 0.5)], 0.3, copula="t(4)")
+    (
+        student.sample(1),
+        student.sample(1, engine="sobol"),
+        student.sample(1, given={0: 1, 2: 1}),
+        student.cdf([1, 1, 1]),
+    )
+    student.to_normal([1, 1, 1], rng=0)
+    for measure in ("pearson", "kendall"):
+        nb.achieved_correlation(marginals, 0.999, measure, copula="t(4)")
     nb.fit_series(stats.expon(), [0.5]).sample(9)
