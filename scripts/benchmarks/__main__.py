@@ -15,6 +15,7 @@ from . import (
     rearranging,
     searching,
     series,
+    student,
     waiting,
 )
 from .timing import OPTIONS
@@ -43,6 +44,8 @@ PARTS = {
     "rearrange": rearranging.beside_peers,
     "normal-space": distribution.normal_space,
     "given": distribution.given,
+    "t-draws": student.drawing,
+    "t-fits": student.fitting,
     "series": series.draws_and_long_memory,
     "start": waiting.start_up,
     "growth": waiting.growth,
