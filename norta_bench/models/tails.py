@@ -33,6 +33,8 @@ def tails_of(joint: Joint, achieved: Floats, measure: str) -> Tails | None:
     if joint.copula == GAUSSIAN or varies.sum() < 2:
         return None
     scores = np.where(np.abs(joint.matrix) < 1, joint.matrix, -2)
+    is_continuous = np.array([not marginal.segments.has_ties for marginal in variables.marginals])
+    scores[np.outer(is_continuous, is_continuous)] += 4  # only those have a top share of every size
     scores[~np.triu(np.outer(varies, varies), 1)] = -np.inf
     pair = [int(j) for j in np.unravel_index(scores.argmax(), scores.shape)]
     block = np.ix_(pair, pair)

@@ -21,7 +21,7 @@ from .steps import BySteps, has_few_steps
 from .strips import ByStrips, strips_cost
 
 _KENDALL_TOLERANCE = 2e-7
-_MOST_NODES = 1400  # of the panels
+_MOST_NODES = 1600  # of the panels
 _STRIPS_PER_ROOT = 9  # the integrals that solving for one pair takes
 
 

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 from numpy.polynomial import Chebyshev
 from numpy.polynomial.chebyshev import chebpts2
 from scipy.optimize import brentq
@@ -20,6 +21,9 @@ _SKETCH_NODES = 7
 _LAST_SKETCHED = 9  # this octave's sketch reaches down to zero
 _STEEPEST_ANGLE = 1e-5  # where two steps coincide, the slope is infinite at +-1
 _SOLVED = 1e-11
+
+# The right angle, then the lower end of each octave, from just inside it. The last gives the bound.
+_EDGES = np.append(RIGHT_ANGLE, RIGHT_ANGLE * (1 + 1e-12) / 2.0 ** np.arange(1, 29))
 
 
 def octave_of(angle: float) -> int:
@@ -120,17 +124,18 @@ class StudentPair:
         sign = math.copysign(1, goal - self._at_zero)
         side = self._side(sign)
 
-        def excess(angle: float) -> float:
-            value = side.at(angle)
+        def excess(angle: float, roughly: bool = False) -> float:
+            value = side.at(angle, roughly)
             gap = sign * (value.measure - goal)
             return 0.0 if abs(gap) < max(_SOLVED, 0.1 * value.error) else gap
 
-        if excess(RIGHT_ANGLE) >= 0:
+        # Small angles are costly, so close in from above, and at first only roughly.
+        last = _EDGES.size - 1
+        below = next((k for k in range(1, last) if excess(_EDGES[k], roughly=True) >= 0), last)
+        while below < last and excess(_EDGES[below]) < 0:
+            below += 1
+        while below > 0 and excess(_EDGES[below - 1]) >= 0:
+            below -= 1
+        if below == 0:
             return 0.0
-        for octave in range(octave_of(_LEAST_ANGLE) + 1):  # small angles are costly, so close in from above
-            low, high = ends_of(octave)
-            if excess(low * (1 + 1e-12)) >= 0:
-                return sign * math.cos(
-                    brentq(excess, low * (1 + 1e-12), min(high * (1 + 1e-12), RIGHT_ANGLE), xtol=1e-13)
-                )
-        return sign
+        return sign * math.cos(brentq(excess, _EDGES[below], _EDGES[below - 1], xtol=1e-13))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -28,8 +27,10 @@ from .ties import Ties, ties_that_matter
 _LEFT_OUT = 1e-10  # of the chance that two draws differ
 _FARTHEST = 36
 _PANELS_PER_STRIP = 100  # about, besides the partner's atoms
-_MOST_WORK = {False: 3e7, True: 1e6}  # strips times their panels, by `roughly`
+_MOST_WORK = {False: 3e8, True: 3e6}  # strips times their panels, by `roughly`
 _MOST_AMID_STRETCHES = 100  # atoms; the nodes between them crowd towards each of the partner's
+_LITTLE_WORK = 1e6
+_ALLOWED_ERROR = 2e-7  # by the atoms that are left out, to spare more work than that
 _STRIPS_PER_TASK = 32
 
 
@@ -91,27 +92,33 @@ class ByStrips(Route):
     def curve(self, octave: int) -> Chebyshev | None:
         return self._by_panels(octave)
 
+    def _within_reach(self, integrand: SignIntegrand) -> Ties:
+        within = (integrand.high > -self._reach) & (integrand.low < self._reach)
+        return Ties(integrand.low[within], integrand.high[within])
+
     def _ties(self, angle: float, roughly: bool) -> tuple[Ties, Ties]:
-        """Take all atoms if that can be paid for, and else those that matter most."""
+        """Take all atoms, or only those that matter most if that is accurate enough or all cannot be paid for."""
         outer = self._outer
         inner = self._inner
-        that_matter = partial(ties_that_matter, ratios=self._ratios, angle=angle, untied=self._untied)
-        affordable = int(_MOST_WORK[roughly] / max(outer.low.size, 1)) - _PANELS_PER_STRIP
-        if outer.discrete and affordable >= inner.low.size:
-            return Ties(outer.low, outer.high), Ties(inner.low, inner.high)
-        if outer.discrete and affordable >= outer.low.size:
-            return Ties(outer.low, outer.high), that_matter(inner, most=affordable)
-        return that_matter(outer, most=_MOST_AMID_STRETCHES), that_matter(inner, most=_MOST_AMID_STRETCHES)
+        every = self._within_reach(outer), self._within_reach(inner)
+        work = every[0].low.size * (every[1].low.size + _PANELS_PER_STRIP) if outer.discrete else math.inf
+        if work <= _LITTLE_WORK:
+            return every
+        first, second = (
+            ties_that_matter(one, self._ratios, angle, self._untied, _MOST_AMID_STRETCHES)
+            for one in (outer, inner)
+        )
+        is_enough = first.error + second.error <= _ALLOWED_ERROR
+        return (first, second) if is_enough or work > _MOST_WORK[roughly] else every
 
     def integral(self, angle: float, roughly: bool = False) -> Value:
         ratios = self._ratios
         outer, inner = self._ties(angle, roughly)
         inner = inner if self._sign > 0 else inner.mirrored()
         nodes, node_weights = _nodes_between(outer, inner, self._reach, ratios.root_df, angle)
-        within = (outer.high > -self._reach) & (outer.low < self._reach)
-        low = np.append(outer.low[within], nodes)
-        high = np.append(outer.high[within], nodes)
-        weights = np.append(normal_mass(outer.low[within], outer.high[within]), node_weights)
+        low = np.append(outer.low, nodes)
+        high = np.append(outer.high, nodes)
+        weights = np.append(normal_mass(outer.low, outer.high), node_weights)
         pairing = Pairing(ratios.root_df, ratios.asinh_cells, ratios_with(ratios.df + 1).normal_cells, angle)
         halves = _half(inner, self._reach), _half(inner.mirrored(), self._reach)
         sums = run_tasks(
