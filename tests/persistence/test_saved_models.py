@@ -184,6 +184,15 @@ def test_format_6_still_opens_and_gives_the_same_answers(name):
     assert text == (FIXTURES / f"{name}-format-6-draws.txt").read_text()
 
 
+def test_a_t_copula_of_format_6_still_opens_and_gives_the_same_draws():
+    model = nb.load(FIXTURES / "student-format-6.norta")
+    assert model.copula == nb.TCopula(2.5)
+    samples = [
+        model.sample(600, rng=0, given=given)[::100] for given in (None, {"count": 1, "scipy": (9, 20)})
+    ]
+    assert_allclose(np.vstack(samples), np.loadtxt(FIXTURES / "student-format-6-draws.txt"), atol=1e-8)
+
+
 def test_a_marginal_with_an_infinite_parameter_is_saved_and_pickled(tmp_path):
     model = nb.fit([stats.truncnorm(0, np.inf), stats.poisson(3)], 0.3)
     model.save(tmp_path / "m")
