@@ -4,6 +4,8 @@ It works on the variables' normals, z = Phi^-1(F(x)). Each of those is standard 
 marginals' tables serve them all. A continuous value is a point in z, and an atom an interval (low, high].
 """
 
+from __future__ import annotations
+
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence

@@ -1,5 +1,7 @@
 """The Gaussian copula's answers."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
