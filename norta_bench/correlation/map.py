@@ -97,12 +97,12 @@ class CorrelationMap:
         """Return the same map for some of the variables."""
         return type(self)([self.marginals[k] for k in variables], self.measure)
 
+    def _integrand_of(self, marginal: Marginal) -> Integrand:
+        return integrand_of(marginal, self.measure)
+
     @lazy
     def _integrands(self) -> dict[int, Integrand]:
-        return {
-            kind: integrand_of(self._distinct[kind], self.measure)
-            for kind in sorted(set(self._kind.tolist()))
-        }
+        return {kind: self._integrand_of(self._distinct[kind]) for kind in sorted(set(self._kind.tolist()))}
 
     @lazy
     def distinct_integrands(self) -> tuple[list[Integrand], Ints]:
