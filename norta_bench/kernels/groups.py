@@ -55,7 +55,7 @@ class Stack(NamedTuple):
 
 
 @kernel
-def _sorted_by_group(groups: Ints, first: int, stop: int, count: int) -> tuple[Ints, Ints]:
+def sorted_by_group(groups: Ints, first: int, stop: int, count: int) -> tuple[Ints, Ints]:
     """List the rows from `first` to `stop` group by group. Return where each group's list ends too."""
     ends = np.zeros(count + 1, np.int64)
     for row in range(first, stop):
@@ -109,7 +109,7 @@ def _emit_run(
 def emit_groups(stack: Stack, groups: Ints, normals: Floats, at: int, out: Floats) -> None:
     """Write the vectors of independent normals, which have a row for each variable, to the rows of `out` from `at`."""
     first = max(-at, 0)
-    rows, ends = _sorted_by_group(
+    rows, ends = sorted_by_group(
         groups, first, max(min(groups.size, len(out) - at), first), stack.varying.size
     )
     room = np.empty((len(normals) + 1, _RUN))

@@ -1,6 +1,6 @@
 """Paths of the normal autoregression: stationary from the first value, and the same in any chunks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -10,6 +10,9 @@ from .._util.threads import lazy, serial_blas
 from ..hints import Floats, Words
 from ..kernels.autoregression import continue_paths, fill_noise, start_paths
 from ..kernels.inverse import triangular_product
+from ..marginals.marginal import Marginal
+from ..sampling.quantiles import Quantiles
+from .base import Drawer, Dynamics
 from .predictors import Predictor, predictors
 from .repeats import Repeats
 
@@ -48,7 +51,7 @@ def _impulse_response(coefficients: Floats, steps: int) -> Floats:
     return response
 
 
-def _noise(states: Words, count: int) -> Floats:
+def noise_of(states: Words, count: int) -> Floats:
     out = np.empty((len(states), count))
     fill_noise(states, out)
     return out
@@ -103,7 +106,7 @@ class Process:
             return self._start_by_factor()
         if self.by_transforms and (embedding := self._embedding()):
             return self._start_by_embedding(*embedding)
-        return lambda states: self._one_by_one(_noise(states, count))
+        return lambda states: self._one_by_one(noise_of(states, count))
 
     def _one_by_one(self, noise: Floats) -> Floats:
         """Turn rows of noise into the first p vectors in place, each by the predictor from those before it."""
@@ -119,7 +122,7 @@ class Process:
 
         def start(states: Words) -> Floats:
             out = np.empty((len(states), count))
-            triangular_product(lower, _noise(states, count), out)
+            triangular_product(lower, noise_of(states, count), out)
             return out
 
         return start
@@ -146,7 +149,7 @@ class Process:
 
     def _start_by_embedding(self, root: np.ndarray, length: int) -> Start:
         def of_path(state: Words) -> Floats:
-            white = _noise(state[None], length * self.size).reshape(length, self.size, 1)
+            white = noise_of(state[None], length * self.size).reshape(length, self.size, 1)
             return _convolved(root, white, length)[: self.lags].flatten()
 
         return lambda states: np.array([of_path(state) for state in states])
@@ -168,7 +171,7 @@ class Paths:
 
     def _next_block(self) -> None:
         process = self._process
-        block = _noise(self._states, process.blocks.steps * process.size)
+        block = noise_of(self._states, process.blocks.steps * process.size)
         for values, history in zip(block, self._history, strict=True):
             shocks = values.reshape(-1, process.size) @ process.predictor.root.T
             values[:] = process.blocks.after(history.reshape(-1, process.size, 1), shocks[:, :, None]).ravel()
@@ -206,3 +209,27 @@ class Paths:
         values = out.reshape(len(out), steps, size)
         repeats = self._process.repeats
         return values.take(repeats.sources, axis=2) * repeats.signs if repeats else values
+
+
+class Stationary(Dynamics):
+    def __init__(self, marginals: Sequence[Marginal], acf: Floats, predictor: Predictor) -> None:
+        self._marginals = marginals
+        self._acf = acf
+        self.predictor = predictor
+
+    @lazy
+    def process(self) -> Process:
+        return Process(self._acf, self.predictor)
+
+    @lazy
+    def _quantiles(self) -> Quantiles:
+        return Quantiles(self._marginals)
+
+    def drawer(self, key: Words, paths: int, anchor: int) -> Drawer:
+        normals = Paths(self.process, key, paths)
+
+        def take(steps: int) -> Floats:
+            z = normals.take(steps)
+            return self._quantiles.values_of(z.reshape(-1, z.shape[2]), in_place=True).reshape(z.shape)
+
+        return take
