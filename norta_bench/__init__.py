@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .marginals.public.changed import ZeroInflated as ZeroInflated
     from .marginals.public.distribution import Distribution as Distribution
     from .marginals.public.polynomial_marginal import PolynomialMarginal as PolynomialMarginal
+    from .marginals.public.seasonal import Seasonal as Seasonal
     from .marginals.public.stated import from_moments as from_moments
     from .marginals.public.stated import from_quantiles as from_quantiles
     from .marginals.public.three_points import pert as pert
@@ -53,6 +54,7 @@ _HOMES = {
     "PolynomialMarginal": "marginals.public.polynomial_marginal",
     "QmcEstimator": "methods.estimator",
     "Rearranged": "rearranging.rearrange",
+    "Seasonal": "marginals.public.seasonal",
     "SeriesModel": "models.series",
     "TCopula": "copulas.student.copula",
     "Truncated": "marginals.public.changed",

@@ -1,6 +1,7 @@
 """Names for types: those of arrays inside the package, and those of the public functions' arguments and results."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
@@ -84,6 +85,9 @@ Given: TypeAlias = Mapping[Any, Hashable | list[Any] | set[Any]]
 Rng: TypeAlias = (
     int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 )
+Seasons: TypeAlias = int | Literal["month", "quarter", "weekday", "hour"] | None
+Step: TypeAlias = str | timedelta | None
+When: TypeAlias = str | date | np.datetime64 | int | None  # a time, or the number of a season
 Measure: TypeAlias = Literal["pearson", "spearman", "kendall"]
 Engine: TypeAlias = Literal["random", "sobol", "halton", "lhs"]
 OnInfeasible: TypeAlias = Literal["raise", "closest"]

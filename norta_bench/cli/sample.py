@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from ..hints import Floats
 
 
+_DIGITS_OF_YEAR = 4
+
+
 def _count(text: str) -> int:
     try:
         return check_count("-n", float(text))
@@ -54,6 +57,12 @@ def _counted(chunks: "Iterable[Floats]", advance: Advance) -> "Iterator[Floats]"
     help="Such as claims=3, risk=high, cost=50..100, 'cost>50' or 'fuel={wood,gas}'; cost=NA asks for a gap, and "
     "cost=.. for none. May be repeated.",
 )
+@click.option(
+    "--start",
+    metavar="TIME",
+    help="The time of a series' first step, such as 2030-01-01; the file then has a column of times. "
+    "For a period in rows, it may be a season's number.",
+)
 def sample(
     count: int,
     out: Path,
@@ -61,6 +70,7 @@ def sample(
     engine: str,
     rearrange: bool,
     given: tuple[str, ...],
+    start: str | None,
     **options: Any,
 ) -> None:
     """Draw vectors, or the steps of a series, for the problem or saved model in FILE, in constant memory."""
@@ -69,6 +79,7 @@ def sample(
     from ..io.formats.registry import format_to_write
     from ..io.writers import write_sample
     from ..models.base import draws_of, variables_of
+    from ..models.series import SeriesModel, series_draws
     from ..models.vectors import Model
     from .conditions import parse_conditions
 
@@ -77,13 +88,19 @@ def sample(
     if not isinstance(model, Model) and (engine != "random" or rearrange or given):
         raise click.UsageError("--engine, --rearrange and --given do not apply to a time series")
     variables = variables_of(model)
-    draws = draws_of(model, count, seed, engine, parse_conditions(given, variables), rearrange)
+    if start is None:
+        draws = draws_of(model, count, seed, engine, parse_conditions(given, variables), rearrange)
+    elif isinstance(model, SeriesModel):
+        is_season = start.isdecimal() and len(start) < _DIGITS_OF_YEAR
+        draws = series_draws(model, count, seed, int(start) if is_season else start)
+    else:
+        raise click.UsageError("--start goes only with a time series")
     if rearrange:
         measure = model.measure.title()
         say(
             f"Rearranged: the largest miss of the sample's {measure} correlation is {draws.largest_miss:.1e}."
         )
     with Progress().stage(draws.unit.title(), count) as advance:
-        write_sample(out, variables, count, _counted(draws.chunks, advance), draws.has_gaps)
+        write_sample(out, variables, count, _counted(draws.chunks, advance), draws.has_gaps, draws.times)
     source.draw(lambda: draws.figure(data))
     say(f"Wrote {count:,} {draws.unit} to {out} (seed {seed}).")

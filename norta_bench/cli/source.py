@@ -66,6 +66,11 @@ model_options = together(
         type=click.IntRange(1),
         help="With --like: the rows are a time series; imitate it up to this lag.",
     ),
+    click.option(
+        "--seasons",
+        metavar="PERIOD",
+        help="With --lags: month, quarter, weekday, hour, or a number of rows. Each season gets its own model.",
+    ),
     reading_options,
     click.option(
         "--plot",
@@ -112,6 +117,7 @@ class Source:
     by: tuple[str, ...]
     rows_per_group: int | None
     lags: int | None
+    seasons: str | None
     plot: Path | None
     reading: ReadingFlags
 
@@ -132,6 +138,8 @@ class Source:
             )
         else:
             _refuse_flags({"on_infeasible": self.on_infeasible, "unspecified": self.unspecified}, "FILE")
+        if not self.lags:
+            _refuse_flags({"seasons": self.seasons}, "--like and --lags; a problem file has its own key")
         if self.lags:
             _refuse_flags(of_rows | {"min_eigenvalue": self.min_eigenvalue}, "vectors, and not with --lags")
         if self.lags and self.missing == "drop":
@@ -159,9 +167,9 @@ class Source:
         tables = [self.reading.read(path, is_series=bool(self.lags))]
         shown = tables[0] if self.plot else None
         if self.lags:
-            return Fitted(
-                imitate_series(tables.pop(), self.lags, measure, announce, flat_if_single=True), data=shown
-            )
+            seasons = int(self.seasons) if self.seasons and self.seasons.isdecimal() else self.seasons
+            series = imitate_series(tables.pop(), self.lags, seasons, measure, announce, flat_if_single=True)
+            return Fitted(series, data=shown)
         rules = Rules(measure, self.method or "match", self.min_eigenvalue or 0, copula)
         asked = Imitation(rules, self.missing, as_spelled_in(tables[0], self.by) or None, self.rows_per_group)
         return Fitted(imitate(tables.pop(), asked, announce), data=shown)
@@ -188,7 +196,7 @@ class Source:
             )
         problem = read_problem(path, self.unspecified)
         check_outputs([output, self.plot], problem.sources)
-        descriptions = list(map(describe, problem.specs.values()))
+        descriptions = None if problem.seasons else list(map(describe, problem.specs.values()))
         rules: dict[str, Any] = {
             "measure": self.measure or problem.measure,
             "copula": problem.copula if self.copula is None else self.copula,
@@ -203,8 +211,10 @@ class Source:
             return Fitted(model, descriptions)
         if floor:
             raise click.UsageError("min_eigenvalue does not apply to a time series")
-        acf = problem.lagged.ravel() if len(problem.specs) == 1 else [problem.target, *problem.lagged]
-        return Fitted(fit_series(problem.marginals, acf, **rules), descriptions)
+        series = fit_series(
+            problem.marginals, problem.acf, seasons=problem.seasons, step=problem.step, **rules
+        )
+        return Fitted(series, descriptions)
 
     def fitted(self, output: Path | None) -> Fitted:
         announce_compiling()

@@ -35,7 +35,7 @@ def _as_numbers(acf: Any) -> Floats:
         ) from None
 
 
-def _is_several(marginals: Any) -> bool:
+def is_several(marginals: Any) -> bool:
     """Tell a list of marginals from a list of observations, which is one marginal."""
     if isinstance(marginals, list | tuple):
         return not all(map(np.isscalar, marginals))
@@ -59,7 +59,7 @@ def read_lagged_target(marginals: Any, acf: Any) -> LaggedTarget:
     rounding = rounding_of(acf)
     target = _as_numbers(acf)
     flat = target.ndim == 1
-    names, items = split_names([marginals] if flat and not _is_several(marginals) else marginals)
+    names, items = split_names([marginals] if flat and not is_several(marginals) else marginals)
     size = len(items)
     if flat and size == 1 and target.size:
         if target[0] == 1 and np.any(target != 1):

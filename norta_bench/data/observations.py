@@ -15,7 +15,7 @@ from .names import keys_of, label_of
 from .ordering import best_orders
 from .scores import Scored, Unusable, score_text_as_dates
 from .tables import Table
-from .timeline import find_timeline
+from .timeline import Timeline
 from .variables import Variables, as_marginals
 
 _LABELS_SHOWN = 12
@@ -202,9 +202,8 @@ def observe(table: Table, measure: str, missing: str) -> Observations:
     return _with_numbers_as_doubles(observed)
 
 
-def observe_series(table: Table, measure: str, lags: int) -> Observations:
+def observe_series(timeline: Timeline, measure: str, lags: int) -> Observations:
     """Observe rows that are steps in time. Columns that only tell the time, or never change, are left out."""
-    timeline = find_timeline(table, lags)
     observed = _usable_columns(timeline.table, drops_rows=False)
     _check_finite(observed)
     left_out = {**timeline.left_out, **observed.left_out}
@@ -218,5 +217,5 @@ def observe_series(table: Table, measure: str, lags: int) -> Observations:
     if not kept:
         raise ValueError(f"no column is a series: {list_left_out(left_out)}")
     names = tuple(kept) if observed.names or left_out else None
-    series = Observations(names, list(kept.values()), left_out, timeline.notes, table.name_levels)
+    series = Observations(names, list(kept.values()), left_out, timeline.notes, observed.name_levels)
     return _with_ordered_categories(series, by_ranks=measure != "pearson", lags=lags)

@@ -17,6 +17,7 @@ from ..marginals.columns import DOUBLES, UNSEEN, ColumnType, Numbers, is_numeric
 from ..marginals.laws.arrays import WHOLE_DOUBLES_END
 from ..marginals.marginal import Marginal, marginals_of, naming
 from ..marginals.public.scipy_methods import column_type_of
+from ..marginals.public.seasonal import Seasonal
 from ..marginals.vector_parameters import entries_of
 from .containers import in_memory
 from .names import check_distinct, headings_of, label_of
@@ -58,6 +59,9 @@ def split_names(marginals: Any) -> tuple[Names, list[Any]]:
 
 
 def as_marginals(names: Names, items: Sequence[Any]) -> list[Marginal]:
+    for index, item in enumerate(items):
+        if isinstance(item, Seasonal):
+            raise ValueError(f"{label_of(names, index)} has seasons, which only fit_series takes")
     return marginals_of([label_of(names, index) for index in range(len(items))], items)
 
 

@@ -1,5 +1,7 @@
 """A fitted series at a glance."""
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -8,25 +10,48 @@ from matplotlib.ticker import MaxNLocator
 from ..data.variables import Variables
 from ..hints import Floats
 from .axes import NotebookFigure, axis_name, histogram_edges, set_ticks
-from .style import BLUE, GREY, RED, styled
+from .style import BLUE, GREY, ORANGE, RED, styled
 from .summary import Correlations
 
-MOST_SERIES_SHOWN = 4
 _STEPS_SHOWN = 300
 _BARS = 30
 _MOST_MARKED_LAGS = 40  # with more, the axis is logarithmic
 
 
-def _path_and_values(path_axes: Axes, value_axes: Axes, variables: Variables, j: int, path: Floats) -> None:
+class Shown(NamedTuple):
+    """A long path, or data."""
+
+    values: Floats  # with a row for each series that is shown
+    acf: Floats
+
+
+def draw_paths(axes: Axes, variables: Variables, j: int, path: Floats, data: Floats | None) -> None:
+    """Draw the start of one series' path, over that of its data."""
     is_count = variables.marginals[j].is_count
-    path_axes.plot(path[:_STEPS_SHOWN], color=BLUE, lw=0.8, drawstyle="steps-mid" if is_count else "default")
-    path_axes.set_ylabel(axis_name(variables.headings[j]))
-    set_ticks(path_axes.yaxis, variables.columns[j], is_count)
-    edges = histogram_edges(*path_axes.get_ylim(), is_count, _BARS)
-    value_axes.sharey(path_axes)
-    value_axes.hist(path, edges, orientation="horizontal", color=BLUE, rwidth=0.9)
-    value_axes.set_xticks([])
-    value_axes.tick_params(labelleft=False)
+    style = "steps-mid" if is_count else "default"
+    if data is not None:
+        axes.plot(data[: path.size], color=ORANGE, lw=0.8, drawstyle=style)
+    axes.plot(path, color=BLUE, lw=0.8, drawstyle=style)
+    axes.set_ylabel(axis_name(variables.headings[j]))
+    set_ticks(axes.yaxis, variables.columns[j], is_count)
+
+
+def _values(axes: Axes, is_count: bool, path: Floats, data: Floats | None) -> None:
+    edges = histogram_edges(*axes.get_ylim(), is_count, _BARS)
+    axes.hist(
+        path,
+        edges,
+        weights=np.full(path.size, 1 / path.size),
+        orientation="horizontal",
+        color=BLUE,
+        rwidth=0.9,
+    )
+    if data is not None and (present := data[~np.isnan(data)]).size:
+        axes.stairs(
+            np.histogram(present, edges)[0] / present.size, edges, orientation="horizontal", color=ORANGE
+        )
+    axes.set_xticks([])
+    axes.tick_params(labelleft=False)
 
 
 def _autocorrelations(axes: Axes, found: Correlations, j: int, own: Floats, steps: int) -> None:
@@ -48,18 +73,26 @@ def _autocorrelations(axes: Axes, found: Correlations, j: int, own: Floats, step
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def series_figure(variables: Variables, paths: Floats, own_acf: Floats, found: Correlations) -> Figure:
-    """`paths` has a row for each series that is shown, and `own_acf` their sample correlations."""
-    shown, steps = paths.shape
+def title_of(variables: Variables, shown: int, found: Correlations) -> str:
+    which = f"; first {shown} of {variables.size:,} series" if shown < variables.size else ""
+    return f"Largest miss {np.abs(found.achieved - found.target).max():.1e}{which}"
+
+
+def series_figure(variables: Variables, own: Shown, found: Correlations, data: Shown | None) -> Figure:
+    shown, steps = own.values.shape
     with styled():
         figure = NotebookFigure((11, 0.5 + 2.3 * shown), layout="constrained")
         grid = figure.subplots(shown, 3, squeeze=False, width_ratios=(5, 1.2, 3.5))
         for j, (path_axes, value_axes, acf_axes) in enumerate(grid):
-            _path_and_values(path_axes, value_axes, variables, j, paths[j])
-            _autocorrelations(acf_axes, found, j, own_acf[1:, j, j], steps)
+            observed = None if data is None else data.values[j]
+            draw_paths(path_axes, variables, j, own.values[j, :_STEPS_SHOWN], observed)
+            value_axes.sharey(path_axes)
+            _values(value_axes, variables.marginals[j].is_count, own.values[j], observed)
+            if data is not None:
+                acf_axes.plot(np.arange(1, len(data.acf)), data.acf[1:, j, j], color=ORANGE, label="data")
+            _autocorrelations(acf_axes, found, j, own.acf[1:, j, j], steps)
         grid[-1, 0].set_xlabel("step")
         grid[-1, 2].set_xlabel("lag")
         grid[0, 2].legend()
-        which = f"; first {shown} of {variables.size:,} series" if shown < variables.size else ""
-        figure.suptitle(f"Largest miss {np.abs(found.achieved - found.target).max():.1e}{which}", size=9)
+        figure.suptitle(title_of(variables, shown, found), size=9)
     return figure

@@ -152,26 +152,31 @@ def vector_summary(
 
 
 def series_summary(
-    variables: Variables, found: Correlations, descriptions: Sequence[str] | None = None
+    variables: Variables,
+    names: Sequence[str],
+    found: Correlations,
+    descriptions: Sequence[str] | None,
+    seasons: Sequence[str],
 ) -> Summary:
-    names = variables.headings
+    """`names` are the series'. With `seasons`, the variables and the correlations are given for each."""
     assert found.normal is not None
     several = len(names) > 1
-    distinct_entries = ((k, i, j) for k, i, j in np.ndindex(found.target.shape) if k or i > j)
+    acfs = [acf if seasons else acf[None] for acf in (found.target, found.normal, found.achieved)]
+    count, lags, size, _ = acfs[0].shape
+    # The seasons change first, so that the table shows all of them at the first lags.
+    distinct_entries = ((k, i, j, s) for k, i, j, s in np.ndindex(lags, size, size, count) if k or i > j)
     rows = []
-    for k, i, j in islice(distinct_entries, _MOST_LAG_ROWS):
+    for k, i, j, s in islice(distinct_entries, _MOST_LAG_ROWS):
         pair = [names[i], names[j]] if several else []
-        values = (f"{acf[k, i, j]:z.6f}" for acf in (found.target, found.normal, found.achieved))
-        rows.append([*pair, str(k), *values])
-    pair = ["later", "earlier"] if several else []
-    headings = [*pair, "lag", "target", "normal", "achieved"]
-    lags = TextTable.plain(f"{found.measure.title()} correlation", headings, rows, left=range(len(pair)))
+        rows.append([*seasons[s : s + 1], *pair, str(k), *(f"{acf[s, k, i, j]:z.6f}" for acf in acfs)])
+    labels = (["season"] if seasons else []) + (["later", "earlier"] if several else [])
+    headings = [*labels, "lag", "target", "normal", "achieved"]
+    table = TextTable.plain(f"{found.measure.title()} correlation", headings, rows, left=range(len(labels)))
     lines = []
     if next(distinct_entries, None):
-        lines.append(f"The table shows the first rows; the lags run to {len(found.target) - 1:,}.")
-    verdict = (
-        "Repaired: no stationary normal series met every lag." if found.repaired else "No repair was needed."
-    )
+        lines.append(f"The table shows the first rows; the lags run to {lags - 1:,}.")
+    kind = "normal series" if seasons else "stationary normal series"
+    verdict = f"Repaired: no {kind} met every lag." if found.repaired else "No repair was needed."
     miss = np.abs(found.achieved - found.target).max()
     lines.append(f"{verdict} Largest miss {miss:.1e}; computed to {found.accuracy:.0e}.")
-    return Summary([_marginals_table(variables, descriptions), lags], lines)
+    return Summary([_marginals_table(variables, descriptions), table], lines)

@@ -102,17 +102,27 @@ def _read_lagged_file(entry: str | dict[str, Any], folder: Path) -> Floats:
     return first
 
 
-def read_lagged_entry(entry: object, size: int, folder: Path) -> Floats:
-    """Return the matrices of lags 1 to p, with shape (p, size, size)."""
+def read_lagged_entry(entry: object, size: int, folder: Path, by_season: bool = False) -> Floats:
+    """Return the matrices of lags 1 to p, with shape (p, size, size). `by_season` allows a further first axis."""
     if isinstance(entry, str | dict):
         entry = _read_lagged_file(entry, folder)
     try:
         lagged = np.atleast_1d(np.array(entry, dtype=float))
     except (TypeError, ValueError):
         lagged = np.empty(0)
-    lists_matrices = lagged.shape[1:] == (size, size)
-    lists_numbers = size == 1 and lagged.ndim == 1
-    if not lagged.size or not (lists_matrices or lists_numbers):
+    if size == 1 and lagged.ndim <= 1 + by_season:
+        lagged = lagged[..., None, None]
+    if not lagged.size or lagged.shape[-2:] != (size, size) or not 3 <= lagged.ndim <= 3 + by_season:
         each = "a number" if size == 1 else f"a {size} x {size} matrix"
-        raise ValueError(f"'autocorrelation' must list {each} for each lag from 1 on, or name a file of them")
-    return lagged.reshape(-1, size, size)
+        seasons = "; or hold such a list for each season, all of one length" if by_season else ""
+        raise ValueError(
+            f"'autocorrelation' must list {each} for each lag from 1 on, or name a file of them{seasons}"
+        )
+    return lagged
+
+
+def lists_targets(entry: object) -> bool:
+    """Tell a list of whole targets, one for each season, from the rows or the pairs of a single one."""
+    if not isinstance(entry, list) or not entry:
+        return False
+    return all(not isinstance(one, list) or (one and isinstance(one[0], list)) for one in entry)

@@ -1,6 +1,7 @@
 """Problem files: the TOML of users' problems, and of the benchmark's own cases."""
 
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
@@ -11,8 +12,16 @@ from .._util.limits import check_variables
 from ..correlation.floored import check_floor
 from ..errors import check_choice, check_count, check_positive
 from ..hints import MEASURES, ON_INFEASIBLE, UNSPECIFIED, Floats, MarginalLike, Measure, OnInfeasible
+from ..marginals.public.seasonal import Seasonal
 from .distributions import Spec, build_marginal
-from .entries import check_keys, is_one_number, read_lagged_entry, read_target_entry
+from .entries import (
+    check_keys,
+    is_one_number,
+    is_plain_number,
+    lists_targets,
+    read_lagged_entry,
+    read_target_entry,
+)
 from .specs import SpecReader
 from .text import decode, read_bytes
 
@@ -20,6 +29,8 @@ MOST_BYTES = 64 * 2**20
 _KEYS = (
     "correlation",
     "autocorrelation",
+    "seasons",
+    "step",
     "measure",
     "copula",
     "on_infeasible",
@@ -41,6 +52,8 @@ class ProblemFile:
     marginals: dict[str, MarginalLike]
     target: Floats  # NaN for the pairs that are to be completed
     lagged: Floats | None  # for a time series: lags 1 to p, of shape (p, m, m); `target` is then lag 0
+    seasons: Any  # as they were written; with those, `target` and `lagged` may have a first axis for them
+    step: Any
     measure: Measure
     copula: str | None  # as it was written
     on_infeasible: OnInfeasible
@@ -51,12 +64,28 @@ class ProblemFile:
     sse_target: float | None
     sources: tuple[Path, ...]  # the other files that it names
 
+    @property
+    def acf(self) -> Floats:
+        """The correlations of a time series, as `fit_series` takes them."""
+        assert self.lagged is not None
+        if len(self.specs) == 1:
+            return self.lagged[..., 0, 0]
+        first = self.target[..., None, :, :]
+        seasons = np.broadcast_shapes(first.shape[:-3], self.lagged.shape[:-3])
+        parts = [np.broadcast_to(part, (*seasons, *part.shape[-3:])) for part in (first, self.lagged)]
+        return np.concatenate(parts, axis=-3)
+
+
+def _with_lists_opened(entries: Iterable[Any]) -> list[Any]:
+    """An entry that differs by season is a list."""
+    return [one for entry in entries for one in (entry if isinstance(entry, list) else [entry])]
+
 
 def files_named(content: dict[str, Any], folder: Path) -> tuple[Path, ...]:
     """Return the other files that a problem file names."""
-    targets = [content.get("correlation"), content.get("autocorrelation")]
+    targets = _with_lists_opened([content.get("correlation"), content.get("autocorrelation")])
     marginals = content.get("marginals")
-    entries = [*targets, *marginals.values()] if isinstance(marginals, dict) else targets
+    entries = [*targets, *_with_lists_opened(marginals.values())] if isinstance(marginals, dict) else targets
     names = [*targets, *(entry.get("file") for entry in entries if isinstance(entry, dict))]
     return tuple(folder / name for name in names if isinstance(name, str))
 
@@ -93,19 +122,58 @@ def _copula(content: dict[str, Any]) -> str | None:
     return copula
 
 
-def _marginals(entries: dict[str, Any], folder: Path) -> tuple[dict[str, Spec], dict[str, MarginalLike]]:
+def _of_seasons(name: str, entries: list[Any], folder: Path) -> tuple[Spec, Seasonal]:
+    """A number is a season that always has that value."""
+    specs = []
+    marginals = []
+    for season, entry in enumerate(entries):
+        own = {"values": [entry], "probabilities": [1]} if is_plain_number(entry) else entry
+        try:
+            specs.append(SpecReader(folder, {name: own}).spec(name))
+            marginals.append(build_marginal(specs[-1]))
+        except ValueError as error:
+            raise ValueError(f"in season {season}, {error}") from None
+    return {"seasons": specs}, Seasonal(marginals)
+
+
+def _marginals(
+    entries: dict[str, Any], folder: Path, by_season: bool
+) -> tuple[dict[str, Spec], dict[str, MarginalLike]]:
     reader = SpecReader(folder, entries)
     specs = {}
-    marginals = {}
-    for name in entries:
+    marginals: dict[str, Any] = {}
+    for name, entry in entries.items():
         try:
-            specs[name] = reader.spec(name)
-            marginals[name] = build_marginal(specs[name])
+            if by_season and isinstance(entry, list):
+                specs[name], marginals[name] = _of_seasons(name, entry, folder)
+            else:
+                specs[name] = reader.spec(name)
+                marginals[name] = build_marginal(specs[name])
         except ValueError as error:
             # TOML puts every later line into the table, so a setting may have landed there.
             hint = f"; the setting {name!r} belongs above [marginals]" if name in _KEYS else ""
+            if isinstance(entry, list) and not (hint or by_season):
+                hint = "; a list of marginals needs the key 'seasons'"
             raise ValueError(f"marginal {name!r}: {error}{hint}") from None
     return specs, marginals
+
+
+def _target(content: dict[str, Any], names: tuple[str, ...], folder: Path, unspecified: str) -> Floats:
+    entry = content["correlation"]
+    if "seasons" in content and lists_targets(entry):
+        return np.array([read_target_entry(one, names, folder, unspecified) for one in entry])
+    return read_target_entry(entry, names, folder, unspecified)
+
+
+def _lagged(content: dict[str, Any], target: Floats, folder: Path) -> Floats | None:
+    if "autocorrelation" not in content:
+        if "seasons" in content or "step" in content:
+            raise ValueError("'seasons' and 'step' are for a time series, which needs 'autocorrelation'")
+        return None
+    lagged = read_lagged_entry(content["autocorrelation"], target.shape[-1], folder, "seasons" in content)
+    if target.ndim == 3 and lagged.ndim == 4 and len(target) != len(lagged):
+        raise ValueError(f"'correlation' has {len(target)} seasons, but 'autocorrelation' has {len(lagged)}")
+    return lagged
 
 
 def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> ProblemFile:
@@ -118,15 +186,17 @@ def _problem(content: dict[str, Any], path: Path, unspecified: str | None) -> Pr
     unspecified = unspecified or _choice(content, "unspecified", UNSPECIFIED)
     check_choice("unspecified", unspecified, UNSPECIFIED)
     folder = path.parent
-    specs, marginals = _marginals(entries, folder)
-    lagged = content.get("autocorrelation")
+    specs, marginals = _marginals(entries, folder, "seasons" in content)
+    target = _target(content, tuple(entries), folder, unspecified)
     return ProblemFile(
         specs=specs,
         marginals=marginals,
         case=check_count("case", content["case"]) if "case" in content else None,
         situation=check_count("situation", content["situation"]) if "situation" in content else None,
-        target=read_target_entry(content["correlation"], tuple(entries), folder, unspecified),
-        lagged=None if lagged is None else read_lagged_entry(lagged, len(entries), folder),
+        target=target,
+        lagged=_lagged(content, target, folder),
+        seasons=content.get("seasons"),
+        step=content.get("step"),
         measure=cast(Measure, measure),
         copula=_copula(content),
         on_infeasible=cast(OnInfeasible, on_infeasible),

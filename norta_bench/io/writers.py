@@ -1,7 +1,8 @@
 """Samples and rearranged tables to files, one chunk at a time."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..data.tables import Table
 from ..data.variables import Variables
 from ..hints import Floats, Ints, PandasSeries
 from ..marginals.columns import DOUBLES
-from .formats.base import Output, OutputColumn
+from .formats.base import Output, OutputColumn, Times
 from .formats.registry import format_to_write
 
 
@@ -21,15 +22,35 @@ def _write(path: Path, output: Output) -> None:
         file_format.write(file, output)
 
 
+def _numbered(chunks: Iterable[Floats]) -> Iterator[Floats]:
+    """Put each row's number before it."""
+    first = 0
+    for chunk in chunks:
+        yield np.column_stack([np.arange(first, first + len(chunk)), chunk])
+        first += len(chunk)
+
+
 def write_sample(
-    path: Path, variables: Variables, rows: int, chunks: Iterable[Floats], has_gaps: bool = False
+    path: Path,
+    variables: Variables,
+    rows: int,
+    chunks: Iterable[Floats],
+    has_gaps: bool = False,
+    times: Callable[[Ints], Any] | None = None,
 ) -> None:
+    """`times` gives pandas' index of some rows, which then is the first column."""
     columns = [
         OutputColumn(name, column, marginal.is_count, has_gaps)
         for name, column, marginal in zip(
             variables.headings, variables.columns, variables.marginals, strict=True
         )
     ]
+    if times:
+        name = times(np.arange(0)).name
+        while name in variables.headings:
+            name += "_"
+        columns.insert(0, OutputColumn(name, Times(times), is_count=False))
+        chunks = _numbered(chunks)
     _write(path, Output(columns, rows, chunks))
 
 

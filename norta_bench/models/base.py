@@ -14,7 +14,7 @@ from .._version import __version__
 from ..data.tables import Table
 from ..data.variables import Variables
 from ..display.summary import Summary, moments
-from ..hints import Figure, Floats, Given, Measure, Names, Recipe, Rng
+from ..hints import Figure, Floats, Given, Ints, Measure, Names, Recipe, Rng
 from ..marginals.public.distribution import Distributions, public_marginals
 from ..persistence.archive import upgraded, write_archive
 from ..persistence.variables import variables_from_recipe, variables_recipe
@@ -30,6 +30,7 @@ class Draws(NamedTuple):
     unit: str  # what a row is called
     largest_miss: float = math.nan  # if the sample was rearranged
     has_gaps: bool = False
+    times: Callable[[Ints], Any] | None = None  # gives pandas' index of some rows, if they have times
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

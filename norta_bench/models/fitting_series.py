@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +14,12 @@ from .._util.progress import working
 from .._util.threads import serial_blas
 from ..copulas.gaussian.copula import GAUSSIAN
 from ..copulas.registry import CopulaLike, as_copula
+from ..data.clock import Clock
 from ..data.lagged_targets import read_lagged_target
 from ..data.observations import Observations, observe_series
+from ..data.seasonal_targets import read_seasonal_target, stated_seasons
 from ..data.tables import Table, read_table_or_column
+from ..data.timeline import find_timeline
 from ..data.variables import Variables
 from ..errors import check_choice, check_count, warn
 from ..hints import (
@@ -25,10 +30,16 @@ from ..hints import (
     Marginals,
     Measure,
     OnInfeasible,
+    Seasons,
+    Step,
     TableLike,
 )
 from ..series.matching import SeriesMatch, match_series
+from ..series.process import Stationary
 from ..series.sample_acf import sample_acf
+from ..series.seasonal.detection import strong_season
+from ..series.seasonal.schedule import clock_for, schedule_of
+from .fitting_seasons import observed_seasons_model, stated_seasons_model
 from .imitating import Announcer, Reading, warn_of_left_out
 from .series import SeriesModel
 
@@ -42,7 +53,12 @@ def check_gaussian(copula: CopulaLike) -> None:
 
 
 def _model_of(
-    variables: Variables, target: Floats, match: SeriesMatch, measure: Measure, flat: bool
+    variables: Variables,
+    target: Floats,
+    match: SeriesMatch,
+    measure: Measure,
+    flat: bool,
+    clock: Clock | None,
 ) -> SeriesModel:
     return SeriesModel(
         measure=measure,
@@ -53,11 +69,12 @@ def _model_of(
         _target=target,
         _normal=match.normal,
         _achieved=match.achieved,
-        _predictor=match.predictor,
+        _dynamics=Stationary(variables.marginals, match.normal, match.predictor),
+        _clock=clock,
     )
 
 
-def _target_of(observed: Observations, lags: int, measure: str) -> Floats:
+def _columns_of(observed: Observations, lags: int) -> Floats:
     columns = np.array([scored.floats for scored in observed.columns])
     steps = columns.shape[1]
     if lags > steps - 2:
@@ -66,6 +83,10 @@ def _target_of(observed: Observations, lags: int, measure: str) -> Floats:
         warn(note)
     if gaps := np.count_nonzero(np.isnan(columns)):
         warn(f"{gaps:,} values are missing; each lag uses the pairs that have both")
+    return columns
+
+
+def _target_of(columns: Floats, lags: int, measure: str) -> Floats:
     target = sample_acf(columns, lags, measure)
     if np.isnan(target).any():
         lag = np.argwhere(np.isnan(target))[0, 0]
@@ -73,9 +94,20 @@ def _target_of(observed: Observations, lags: int, measure: str) -> Floats:
     return target
 
 
+def _warn_of_season(columns: Floats, labels: Sequence[str], clock: Clock | None) -> None:
+    if found := strong_season(columns, clock):
+        kind = f"by {found.seasons}" if isinstance(found.seasons, str) else f"of {found.seasons:,} rows"
+        warn(
+            f"{labels[found.series]} has a strong season {kind}, which explains {found.share:.0%} of the variance of "
+            f"its ranks and is not imitated; give seasons={found.seasons!r} (--seasons {found.seasons}), "
+            f"or seasons=1 to do without"
+        )
+
+
 def imitate_series(
     table: Table,
     lags: int,
+    seasons: object,
     measure: Measure,
     announce: Announcer,
     *,
@@ -85,17 +117,44 @@ def imitate_series(
     """Fit a series to a table whose rows are steps in time. A flat one gives its correlations without lag 0."""
     lags = check_count("lags", lags)
     check_lags(lags, 1)
-    observed = observe_series(table, measure, lags)
+    timeline = find_timeline(table, lags)
+    clock = timeline.row_times.clock
+    schedule = None if seasons is None else schedule_of(seasons, clock)
+    observed = observe_series(timeline, measure, lags)
     check_lags(lags, len(observed.columns))
     announce(Reading.of(table, observed))
     del table
     if not named:
         observed = replace(observed, names=None, name_levels=None)
+    flat = flat_if_single and len(observed.columns) == 1
     with serial_blas(), working("Fitting"):
-        target = _target_of(observed, lags, measure)
+        columns = _columns_of(observed, lags)
+        if schedule is not None and schedule.asked != 1:
+            return observed_seasons_model(observed, columns, timeline, schedule, lags, measure, flat)
+        target = _target_of(columns, lags, measure)
         variables = observed.variables()
+        if schedule is None:
+            _warn_of_season(columns, variables.labels, clock)
         match = match_series(variables.marginals, target, measure, strict=False)
-    return _model_of(variables, target, match, measure, flat_if_single and variables.size == 1)
+    return _model_of(variables, target, match, measure, flat, clock)
+
+
+def _stated_series(
+    marginals: Any, acf: Any, seasons: object, step: object, measure: Measure, strict: bool
+) -> SeriesModel:
+    seasons = stated_seasons(marginals) if seasons is None else seasons
+    clock = clock_for(seasons, step)
+    if seasons is None:
+        names, items, target, flat, rounding = read_lagged_target(marginals, acf)
+    else:
+        schedule = schedule_of(seasons, clock)
+        stated = read_seasonal_target(marginals, acf, schedule.names)
+        if seasons != 1:
+            return stated_seasons_model(stated, schedule, clock, measure, strict)
+        names, (items,), (target,), flat, rounding = stated
+    variables = Variables.stated(names, items)
+    match = match_series(variables.marginals, target, measure, strict, rounding)
+    return _model_of(variables, target, match, measure, flat, clock)
 
 
 def fit_series(
@@ -103,25 +162,36 @@ def fit_series(
     acf: ArrayLike | None = None,
     *,
     lags: int | None = None,
+    seasons: Seasons = None,
+    step: Step = None,
     measure: Measure = "pearson",
     copula: CopulaLike = None,
     on_infeasible: OnInfeasible = "raise",
     progress: bool = True,
 ) -> SeriesModel:
-    """A stationary time series with any marginal, and exactly these correlations at lags 1 to p.
+    """A time series with any marginal, and exactly these correlations at lags 1 to p; perhaps with seasons.
 
     Beyond lag p, the normal process behind it continues as an autoregression.
 
     Parameters
     ----------
     marginals
-        One marginal of any kind that `fit` takes, or a list or a dict of them. With `lags`, observations: a
-        1-D array, or any table that `fit_data` takes. An index or a column of times gives their order and gaps.
+        One marginal of any kind that `fit` takes, or a list or a dict of them; each may be `Seasonal`. With `lags`,
+        observations: a 1-D array, or any table that `fit_data` takes. An index or a column of times gives their order
+        and gaps.
     acf
         For one series, the autocorrelations at lags 1, 2, ... For m series, an array of shape (p + 1, m, m),
         where [k, i, j] is the correlation of series i at time t + k with series j at time t.
+        A further first axis gives each season its own: [s, k - 1] is then the correlation of a step in season s with
+        the one k steps before.
     lags
         In place of `acf`: imitate the observations, up to this lag.
+    seasons
+        A period in rows, or the calendar's "month", "quarter", "weekday" or "hour". Each season gets its own marginals
+        and correlations.
+    step
+        The time between a stated series' rows, such as "day", "3 hours" or "month". By default it is one season of the
+        calendar. Observations tell their own.
     measure, on_infeasible, progress
         As for `fit`.
     copula
@@ -136,6 +206,7 @@ def fit_series(
     -----
     NortaWarning
         With the miss, if the correlations are not positive definite in normal space and were repaired.
+        Also if observations have a strong season, and none was asked for.
 
     Examples
     --------
@@ -151,11 +222,12 @@ def fit_series(
     check_gaussian(copula)
     if (acf is None) == (lags is None):
         raise ValueError("give either the correlations, or lags= to imitate observations")
+    if lags is not None and (step is not None or stated_seasons(marginals)):
+        raise ValueError("step= and Seasonal state a series, so they go with correlations and not with lags=")
     with serial_blas(), working("Fitting", progress):
         if lags is not None:
             table, flat = read_table_or_column(marginals)
-            return imitate_series(table, lags, measure, warn_of_left_out, flat_if_single=flat, named=not flat)
-        names, items, target, flat, rounding = read_lagged_target(marginals, acf)
-        variables = Variables.stated(names, items)
-        match = match_series(variables.marginals, target, measure, on_infeasible == "raise", rounding)
-        return _model_of(variables, target, match, measure, flat)
+            return imitate_series(
+                table, lags, seasons, measure, warn_of_left_out, flat_if_single=flat, named=not flat
+            )
+        return _stated_series(marginals, acf, seasons, step, measure, on_infeasible == "raise")

@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import numbers
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._util.limits import check_memory
-from .._util.threads import lazy
-from ..data.tables import Table
+from ..data.clock import Clock, Start
+from ..data.tables import Table, read_table_or_column
 from ..data.variables import Variables
-from ..display.summary import Correlations, Summary, series_summary
+from ..display.summary import Correlations, Summary, moments, series_summary
 from ..errors import check_count
-from ..hints import Figure, Floats, Given, Recipe, Rng, Vectors
+from ..hints import Figure, Floats, Given, Ints, Recipe, Rng, TableLike, Vectors, When
 from ..kernels.stream import new_key
 from ..marginals.columns import Levels
-from ..sampling.quantiles import Quantiles
+from ..marginals.public.distribution import Distribution
+from ..marginals.public.seasonal import Seasonal
+from ..series.base import Dynamics
 from ..series.predictors import Predictor
-from ..series.process import Paths, Process
-from ..series.sample_acf import sample_acf
+from ..series.process import Stationary
+from ..series.seasonal.process import Periodic
 from .base import VALUES_PER_CHUNK, Draws, FittedModel
+from .series_views import listed_by_season, periodic_figure, stationary_figure
 
 # A file has these without their underscores.
 _STORED_FACTS = ("measure", "accuracy", "repaired", "_flat")
@@ -31,23 +35,34 @@ _CORRELATIONS = ("_target", "_normal", "_achieved")
 # The path of a figure, from which its own autocorrelation is taken.
 _LEAST_STEPS = 100_000
 _STEPS_PER_LAG = 10
-_MOST_KENDALL_LAGS = 30  # each takes a pass over the path
+# With seasons, it is only looked at.
+_CYCLES_SHOWN = 3
+_STEPS_SHOWN = (120, 1100)
+
+
+class _Placing(NamedTuple):
+    """Where a path starts."""
+
+    anchor: int  # for the schedule of seasons
+    times: Callable[[Ints], Any] | None  # gives the times of steps, if the user asked for those
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SeriesModel(FittedModel):
-    """The stationary series X_t = F^-1(Phi(Z_t)), with Z a normal autoregression. Made by `fit_series` or `load`.
+    """The series X_t = F^-1(Phi(Z_t)), with Z a normal autoregression. Made by `fit_series` or `load`.
+
+    With seasons, F and the autoregression change with them.
 
     Attributes
     ----------
     names, measure, target
         What was asked for.
     normal_acf, achieved_acf
-        The correlations of Z and of X, shaped like `target`.
+        The correlations of Z and of X, shaped like `target`. With seasons, all have a first axis for those.
     accuracy
         A bound on the error of an entry of `achieved_acf`.
     repaired
-        Whether no stationary Z met every lag, so that the nearest one was taken.
+        Whether no normal series Z met every lag, so that the nearest one was taken.
 
     Examples
     --------
@@ -63,7 +78,8 @@ class SeriesModel(FittedModel):
     _target: Floats
     _normal: Floats
     _achieved: Floats
-    _predictor: Predictor
+    _dynamics: Dynamics
+    _clock: Clock | None  # if its steps have times
 
     def __post_init__(self) -> None:
         for name in _CORRELATIONS:
@@ -71,14 +87,36 @@ class SeriesModel(FittedModel):
 
     def __repr__(self) -> str:
         repaired = ", repaired" if self.repaired else ""
-        return f"<SeriesModel of {self._variables.size} series and {self._lags:,} lags: {self.measure}{repaired}>"
+        seasons = f" in {len(self.seasons):,} seasons" if self.seasons else ""
+        size = f"{self._variables.size} series and {self._lags:,} lags"
+        return f"<SeriesModel of {size}{seasons}: {self.measure}{repaired}>"
+
+    @property
+    def _periodic(self) -> Periodic | None:
+        return self._dynamics if isinstance(self._dynamics, Periodic) else None
+
+    @property
+    def seasons(self) -> tuple[str, ...]:
+        """The seasons' names, in the order of the correlations' first axis. Without seasons there are none."""
+        return tuple(self._periodic.windows.schedule.names) if self._periodic else ()
+
+    @property
+    def marginals(self) -> Any:
+        """Each series' `Distribution`, or with seasons a `Seasonal` of them: a dict by name, or else a list."""
+        if not self._periodic:
+            return super().marginals
+        each: list[Any] = [
+            Seasonal(Distribution(one, column) for one in self._periodic.marginals_of(j))
+            for j, column in enumerate(self._variables.columns)
+        ]
+        return each if self.names is None else Distribution._ByName(zip(self.names, each, strict=True))
 
     @property
     def _lags(self) -> int:
-        return len(self._target) - 1
+        return self._target.shape[-3] - 1
 
     def _as_given(self, acf: Floats) -> Floats:
-        return acf[1:, 0, 0] if self._flat else acf
+        return acf[..., 1:, 0, 0] if self._flat else acf
 
     @property
     def target(self) -> Floats:
@@ -92,17 +130,34 @@ class SeriesModel(FittedModel):
     def achieved_acf(self) -> Floats:
         return self._as_given(self._achieved)
 
-    @lazy
-    def _process(self) -> Process:
-        return Process(self._normal, self._predictor)
+    def _placed(self, start: When, steps: int) -> _Placing:
+        schedule = self._periodic.windows.schedule if self._periodic else None
+        if (
+            isinstance(start, numbers.Integral)
+            and not isinstance(start, bool)
+            and schedule
+            and schedule.is_cyclic
+        ):
+            if not 0 <= int(start) < len(schedule.names):
+                raise ValueError(
+                    f"start={start} is no season; those are numbered from 0 to {len(schedule.names) - 1}"
+                )
+            return _Placing(int(start), None)
+        if start is None:
+            return _Placing(schedule.anchor(None) if schedule else 0, None)
+        first = Start.read(start)
+        if self._clock is None:
+            raise ValueError(
+                "this series has no times, so it cannot start at one; fit it to data with dates, "
+                "or state it with a step, such as step='day'"
+            )
+        self._clock.check(first.time, steps)
+        return _Placing(schedule.anchor(first.time) if schedule else 0, partial(self._clock.index, first))
 
-    @lazy
-    def _quantiles(self) -> Quantiles:
-        return Quantiles(self._variables.marginals)
-
-    def _chunks(self, n: int, chunk_size: int | None, rng: Rng, paths: int | None = None) -> Iterator[Floats]:
+    def _chunks(
+        self, n: int, chunk_size: int | None, rng: Rng, placing: _Placing, paths: int | None = None
+    ) -> Iterator[Floats]:
         """Return at least one chunk, each of the shape (paths, steps, series)."""
-        n = check_count("n", n, 0)
         size = self._variables.size
         path_count = 1 if paths is None else check_count("paths", paths)
         if chunk_size is None:
@@ -110,30 +165,34 @@ class SeriesModel(FittedModel):
         steps = check_count("chunk_size", chunk_size)
         held_steps = min(steps, n) + self._lags
         check_memory(held_steps * path_count * size, f"{n:,} steps", "`stream` draws them in parts")
-        normals = Paths(self._process, new_key(np.random.default_rng(rng)), path_count)
+        take = self._dynamics.drawer(new_key(np.random.default_rng(rng)), path_count, placing.anchor)
+        return (take(min(steps, n - first)) for first in range(0, max(n, 1), steps))
 
-        def chunk(start: int) -> Floats:
-            z = normals.take(min(steps, n - start))
-            return self._quantiles.values_of(z.reshape(-1, size), in_place=True).reshape(z.shape)
+    def _one_path(self, values: Floats, placing: _Placing, first: int) -> Any:
+        """One series without a name has no axis for the series."""
+        table = self._variables.decode(values, first)
+        if placing.times:
+            import pandas as pd
 
-        return map(chunk, range(0, max(n, 1), steps))
-
-    def _decoded(self, values: Floats, paths: int | None, start: int = 0) -> Any:
-        """Return a chunk as the user gets it. One series without a name has no axis for the series."""
-        variables = self._variables
-        has_no_axis = self._flat and self.names is None
-        if paths is None:
-            table = variables.decode(values[0], start)
-            if not has_no_axis:
-                return table
+            table = pd.DataFrame(table, copy=False).set_axis(
+                placing.times(np.arange(first, first + len(values)))
+            )
+        if self._flat and self.names is None:
             return table[:, 0] if isinstance(table, np.ndarray) else table[0].rename(None)
+        return table
+
+    def _decoded(self, values: Floats, placing: _Placing, paths: int | None, first: int = 0) -> Any:
+        """Return a chunk as the user gets it."""
+        if paths is None:
+            return self._one_path(values[0], placing, first)
+        variables = self._variables
         if any(isinstance(column, Levels) for column in variables.columns):
             table = variables.decode(values.reshape(-1, variables.size))
             values = np.asarray(table).reshape(values.shape)
-        return values[..., 0] if has_no_axis else values
+        return values[..., 0] if self._flat and self.names is None else values
 
-    def sample(self, n: int, *, rng: Rng = None, paths: int | None = None) -> Vectors:
-        """Draw `n` steps, stationary from the first. A longer series starts with the shorter.
+    def sample(self, n: int, *, rng: Rng = None, paths: int | None = None, start: When = None) -> Vectors:
+        """Draw `n` steps, with the right distribution from the first. A longer series starts with the shorter.
 
         Parameters
         ----------
@@ -143,11 +202,16 @@ class SeriesModel(FittedModel):
             A seed or a generator.
         paths
             Draw so many independent paths, along a leading axis of an array.
+        start
+            The time of the first step, such as "2030-01-01". It sets the season, and gives one path a time index.
+            For a period in rows, it may be a season's number instead. By default a path starts as the data did, or in
+            the first season.
 
         Returns
         -------
         ndarray or DataFrame
-            Of shape (n,) for one series, and (n, m) for several; a frame if they have names.
+            Of shape (n,) for one series, and (n, m) for several; a frame if they have names. With times, it is a
+            pandas Series or a frame.
 
         Examples
         --------
@@ -156,17 +220,24 @@ class SeriesModel(FittedModel):
         >>> nb.fit_series(stats.poisson(3), [0.5]).sample(100, rng=0, paths=4).shape
         (4, 100)
         """
-        all_steps = max(check_count("n", n, 0), 1)
-        return self._decoded(next(self._chunks(n, all_steps, rng, paths)), paths)
+        n = check_count("n", n, 0)
+        placing = self._placed(start, n)
+        return self._decoded(next(self._chunks(n, max(n, 1), rng, placing, paths)), placing, paths)
 
     def stream(
-        self, n: int, *, chunk_size: int | None = None, rng: Rng = None, paths: int | None = None
+        self,
+        n: int,
+        *,
+        chunk_size: int | None = None,
+        rng: Rng = None,
+        paths: int | None = None,
+        start: When = None,
     ) -> Iterator[Vectors]:
         """The steps of `sample` with the same arguments, in memory that does not grow with `n`.
 
         Parameters
         ----------
-        n, rng, paths
+        n, rng, paths, start
             As for `sample`.
         chunk_size
             The steps in each chunk; by default about 8 MB.
@@ -178,23 +249,29 @@ class SeriesModel(FittedModel):
         >>> [len(chunk) for chunk in nb.fit_series(stats.expon(), [0.5]).stream(250, chunk_size=100, rng=0)]
         [100, 100, 50]
         """
-        parts = self._chunks(n, chunk_size, rng, paths)  # checks the arguments now
+        n = check_count("n", n, 0)
+        placing = self._placed(start, n)
+        parts = self._chunks(n, chunk_size, rng, placing, paths)  # checks the arguments now
 
         def decoded() -> Iterator[Vectors]:
-            start = 0
+            first = 0
             for part in parts:
-                yield self._decoded(part, paths, start)
-                start += part.shape[1]
+                yield self._decoded(part, placing, paths, first)
+                first += part.shape[1]
 
         return decoded()
 
-    def plot(self, *, rng: Rng = 0) -> Figure:
+    def plot(self, *, rng: Rng = 0, data: TableLike | None = None) -> Figure:
         """For each of the first four series: a path, its values, and its autocorrelation beside the target.
+
+        With seasons: a path, and each season's quantiles and correlation at lag 1.
 
         Parameters
         ----------
         rng
             For the path that is shown.
+        data
+            Observations to show beside the model, as `fit_series` takes them.
 
         Examples
         --------
@@ -202,17 +279,17 @@ class SeriesModel(FittedModel):
         >>> import norta_bench as nb
         >>> nb.fit_series(stats.gamma(2), [0.8, 0.64]).plot().savefig("series.png")
         """
-        return self._plot(rng, None)
+        return self._plot(rng, None if data is None else read_table_or_column(data)[0])
 
     def _plot(self, rng: Rng, data: Table | None) -> Figure:
-        from ..display.series_figure import MOST_SERIES_SHOWN, series_figure
-
+        periodic = self._periodic
         steps = max(_LEAST_STEPS, _STEPS_PER_LAG * self._lags)
-        paths = next(self._chunks(steps, steps, rng))[0].T[:MOST_SERIES_SHOWN]
-        lags = min(self._lags, _MOST_KENDALL_LAGS) if self.measure == "kendall" else self._lags
-        return series_figure(
-            self._variables, paths, sample_acf(paths, lags, self.measure), self._correlations
-        )
+        if periodic:
+            steps = int(np.clip(_CYCLES_SHOWN * periodic.windows.schedule.steps_per_cycle, *_STEPS_SHOWN))
+        (path,) = next(self._chunks(steps, steps, rng, self._placed(None, steps)))
+        if periodic:
+            return periodic_figure(self._variables, periodic, path, self._correlations, data)
+        return stationary_figure(self._variables, path, self._correlations, data)
 
     @property
     def _correlations(self) -> Correlations:
@@ -220,22 +297,35 @@ class SeriesModel(FittedModel):
             self.measure, self._target, self._normal, self._achieved, self.accuracy, self.repaired
         )
 
+    @property
+    def _listed_variables(self) -> Variables:
+        return listed_by_season(self._variables, self._periodic) if self._periodic else self._variables
+
     def _summary(self, descriptions: Sequence[str] | None) -> Summary:
-        return series_summary(self._variables, self._correlations, descriptions)
+        names = self._variables.headings
+        return series_summary(self._listed_variables, names, self._correlations, descriptions, self.seasons)
 
     def _facts(self) -> dict[str, Any]:
         names = ("measure", "accuracy", "repaired", "target", "normal_acf", "achieved_acf")
-        return {name: getattr(self, name) for name in names}
+        facts = {name: getattr(self, name) for name in names}
+        if self.seasons:
+            facts |= {"seasons": self.seasons, "marginals": moments(self._listed_variables)}
+        return facts
 
     def _draws(self, count: int, seed: int, engine: str, given: Given, rearrange: bool) -> Draws:
         if engine != "random" or given or rearrange:
             raise ValueError("engines, conditions and rearranging do not apply to a time series")
-        one_path = (chunk[0] for chunk in self._chunks(count, None, seed))
-        return Draws(one_path, partial(self._plot, seed), "steps")
+        return series_draws(self, count, seed, None)
 
     def _own_recipe(self) -> Recipe:
         stored = {name.lstrip("_"): getattr(self, name) for name in (*_STORED_FACTS, *_CORRELATIONS)}
-        return {"series": stored | self._predictor._asdict()}
+        if isinstance(self._dynamics, Stationary):
+            stored |= self._dynamics.predictor._asdict()
+        return {
+            "series": stored,
+            "seasons": self._periodic.recipe() if self._periodic else None,
+            "clock": asdict(self._clock) if self._clock else None,
+        }
 
     @classmethod
     def _own_fields(cls, recipe: Recipe, variables: Variables) -> dict[str, Any]:
@@ -248,8 +338,20 @@ class SeriesModel(FittedModel):
             return values
 
         size = variables.size
-        lags = len(stored["coefficients"])
+        lags = np.shape(stored["target"])[-3] - 1
         own = {name: stored[name.lstrip("_")] for name in _STORED_FACTS}
+        own["_clock"] = recipe["clock"] and Clock(**recipe["clock"])
+        if recipe["seasons"] and lags > 0:
+            periodic = Periodic.from_recipe(recipe["seasons"], variables, lags, own["_clock"])
+            shape = (periodic.windows.count_of_seasons, lags + 1, size, size)
+            return own | {name: array(name, *shape) for name in _CORRELATIONS} | {"_dynamics": periodic}
         own |= {name: array(name, lags + 1, size, size) for name in _CORRELATIONS}
-        own["_predictor"] = Predictor(array("coefficients", lags, size, size), array("root", size, size))
-        return own
+        predictor = Predictor(array("coefficients", lags, size, size), array("root", size, size))
+        return own | {"_dynamics": Stationary(variables.marginals, own["_normal"], predictor)}
+
+
+def series_draws(model: SeriesModel, count: int, seed: int, start: When) -> Draws:
+    """Return the path that `model.sample` gives, as a file's writer takes it."""
+    placing = model._placed(start, count)
+    one_path = (chunk[0] for chunk in model._chunks(count, None, seed, placing))
+    return Draws(one_path, partial(model._plot, seed), "steps", times=placing.times)

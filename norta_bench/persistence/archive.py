@@ -14,7 +14,7 @@ from .._util.zips import check_zip
 from ..errors import brief
 from ..hints import Recipe
 
-MODEL_FORMAT = 6
+MODEL_FORMAT = 7
 _KIND = "norta-bench model"
 
 
@@ -84,12 +84,15 @@ def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
 def upgraded(content: Recipe) -> Recipe:
     """Return the content of a file or a pickle of any format in today's.
 
-    Formats 1 to 5 have no groups, no gaps and no estimate. Formats 1 to 4 have no levels of names. Formats 1 to 3 say
-    neither which kind of model they hold, nor its copula. Formats 1 and 2 have no column types.
+    Formats 1 to 6 have no clock and no seasons. Formats 1 to 5 have no groups, no gaps and no estimate. Formats 1 to 4
+    have no levels of names. Formats 1 to 3 say neither which kind of model they hold, nor its copula. Formats 1 and 2
+    have no column types.
     """
     implied = {
         "model": "series" if "series" in content else "vectors",
         "copula": {"kind": "gaussian"},
+        "clock": None,
+        "seasons": None,
         "groups": None,
         "gaps": None,
         "estimate": None,

@@ -10,7 +10,7 @@ import numpy as np
 from ...data.arrow_columns import know_pandas_types
 from ...hints import Floats
 from ...marginals.columns import DOUBLES, Levels
-from .base import FileFormat, Output, OutputColumn, as_integers
+from .base import FileFormat, Output, OutputColumn, Times, as_integers
 
 Converter = Callable[[Floats], Any]  # from a variable's floats to the Arrow array that is written
 
@@ -63,11 +63,25 @@ class Arrow(FileFormat):
         return table
 
 
+def _converter_of_times(times: Times) -> Converter:
+    """Write dates alone, or whole seconds, where the first times show that no row has more."""
+    import pyarrow as pa
+
+    first = times.of_rows(np.arange(2))
+    if first.tz is None and first.is_normalized:
+        kind = pa.date32()
+    else:
+        kind = pa.array(first.as_unit("us" if first.microsecond.any() else "s")).type
+    return lambda rows: pa.array(times.of_rows(rows.astype(np.int64))).cast(kind)
+
+
 def converter(column: OutputColumn, list_levels: Callable[[Levels], Any]) -> Converter:
     """`list_levels` gives a column's levels as the Arrow array to choose from."""
     import pyarrow as pa
 
     kind = column.type
+    if isinstance(kind, Times):
+        return _converter_of_times(kind)
     if isinstance(kind, Levels):
         listed = list_levels(kind)
         return lambda floats: listed.take(

@@ -1,6 +1,6 @@
 """What a format of data files may do."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, ClassVar, NamedTuple
 
@@ -12,9 +12,15 @@ from ...marginals.columns import ColumnType
 _INT64_END = 2**63
 
 
+class Times(NamedTuple):
+    """A column whose floats number the rows, and stand for their times."""
+
+    of_rows: Callable[[Ints], Any]  # gives pandas' index
+
+
 class OutputColumn(NamedTuple):
     name: str
-    type: ColumnType
+    type: ColumnType | Times
     is_count: bool  # its floats are written as integers
     has_gaps: bool = False
 

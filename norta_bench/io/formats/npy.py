@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...marginals.columns import Levels
-from .base import FileFormat, Output, OutputColumn, as_integers
+from .base import FileFormat, Output, OutputColumn, Times, as_integers
 
 
 def _is_whole(column: OutputColumn) -> bool:
@@ -39,6 +39,8 @@ class Npy(FileFormat):
 
     def write(self, file: BinaryIO, output: Output) -> None:
         columns = output.columns
+        if any(isinstance(column.type, Times) for column in columns):
+            raise ValueError("an NPY file cannot hold times; write CSV or Parquet")
         whole = all(map(_is_whole, columns))
         dtype = np.int64 if whole else np.float64
         listed = {k: column.type for k, column in enumerate(columns) if isinstance(column.type, Levels)}
