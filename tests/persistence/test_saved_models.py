@@ -193,6 +193,13 @@ def test_a_t_copula_of_format_6_still_opens_and_gives_the_same_draws():
     assert_allclose(np.vstack(samples), np.loadtxt(FIXTURES / "student-format-6-draws.txt"), atol=1e-8)
 
 
+@pytest.mark.parametrize("name", ["seasons", "series"])
+def test_format_7_still_opens_and_gives_the_same_path(name):
+    """Both have times. The first is repaired, and has days in months, of which one is dry."""
+    path = nb.load(FIXTURES / f"{name}-format-7.norta").sample(600, rng=0, start="2031-12-30")[::25]
+    assert path.round(8).to_csv(lineterminator="\n") == (FIXTURES / f"{name}-format-7-draws.txt").read_text()
+
+
 def test_a_marginal_with_an_infinite_parameter_is_saved_and_pickled(tmp_path):
     model = nb.fit([stats.truncnorm(0, np.inf), stats.poisson(3)], 0.3)
     model.save(tmp_path / "m")
