@@ -43,3 +43,4 @@ if __name__ == "__main__":
     for measure in ("pearson", "kendall"):
         nb.achieved_correlation(marginals, 0.999, measure, copula="t(4)")
     nb.fit_series(stats.expon(), [0.5]).sample(9)
+    nb.fit_series(stats.expon(), [0.5], seasons=2).sample(9)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 MATRIX = np.array([[1, 0.8, 0.5, -0.3], [0.8, 1, 0.4, -0.2], [0.5, 0.4, 1, 0], [-0.3, -0.2, 0, 1]])
 CENTRES = {"oak": (0, 0), "elm": (8, 8), "ash": (16, 0)}
@@ -56,3 +57,23 @@ def survey(rows=3000, seed=0):
             "pet": pd.Series(rng.choice(["cat", "dog"], rows)).mask(rng.random(rows) < 0.8),
         }
     )
+
+
+def rivers(years, sites, seed=0):
+    """Skewed monthly flows, which peak in spring and vary most in autumn."""
+    rng = np.random.default_rng(seed)
+    index = pd.date_range("1950-01-01", periods=12 * years, freq="MS", name="month")
+    noise = 0.8 * rng.normal(size=(len(index), 1)) + 0.6 * rng.normal(size=(len(index), sites))
+    z = signal.lfilter([0.6], [1, -0.8], noise, axis=0)
+    wave = np.cos(2 * np.pi * (index.month.to_numpy()[:, None] - 4) / 12)
+    return pd.DataFrame(np.exp(wave + (0.7 - 0.2 * wave) * z), index, [f"site {k}" for k in range(sites)])
+
+
+def daily_rain(years, seed=0):
+    """July is always dry. Some days are missing, and some have no row."""
+    rng = np.random.default_rng(seed)
+    index = pd.date_range("1990-01-01", f"{1989 + years}-12-31", name="day")
+    z = signal.lfilter([0.8], [1, -0.6], rng.normal(size=len(index)))
+    wetness = 0.8 * np.cos(2 * np.pi * (index.month.to_numpy() - 1) / 12)
+    rain = pd.Series(np.where(index.month == 7, 0, 4 * np.maximum(z + wetness, 0) ** 1.5), index, name="rain")
+    return rain.round(1).mask(rng.random(len(index)) < 0.03)[rng.random(len(index)) > 0.02]

@@ -120,7 +120,7 @@ def test_smooth_series_do_not_drift_from_the_plain_recursion(acf):
     series = nb.fit_series(stats.norm(), acf)
     x = series.sample(200_000, rng=0)
     assert np.diff(x).var() == pytest.approx(2 * (1 - acf[0]), rel=0.1)
-    series._process.by_transforms = False
+    series._dynamics.process.by_transforms = False
     assert_allclose(x, series.sample(200_000, rng=0), atol=1e-7)
 
 
