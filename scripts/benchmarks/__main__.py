@@ -14,6 +14,7 @@ from . import (
     real_data,
     rearranging,
     searching,
+    seasons,
     series,
     student,
     waiting,
@@ -47,6 +48,8 @@ PARTS = {
     "t-draws": student.drawing,
     "t-fits": student.fitting,
     "series": series.draws_and_long_memory,
+    "seasons": seasons.speed,
+    "rivers": seasons.imitating,
     "start": waiting.start_up,
     "growth": waiting.growth,
 }
@@ -65,6 +68,9 @@ def _duration(seconds: float) -> str:
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 @click.option(
     "--genes", type=_PATH, help="An NPZ file whose first array is a table of counts, a column to a gene."
+)
+@click.option(
+    "--flows", type=_PATH, help="A CSV file of whole years of months, with a column for each gauge."
 )
 @click.option("--earlier", type=_PATH, help="A checkout of an earlier release, to time `stated` beside.")
 def main(parts: tuple[str, ...], **options: Path | None) -> None:

@@ -12,7 +12,7 @@ from scipy import stats
 
 import norta_bench as nb
 
-OPTIONS: dict[str, Any] = {"genes": None, "earlier": None}  # from the command line
+OPTIONS: dict[str, Any] = {"genes": None, "flows": None, "earlier": None}  # from the command line
 
 
 class Result(NamedTuple):
