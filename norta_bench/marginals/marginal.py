@@ -73,6 +73,10 @@ class Marginal:
         return self.scale * self.table.deviation
 
     @property
+    def is_constant(self) -> bool:
+        return self.segments.level.size == 1 and self.segments.has_ties
+
+    @property
     def is_count(self) -> bool:
         """Whether every value is a whole number that a double holds exactly."""
         if not self.segments.is_discrete:

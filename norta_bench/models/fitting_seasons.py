@@ -19,7 +19,6 @@ from ..marginals.columns import DOUBLES, ColumnType, Levels
 from ..marginals.laws.atoms import tally
 from ..marginals.marginal import marginals_of
 from ..marginals.public.scipy_methods import column_type_of
-from ..series.seasonal.link_map import is_constant
 from ..series.seasonal.matching import match_seasons
 from ..series.seasonal.observed import LEAST_OBSERVATIONS, seasonal_acf, seasons_of_steps, values_by_season
 from ..series.seasonal.process import Periodic, in_season
@@ -110,7 +109,7 @@ def stated_seasons_model(
 
 
 def _check_pairs(windows: Windows, of_seasons: Variables, pairs: Floats) -> None:
-    varies = np.array([not is_constant(one) for one in of_seasons.marginals]).reshape(-1, windows.size)
+    varies = np.array([not one.is_constant for one in of_seasons.marginals]).reshape(-1, windows.size)
     weights = windows.weights(varies)
     lacking = (windows.by_season(np.ones(weights.shape), weights) > 0) & (pairs < LEAST_OBSERVATIONS - 1)
     if lacking.any():

@@ -24,12 +24,7 @@ def _given_one(copula: Copula, matrix: Floats) -> Floats:
 def tails_of(joint: Joint, achieved: Floats, measure: str) -> Tails | None:
     """Take the pair with the greatest entry below 1. The Gaussian copula gets the same correlation of the variables."""
     variables = joint.variables
-    varies = np.array(
-        [
-            marginal.segments.level.size > 1 or not marginal.segments.has_ties
-            for marginal in variables.marginals
-        ]
-    )
+    varies = np.array([not marginal.is_constant for marginal in variables.marginals])
     if joint.copula == GAUSSIAN or varies.sum() < 2:
         return None
     scores = np.where(np.abs(joint.matrix) < 1, joint.matrix, -2)

@@ -140,7 +140,11 @@ class Model(FittedModel):
 
         It is the copula's, and the same in both tails. A variable that ends in an atom has no such quantiles.
         """
-        return self.copula.tail_dependence(self.normal_corr)
+        matrix = self.copula.tail_dependence(self.normal_corr)
+        varies = np.array([not marginal.is_constant for marginal in self._variables.marginals])
+        matrix[~np.outer(varies, varies)] = 0
+        np.fill_diagonal(matrix, 1)
+        return matrix
 
     @property
     def _other_copula(self) -> str | None:

@@ -140,6 +140,12 @@ def test_a_copula_as_text(text):
     assert nb.fit(LOSSES, 0.4, copula=text).copula == nb.TCopula(4)
 
 
+def test_a_constant_has_no_tail_dependence():
+    model = nb.fit_data(table_of(4, 50)[["a", "b"]].assign(c=1), copula="t(4)")
+    assert model.tail_dependence[0, 1] > 0.1
+    assert model.tail_dependence[2].tolist() == [0, 0, 1]
+
+
 def test_the_default_is_the_gaussian_copula():
     plain = nb.fit(LOSSES, 0.4)
     for copula in ("gaussian", nb.GaussianCopula(), plain.copula):

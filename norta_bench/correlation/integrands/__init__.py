@@ -52,8 +52,7 @@ def _mid_ranks(segments: Segments) -> QuantileTable:
 
 def check_varies(marginal: Marginal, measure: str) -> None:
     """Refuse a marginal for which the measure is not defined."""
-    constant = marginal.segments.level.size == 1 and marginal.segments.has_ties
-    if constant:
+    if marginal.is_constant:
         raise ValueError(f"{marginal.label} is constant, so it has no correlation")
     if measure != "pearson" or _LEAST_DEVIATION < marginal.table.deviation < math.inf:
         return

@@ -19,10 +19,6 @@ from .windows import Windows
 _VARIABLES_PER_SIDE = 64  # of one map
 
 
-def is_constant(marginal: Marginal) -> bool:
-    return marginal.segments.level.size == 1 and marginal.segments.has_ties
-
-
 class _SharingMap(CorrelationMap):
     """Its integrands, and so their expansions, serve other maps too."""
 
@@ -47,10 +43,10 @@ class LinkMap:
         """`marginals` has a list for each season."""
         self._windows = windows
         self._marginals = marginals
-        self.varies: Flags = np.array([[not is_constant(one) for one in season] for season in marginals])
+        self.varies: Flags = np.array([[not one.is_constant for one in season] for season in marginals])
         self.weights = windows.weights(self.varies)
         stand_in = as_marginal(stats.norm())  # for a constant, whose pairs stay at zero
-        usable = [[stand_in if is_constant(one) else one for one in season] for season in marginals]
+        usable = [[stand_in if one.is_constant else one for one in season] for season in marginals]
         later, _, earlier, _ = windows.links
         shared: dict[Shape, Integrand] = {}
         self._parts = slices(later.size, max(_VARIABLES_PER_SIDE // windows.size, 1))
