@@ -13,6 +13,7 @@ from .._util.progress import say
 from .._version import __version__
 from ..errors import NortaWarning
 from .cases import cases
+from .compile import compile_
 from .complete import complete
 from .fit import fit
 from .rearrange import rearrange
@@ -23,7 +24,7 @@ from .sample import sample
 
 
 @click.group(
-    commands=[run, report, cases, reproduce, fit, sample, complete, rearrange],
+    commands=[run, report, cases, reproduce, fit, sample, complete, rearrange, compile_],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="norta-bench")

@@ -61,3 +61,8 @@ def dot(left: Floats, right: Floats) -> float:
     for k in range(left.size):
         total += left[k] * right[k]
     return total
+
+
+def cache_folder() -> str | None:
+    """Return where the kernels are cached, or None if they cannot be."""
+    return cast(Any, dot).stats.cache_path

@@ -1,5 +1,7 @@
 """What the compiler makes of the kernels. No timing: that is the benchmark's job."""
 
+import importlib
+import pkgutil
 import re
 import subprocess
 import sys
@@ -8,6 +10,8 @@ import numba
 import numpy as np
 import pytest
 
+from norta_bench import kernels
+from norta_bench.bench.compiling import compile_all
 from norta_bench.kernels import draw, jit, lookup, qmc
 
 X = np.zeros(64)
@@ -43,3 +47,17 @@ def test_kernels_run_without_a_place_for_the_cache():
         "0.5",
         "None",
     ]
+
+
+@pytest.mark.slow
+def test_compiling_leaves_no_kernel_out():
+    compile_all()
+    left_out = []
+    for module in pkgutil.iter_modules(kernels.__path__):
+        for name, one in vars(importlib.import_module(f"{kernels.__name__}.{module.name}")).items():
+            is_kernel = (
+                isinstance(one, numba.core.dispatcher.Dispatcher) and one.targetoptions["inline"] == "never"
+            )
+            if is_kernel and not one._cache._cache_file._load_index():
+                left_out.append(f"{module.name}.{name}")
+    assert left_out == []
