@@ -95,8 +95,8 @@ Unspecified: TypeAlias = Literal["raise", "zero", "complete"]
 Missing: TypeAlias = Literal["drop", "pairwise", "imitate"]
 DataMethod: TypeAlias = Literal["match", "likelihood"]
 
-MEASURES: tuple[str, ...] = get_args(Measure)
-ENGINES: tuple[str, ...] = get_args(Engine)
+MEASURES: tuple[Measure, ...] = get_args(Measure)
+ENGINES: tuple[Engine, ...] = get_args(Engine)
 ON_INFEASIBLE: tuple[str, ...] = get_args(OnInfeasible)
 UNSPECIFIED: tuple[str, ...] = get_args(Unspecified)
 MISSING: tuple[str, ...] = get_args(Missing)

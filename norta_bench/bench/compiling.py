@@ -49,9 +49,9 @@ def _draws() -> None:
         model = fit(_MIXED, 0.3, copula=copula)
         wide = fit([stats.norm()] * 40, 0.3, copula=copula)
         for engine in ENGINES:
-            wide.sample(1, engine=engine)  # type: ignore[arg-type]
+            wide.sample(1, engine=engine)
             for given in (None, *_CONDITIONS):
-                model.sample(1, engine=engine, given=given)  # type: ignore[arg-type]
+                model.sample(1, engine=engine, given=given)
     model.expectation(lambda x: x[:, 0], randomization="owen")
     model.expectation(lambda x: x[:, 0], engine="halton")
     fit([np.arange(70_000), stats.norm()], 0.3).sample(1)
@@ -69,7 +69,7 @@ def _densities() -> None:
 def _data() -> None:
     counts = _sparse_counts()
     for measure in MEASURES:
-        fit_data(counts, measure=measure)  # type: ignore[arg-type]
+        fit_data(counts, measure=measure)
     gaps = np.where(counts[:, :4] == 2, np.nan, counts[:, :4] + counts[:, 1:5])
     gaps[0, 0] = np.nan
     groups = fit_data(gaps, missing="imitate", rows_per_group=20)
@@ -79,7 +79,7 @@ def _data() -> None:
 def _rearranging() -> None:
     table = fit(_MIXED, 0.3).sample(200, rng=0)
     for measure in MEASURES:
-        rearrange(table, 0.5, measure=measure, rng=0)  # type: ignore[arg-type]
+        rearrange(table, 0.5, measure=measure, rng=0)
 
 
 def _series() -> None:
