@@ -36,7 +36,7 @@ _ZIP_MARK = b"PK\x03\x04"
 
 model_options = together(
     click.argument("file", required=False, type=FILE),
-    click.option("--like", type=FILE, help="Imitate this CSV, TSV, xlsx or Parquet file, in place of FILE."),
+    click.option("--like", type=FILE, help="Imitate this CSV, workbook or Parquet file, in place of FILE."),
     click.option("--measure", type=MEASURE, help="In place of the file's."),
     copula_option,
     click.option("--on-infeasible", type=click.Choice(["raise", "closest"]), help="In place of the file's."),

@@ -14,7 +14,8 @@ from ..marginals.laws.arrays import WHOLE_DOUBLES_END
 from .body import Body, Cells, Column, from_rows, is_footer, is_whole
 from .header import Header
 from .numbers import MISSING, Cell, is_missing, is_number
-from .sheet import Row, Sheet, check_counts, label_text
+from .sheet import Row, Sheet, label_text
+from .size import check_counts
 from .text import cleaned
 
 if TYPE_CHECKING:

@@ -101,9 +101,21 @@ def _check_widths(rows: list[Row], sheet: Sheet, header: Header) -> None:
             raise sheet.error(row, len(row.cells), fault)
 
 
-def _column(rows: list[Row], place: int) -> Cells:
+def _as_fractions(cells: list[Cell]) -> Floats | None:
+    """Return a workbook's column of finite numbers and blanks, which needs no look at each of its cells."""
+    numbers = [np.nan if cell == "" else cell for cell in cells]
+    if set(map(type, numbers)) != {float}:
+        return None
+    values = np.array(numbers)
+    return None if np.isinf(values).any() or is_whole(values) else values  # whole numbers may be labels
+
+
+def _column(rows: list[Row], place: int) -> Column:
+    cells = [row.cell(place) for row in rows]
+    if (fractions := _as_fractions(cells)) is not None:
+        return fractions
     numbering: dict[Cell, int] = {}
-    codes = [numbering.setdefault(row.cell(place), len(numbering)) for row in rows]
+    codes = [numbering.setdefault(cell, len(numbering)) for cell in cells]
     return Cells(list(numbering), np.array(codes, dtype=np.int64))
 
 

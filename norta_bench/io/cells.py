@@ -18,7 +18,7 @@ from .body import Body, Cells, is_whole
 from .numbers import Cell, as_boolean, is_missing, is_number, marker_advice, parse
 from .separators import is_value
 from .sheet import Sheet, label_text, why_no_number
-from .workbook import Uncalculated
+from .workbooks.marks import Uncalculated
 
 _ALSO_LABELS = frozenset({"none", "-", "--"})  # missing among numbers, but labels among text
 _FEW_FAULTS = 5

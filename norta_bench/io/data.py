@@ -27,7 +27,8 @@ from .formats.registry import format_to_read
 from .header import Header, find_header
 from .numbers import Markers
 from .separators import SEPARATOR_NAMES
-from .sheet import MOST_BYTES, TOO_WIDE_ADVICE, FileOptions, Labels, Sheet, read_head, read_sheet, tell_mark
+from .sheet import TOO_WIDE_ADVICE, FileOptions, Labels, Sheet, read_head, read_sheet, tell_mark
+from .size import MOST_BYTES
 from .text import check_file
 
 

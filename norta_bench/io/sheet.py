@@ -1,4 +1,4 @@
-"""A CSV, TSV or xlsx file as rows of cells, each of which knows where it came from."""
+"""A text file or a workbook as rows of cells, each of which knows where it came from."""
 
 import csv
 import io
@@ -10,21 +10,20 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
-from .._util.limits import MOST_VARIABLES, TooLarge, check_variables
+from .._util.limits import MOST_VARIABLES, check_variables
 from .._util.words import folded
 from ..data.dates import ORDERS
 from ..errors import check_choice, check_count
 from .numbers import Cell, Markers, is_missing, is_number, marker_advice, parse
 from .separators import matrix_separator, named_separator, split, table_separator
+from .size import MOST_BYTES, check_counts
 from .text import decode, from_text_cell, is_plain_utf8, read_bytes
-from .workbook import Uncalculated, read_workbook
+from .workbooks.marks import Uncalculated
+from .workbooks.reader import FIRST_BYTES, read_workbook
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-MOST_BYTES = 512 * 2**20
-MOST_CELLS = 30_000_000
-MOST_ROWS = 5_000_000
 TOO_WIDE_ADVICE = "a row is an observation, and --columns picks variables"
 # The head of a file has this many bytes or this many lines, whichever is more.
 _HEAD_BYTES = 2**16
@@ -34,9 +33,6 @@ _QUOTED_NAMES = re.compile(r'(?:"[^"\n]*"[,;\t]?)+\n(?![^\n]*"[\d.-]+")')
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?\n')  # Excel's own way of saying it
 _LAST_LINE = "_"
 _QUOTED = re.compile('"[^"]*"')
-# The first bytes of two kinds of file.
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_ZIP = b"PK\x03\x04"
 
 
 @dataclass(frozen=True)
@@ -152,11 +148,6 @@ def why_no_number(cell: Cell, mark: str) -> str:
     return f"{cell!r:.60} is not a finite number; {marker_advice(cell)}"
 
 
-def check_counts(path: Path, rows: int, cells: int) -> None:
-    if cells > MOST_CELLS or rows > MOST_ROWS:
-        raise TooLarge(f"{path} is too large: the limits are {MOST_CELLS:,} cells and {MOST_ROWS:,} rows")
-
-
 def _rows(numbered: Iterable[tuple[int, list[Cell]]], path: Path) -> list[Row]:
     rows = []
     count = 0
@@ -212,7 +203,7 @@ def _text_sheet(text: str, path: Path, options: FileOptions, table: bool, cut_sh
 
 
 def _workbook_sheet(raw: bytes, path: Path, options: FileOptions) -> Sheet:
-    sheets = read_workbook(raw, path, options.sheet, MOST_BYTES, lambda rows: _rows(enumerate(rows, 1), path))
+    sheets = read_workbook(raw, path, options.sheet, lambda rows: _rows(enumerate(rows, 1), path))
     numeric = [
         title for title, rows in sheets.items() if any(is_number(cell) for row in rows for cell in row.cells)
     ]
@@ -230,9 +221,7 @@ def _workbook_sheet(raw: bytes, path: Path, options: FileOptions) -> Sheet:
 def read_sheet(path: Path, options: FileOptions, names: Collection[str] = (), table: bool = False) -> Sheet:
     """Read a whole file, whose kind is told from its content. The `names` expected in it settle its code page."""
     raw = read_bytes(path, MOST_BYTES)
-    if raw.startswith(_OLD_EXCEL):
-        raise ValueError(f"{path} is an old-style or encrypted Excel file; save it as xlsx or CSV")
-    if raw.startswith(_ZIP):
+    if raw.startswith(FIRST_BYTES):
         return _workbook_sheet(raw, path, options)
     return _text_sheet(decode(raw, path, options.encoding, names), path, options, table)
 
@@ -273,7 +262,7 @@ def read_head(path: Path, options: FileOptions, names: Collection[str], excluded
 
     recoded = None
     with path.open("rb") as file:
-        if file.read(len(_ZIP)) in (_OLD_EXCEL, _ZIP):
+        if file.read(max(map(len, FIRST_BYTES))).startswith(FIRST_BYTES):
             return None
         if options.encoding is not None or not is_plain_utf8(file):
             recoded = decode(read_bytes(path, MOST_BYTES), path, options.encoding, names).encode()

@@ -42,6 +42,7 @@ PARTS = {
     "imitate": models_of_data.imitating,
     "groups": models_of_data.grouping,
     "reading": reading.large_csv,
+    "workbook": reading.workbook,
     "rearrange": rearranging.beside_peers,
     "normal-space": distribution.normal_space,
     "given": distribution.given,

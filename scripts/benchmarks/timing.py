@@ -1,9 +1,12 @@
 """Interleaved timing, and the problems that several parts share."""
 
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +40,11 @@ def race(rounds: int, *contestants: Callable[[], Any]) -> tuple[list[float], lis
             answers[k] = contestant()
             least[k] = min(least[k], time.perf_counter() - started)
     return least, answers
+
+
+def python(*arguments: str, **options: Any) -> Callable[[], Any]:
+    """A contestant that is a process of its own."""
+    return partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True, **options)
 
 
 @contextmanager

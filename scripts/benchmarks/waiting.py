@@ -1,11 +1,8 @@
 """Start-up, and growth with size."""
 
-import subprocess
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,21 +12,17 @@ import norta_bench as nb
 from norta_bench.bench.harness.cases import paper_folder
 from norta_bench.display.style import BLUE, GREY, logarithmic, panels, save
 
-from .timing import Result, continuous_marginals, dense_target, race
+from .timing import Result, continuous_marginals, dense_target, python, race
 
 PLOT = Path("runs/scaling.png")
 
 
-def _python(*arguments: str) -> Callable[[], Any]:
-    return partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
-
-
 def start_up() -> Iterator[Result]:
     commands = (
-        _python("-m", "norta_bench", "--help"),
-        _python("-m", "norta_bench", "fit", str(paper_folder() / "18.toml")),
+        python("-m", "norta_bench", "--help"),
+        python("-m", "norta_bench", "fit", str(paper_folder() / "18.toml")),
     )
-    seconds, _ = race(6, *commands, _python("-c", "import scipy.stats, numba"))
+    seconds, _ = race(6, *commands, python("-c", "import scipy.stats, numba"))
     for work, own in zip(("`--help`", "`fit cases/18.toml`, cache warm"), seconds, strict=False):
         yield Result(
             work,

@@ -11,12 +11,13 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import norta_bench as nb
-from norta_bench.io import sheet
+from norta_bench.io import size
 from norta_bench.io.data import read_columns
 from norta_bench.io.distributions import parse_distribution
 from norta_bench.io.matrix import read_correlation
 from norta_bench.io.problem import read_problem
 from norta_bench.io.sheet import FileOptions
+from norta_bench.io.workbooks import reader
 from norta_bench.models.base import variables_of
 
 NAMES = ["claims", "coût", "delay"]
@@ -156,7 +157,7 @@ def test_workbooks(tmp_path):
         ("1,0.25\n0.25,1", "2 rows of numbers.*3 marginals"),
         ("", "holds no numbers"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text file"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old-style"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
     ],
 )
@@ -207,14 +208,14 @@ def test_the_decimal_option_settles_a_doubt(tmp_path):
 
 def test_size_limits(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(sheet.MOST_BYTES + 1)
+        file.truncate(size.MOST_BYTES + 1)
     with pytest.raises(ValueError, match="the limit is 512 MB"):
         read_columns(tmp_path / "huge.csv", [], FileOptions())
-    monkeypatch.setattr(sheet, "MOST_CELLS", 10)
+    monkeypatch.setattr(size, "MOST_CELLS", 10)
     for path in (saved(tmp_path, "x,y\n" + "1,2\n" * 20), workbook(tmp_path, data=[[1, 2]] * 20)):
         with pytest.raises(ValueError, match="too large"):
             read_columns(path, [], FileOptions())
-    monkeypatch.setattr(sheet, "MOST_BYTES", 10**5)
+    monkeypatch.setattr(reader, "MOST_BYTES", 10**5)
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 10**6)
     with pytest.raises(MemoryError, match="unpacks"):

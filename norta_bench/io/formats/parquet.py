@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 from ...data.arrow_columns import know_pandas_types
 from ...marginals.columns import Levels
-from ..sheet import check_counts
+from ..size import check_counts
 from .arrow import converter, write_batches
 from .base import FileFormat, Output
 
