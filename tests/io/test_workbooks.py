@@ -165,6 +165,14 @@ def test_an_ods_files_codes_and_durations(tmp_path):
     assert table["took"] == [dt.timedelta(hours=hours) for hours in (2, 49.5, 49.5)]
 
 
+def test_truths_that_an_ods_file_stores_as_formulas(tmp_path):
+    true = ods_cell("TRUE", "float", 1, 'table:formula="of:=TRUE()"')
+    false = ods_cell("FALSE", "float", 0, 'table:formula="of:=FALSE()"')
+    (column,) = read_data(ods(tmp_path, [["paid"], [true], [false]]), FileOptions()).columns
+    assert column.dtype == bool
+    assert list(column) == [True, False]
+
+
 def test_a_small_file_of_a_huge_sheet_is_refused(tmp_path):
     wide = ods_cell("007", "float", 7, 'table:number-columns-repeated="16000"')
     with pytest.raises(ValueError, match="too large"):

@@ -16,6 +16,7 @@ _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _PARAGRAPH = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}p"
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_TRUTHS = {"of:=TRUE()": "TRUE", "of:=FALSE()": "FALSE"}  # LibreOffice may store these as the numbers 1 and 0
 _CODE = re.compile(r"0\d+", re.ASCII)
 _DURATION = re.compile(r"(-)?P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 _PLAIN_TIME = re.compile(r"PT([01]\d|2[0-3])H\d\dM\d\dS")  # python-calamine reads these
@@ -44,6 +45,8 @@ def _mark(cell: Element) -> Cell | None:
         return Uncalculated(formula.removeprefix("of:"))
     if cell.get(_CALC_TYPE) == "error":
         return shown
+    if formula in _TRUTHS:
+        return _TRUTHS[formula]
     if kind == "boolean":
         return cell.get(f"{_OFFICE}boolean-value", shown).upper()
     if kind == "time":
