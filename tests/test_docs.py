@@ -7,20 +7,34 @@ import shlex
 from typing import Any
 
 import pytest
+from numba.core import event
 from places import ROOT
 
 import norta_bench as nb
+from norta_bench.bench.compiling import compile_all
 from norta_bench.cli import program
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # These take minutes or need a cluster, so only their flags are checked here. Other tests run their like.
 LONG = re.compile(r"reproduce$|--situation all|--profile (paper|hour)|--scheduler|--suite \w+$|pystra")
+
+
+@pytest.fixture(scope="module")
+def compiled():
+    compile_all()
+
+
+@pytest.fixture
+def nothing_compiles(compiled):
+    with event.install_recorder("numba:compile") as recorder:
+        yield
+    assert sorted({one.data["dispatcher"].__name__ for _, one in recorder.buffer}) == []
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::norta_bench.NortaWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_and_links(page, invoke, tmp_path, no_figures):
+def test_examples_and_links(page, invoke, tmp_path, no_figures, nothing_compiles):
     text = page.read_text(encoding="utf-8")
     names = {"__name__": "__main__"}
     for folder in ("cases", "results"):
@@ -41,12 +55,20 @@ def test_examples_and_links(page, invoke, tmp_path, no_figures):
                 invoke(*words[1:])
             elif words[0].startswith("scripts/"):
                 assert (ROOT / words[0]).exists()
+    for picture in re.findall(r"!\[.*\]\((.*)\)", text) if page.parent.name == "examples" else []:
+        assert (tmp_path / picture).stat().st_size > 0  # the page's own code has drawn it
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text))
     for file, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)\)", text):
         headings = re.findall(
             r"^#+ (.*)", (page.parent / file if file else page).read_text("utf-8"), re.MULTILINE
         )
         assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^\.\. auto\w+:: (?:norta_bench\.)?(\w+)$", text, re.MULTILINE)
+    assert sorted(listed) == sorted(name for name in nb.__all__ if not name.startswith("_"))
 
 
 def public_callables():
@@ -63,7 +85,9 @@ def public_callables():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("public", list(public_callables()))
-def test_a_public_name_has_real_types_and_an_example_that_runs(public, tmp_path, monkeypatch):
+def test_a_public_name_has_real_types_and_an_example_that_runs(
+    public, tmp_path, monkeypatch, nothing_compiles
+):
     monkeypatch.chdir(tmp_path)
     text = inspect.getdoc(public)
     parameters = inspect.signature(public).parameters
