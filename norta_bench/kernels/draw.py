@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..hints import Floats, Ints, Words
-from .jit import kernel, whole_number
+from .jit import inlined, kernel, whole_number
 from .lookup import CORE, Lookup, Steps, apply_marginal
 from .normal import fill_quantiles
 from .pieces import find_piece
@@ -15,7 +15,7 @@ BLOCK = 512  # part of what a seed means: block b of a sample comes from stream 
 _GROUP = 8  # variables written together: one cache line of each output row
 
 
-@kernel
+@inlined
 def combine(weights: Floats, normals: Floats, variable: int, out: Floats) -> None:
     """out = row `variable` of L Y, where `weights` is that row of the lower factor L."""
     first = normals[0]
@@ -29,20 +29,20 @@ def combine(weights: Floats, normals: Floats, variable: int, out: Floats) -> Non
             out[k] += weight * source[k]
 
 
-@kernel
+@inlined
 def block_normals(key: Words, block: int, out: Floats) -> None:
     state = np.empty(4, np.uint64)
     start_stream(key, block, state)
     fill_normals(state, out.reshape(out.size))
 
 
-@kernel
+@inlined
 def correlate(factor: Floats, normals: Floats, out: Floats) -> None:
     for variable in range(factor.shape[0]):
         combine(factor[variable], normals, variable, out[variable])
 
 
-@kernel
+@inlined
 def emit(lookup: Lookup, z: Floats, at: int, out: Floats, missed: Ints, misses: int) -> int:
     """Write the marginals of block `z` to the rows of `out` from `at`, as far as those rows exist.
 

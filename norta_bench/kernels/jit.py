@@ -1,5 +1,6 @@
 """The compile flags and the cache policy of every kernel."""
 
+import gc
 import hashlib
 import sys
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler import Compiler
 
 from ..hints import Floats
 from .cache import ForgivingCache
@@ -30,11 +32,24 @@ def _digest(module_name: str) -> str:
     return _digests[module_name]
 
 
+class _UncollectedCompiler(Compiler):
+    """Python's garbage collector rests while it works. Its passes over numba's objects took a fifth of the time."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+
 def _compile(function: Compiled, fastmath: set[str], inline: str = "never") -> Compiled:
     # numba's cache misses an edit to a callee in another file. It files by name, so the name carries the hash.
     function.__qualname__ += f"_{_digest(function.__module__)}"
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "inline": inline}
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(pipeline_class=_UncollectedCompiler, **options)(function)
     with suppress(RuntimeError, OSError, ValueError):  # there is no writable cache folder
         compiled._cache = ForgivingCache(function)
     return cast(Compiled, compiled)
@@ -46,7 +61,10 @@ def kernel(function: Compiled) -> Compiled:
 
 
 def inlined(function: Compiled) -> Compiled:
-    """For small helpers of hot loops."""
+    """For small helpers of hot loops, and for steps that a kernel calls once.
+
+    numba optimises a called kernel again within each caller, so every level of calls adds to the time of compiling.
+    """
     return _compile(function, {"contract"}, inline="always")
 
 

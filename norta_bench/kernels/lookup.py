@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..hints import Floats, Ints
-from .jit import kernel, whole_number
+from .jit import inlined, kernel, whole_number
 from .pieces import Pieces, find_piece, piece_value
 
 CORE = 5.0  # cells and guides cover |z| < CORE, which holds all but 6e-7 of the draws
@@ -43,7 +43,7 @@ class Steps(NamedTuple):
     guide: Indices  # the step at each edge of even cells
 
 
-@kernel
+@inlined
 def _search_value(pieces: Pieces, first: int, last: int, z: float) -> float:
     i = find_piece(pieces.upper, first, last, z)
     if not pieces.trusted[i]:
@@ -62,7 +62,7 @@ def _locate(z: Floats, cells: int, index: Indices, offset: Floats) -> None:
         offset[k] = place - whole if inside else math.nan
 
 
-@kernel
+@inlined
 def _from_cells(cells: Floats, z: Floats, out: Floats) -> None:
     index = np.empty(z.size, np.uint32)
     flat = cells.reshape(cells.size)
@@ -76,7 +76,7 @@ def _from_cells(cells: Floats, z: Floats, out: Floats) -> None:
         out[k] = value
 
 
-@kernel
+@inlined
 def _from_many_steps(pieces: Pieces, guide: Indices, z: Floats, out: Floats) -> None:
     upper = pieces.upper
     level = pieces.level
@@ -89,7 +89,7 @@ def _from_many_steps(pieces: Pieces, guide: Indices, z: Floats, out: Floats) -> 
         out[k] = level[i] if (z[k] <= upper[i]) & trusted[i] & (out[k] >= 0) else math.nan
 
 
-@kernel
+@inlined
 def _from_few_steps(pieces: Pieces, first: int, last: int, z: Floats, out: Floats) -> None:
     """Comparing with every threshold, four at a time, vectorises and beats any look-up."""
     upper = pieces.upper
@@ -118,7 +118,7 @@ def _from_few_steps(pieces: Pieces, first: int, last: int, z: Floats, out: Float
             out[k] = value if z[k] < CORE else math.nan
 
 
-@kernel
+@inlined
 def _count_nan(values: Floats) -> int:
     count = 0
     for k in range(values.size):

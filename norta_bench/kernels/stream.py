@@ -35,7 +35,7 @@ def new_key(rng: np.random.Generator) -> Words:
     return rng.integers(2**64, size=3, dtype=np.uint64)
 
 
-@kernel
+@inlined
 def mix_bits(word: Word) -> Word:
     """The output function of SplitMix64, a bijection."""
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
