@@ -52,6 +52,7 @@ def _draws() -> None:
             wide.sample(1, engine=engine)
             for given in (None, *_CONDITIONS):
                 model.sample(1, engine=engine, given=given)
+    fit([stats.norm()] * 2, 0.999).sample(1, given={0: 0.0, 1: (2, 3)})  # 45 deviations out
     model.expectation(lambda x: x[:, 0], randomization="owen")
     model.expectation(lambda x: x[:, 0], engine="halton")
     fit([np.arange(70_000), stats.norm()], 0.3).sample(1)

@@ -20,7 +20,7 @@ LEAST_VARIANCE = 1e-10  # a variable with less, given the earlier ones, is a fun
 LEAST_LOG_CHANCE = -1e5
 MOST_PROPOSALS = 200_000
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
-_FAR = 30.0  # tails beyond it come near to underflow
+FAR = 30.0  # tails beyond it come near to underflow
 _EXPONENTIAL_FROM = 1e3  # so far out, a normal's tail is an exponential's
 _NARROW = 1e-3  # the density barely changes over such an interval
 _BELOW_ONE = 1 - 2.0**-53
@@ -45,7 +45,7 @@ class Box(NamedTuple):
 @kernel
 def _log_tail(z: float) -> float:
     """log P(Z > z)."""
-    if z < _FAR:
+    if z < FAR:
         return math.log(cdf(-z))
     r = 1 / (z * z)
     correction = r * (-1 + r * (3 + r * (-15 + 105 * r)))  # the asymptotic series of Mills's ratio
@@ -102,7 +102,7 @@ def truncated_normal(low: float, high: float, u: float) -> float:
     sign = -1.0 if low > -high else 1.0
     a, b = (-high, -low) if sign < 0 else (low, high)
     u = 1 - u if sign < 0 else u
-    if b > -_FAR:
+    if b > -FAR:
         below = cdf(a)
         z = quantile(min(below + u * (cdf(b) - below), _BELOW_ONE))
     else:
@@ -116,13 +116,9 @@ def truncated_normal(low: float, high: float, u: float) -> float:
 
 @kernel
 def fill_truncated(low: float, high: float, u: Floats, out: Floats) -> None:
-    """Fill `out` with `truncated_normal` of each u, vectorised where the tail allows. Overwrites `u`."""
+    """Fill `out` with `truncated_normal` of each u, for an interval that comes nearer than FAR. Overwrites `u`."""
     sign = -1.0 if low > -high else 1.0
     a, b = (-high, -low) if sign < 0 else (low, high)
-    if b <= -_FAR:
-        for k in range(u.size):
-            out[k] = truncated_normal(low, high, u[k])
-        return
     below = cdf(a)
     mass = cdf(b) - cdf(a)
     for k in range(u.size):
@@ -130,6 +126,13 @@ def fill_truncated(low: float, high: float, u: Floats, out: Floats) -> None:
     fill_quantiles(u, out)
     for k in range(u.size):
         out[k] = sign * min(max(out[k], a), b)
+
+
+@kernel
+def fill_far_truncated(low: float, high: float, u: Floats, out: Floats) -> None:
+    """Do as `fill_truncated`, for any interval, but without vectorising."""
+    for k in range(u.size):
+        out[k] = truncated_normal(low, high, u[k])
 
 
 @kernel
@@ -270,12 +273,6 @@ def find_tilt(box: Box) -> bool:
 
 
 @kernel
-def prepare_box(covariance: Floats, low: Floats, high: Floats, box: Box) -> None:
-    factorise(covariance, low, high, box)
-    find_tilt(box)
-
-
-@kernel
 def propose(box: Box, stretch: float, u: Floats, w: Floats, out: Floats) -> float:
     """Turn uniforms into a proposal, in the variables' own order, and return its psi. `stretch` scales the bounds."""
     size = out.size
@@ -336,7 +333,8 @@ def draw_for_rows(
     start_stream(key, first, state)
     for row in range(out.shape[0]):
         if row == 0 or not _same_as_previous(low, high, row):
-            prepare_box(covariance, low[row], high[row], box)
+            factorise(covariance, low[row], high[row], box)
+            find_tilt(box)
         if not draw_in_box(box, state, w, out[row]):
             return row
     return -1
@@ -345,3 +343,10 @@ def draw_for_rows(
 def empty_box(size: int) -> Box:
     deviations, low, high, tilt = np.empty((4, size))
     return Box(np.empty(size, np.int64), np.empty((size, size)), deviations, low, high, tilt, np.empty(1))
+
+
+def tilted_box(covariance: Floats, low: Floats, high: Floats) -> Box:
+    box = empty_box(low.size)
+    factorise(covariance, low, high, box)
+    find_tilt(box)
+    return box

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hints import Floats, Ints, Words
-from .boxes import Box, draw_in_box, fill_truncated
+from .boxes import Box, draw_in_box
 from .draw import BLOCK
 from .jit import inlined, kernel, whole_number
 from .lookup import Lookup, apply_marginal
@@ -83,15 +83,10 @@ def fill_under_tangent(tangent: Tangent, key: Words, index: int, out: Floats) ->
 
 @kernel
 def fill_from_box(box: Box, points: Floats, out: Floats) -> bool:
-    """Draws within the box, from uniform points, which it overwrites. False if one fails.
+    """Draws within a box of several variables, from uniform points. False if one fails.
 
-    One range takes its quantile. For more, no quantile is exact, and each point seeds its own proposals.
+    No quantile is exact for such a box, so each point seeds its own proposals.
     """
-    if out.shape[0] == 1:
-        fill_truncated(box.low[0], box.high[0], points[0], out[0])
-        for k in range(out.shape[1]):
-            out[0, k] *= box.deviations[0]
-        return True
     key = np.zeros(3, np.uint64)
     state = np.empty(4, np.uint64)
     w = np.empty(out.shape[0])
@@ -115,7 +110,7 @@ def random_inputs(key: Words, index: int, uniforms: Floats, normals: Floats) -> 
     fill_normals(state, normals.reshape(normals.size))
 
 
-@kernel
+@inlined
 def _write(
     lookup: Lookup, j: int, z: Floats, ends: Floats, at: int, out: Floats, missed: Ints, misses: int
 ) -> int:

@@ -53,7 +53,7 @@ def _draw_in_union(boxes: Box, shares: Floats, state: Words, w: Floats, out: Flo
 
 @kernel
 def fill_from_union(boxes: Box, shares: Floats, points: Floats, out: Floats) -> bool:
-    """Do as `fill_from_box`. For one variable the bounds are the boxes' probabilities, so it takes its quantile."""
+    """Do as `fill_from_box`. For one variable the bounds are the boxes' probabilities, and it takes its quantile."""
     key = np.zeros(3, np.uint64)
     state = np.empty(4, np.uint64)
     w = np.empty(out.shape[0])

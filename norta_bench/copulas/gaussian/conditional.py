@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._util.threads import serial_blas
 from ...hints import Floats, Ints, Words
-from ...kernels.boxes import draw_in_box, empty_box, prepare_box
+from ...kernels.boxes import draw_in_box, tilted_box
 from ...kernels.conditional import Tangent, emit_within, fill_from_box, fill_under_tangent, random_inputs
 from ...kernels.draw import BLOCK
 from ...kernels.normal import fill_quantiles
@@ -19,7 +19,7 @@ from ...marginals.for_kernels import build_lookup
 from ...sampling.quantiles import FUSED_UP_TO, Fill, Quantiles, blocks_covering, rows_holding
 from ...sampling.sampler import Points, QuantileSampler
 from ..base import Condition
-from .regions import Union, has_room, union_of
+from .regions import Interval, Union, has_room, interval_of, union_of
 from .regression import narrow_root, regress
 from .rows import AGREEMENT, impossible_together
 from .tangent import tangent_for
@@ -27,6 +27,7 @@ from .tangent import tangent_for
 _VALUES_PER_PART = 2**16  # a part stays in the cache
 _CENTRAL = 2.0  # a variable whose normal is expected farther out gets a look-up that is centred there
 _TRIAL_DRAWS = 8
+_TRIAL_KEY = np.zeros(3, np.uint64)
 _SEEDING_UNIFORMS = 2  # with which a row seeds its own proposals in a box of several variables
 
 # Fills one part's boxed normals and its independent ones, given its number. It tells if it succeeded.
@@ -34,8 +35,8 @@ PartSource = Callable[[int, Floats, Floats], bool]
 
 
 class ConditionalSampler(QuantileSampler):
-    # The boxed normals are drawn within a union of boxes, under a tangent, or else within `_box`.
-    _union: Union | None = None
+    # The boxed normals are drawn within an interval or a union of boxes, under a tangent, or else within `_box`.
+    _region: Interval | Union | None = None
     _tangent: Tangent | None = None
 
     def __init__(self, quantiles: Quantiles, matrix: Floats, conditions: Mapping[int, Condition]) -> None:
@@ -55,8 +56,13 @@ class ConditionalSampler(QuantileSampler):
         if is_split.any():
             runs = [np.array(every[j].runs or [(low[j], high[j])]) - means[j] for j in boxed]
             typical = self._prepare_union(among_boxed, runs)
-        else:
+        elif boxed.size > 1:
             typical = self._prepare_box(among_boxed, (low - means)[boxed], (high - means)[boxed])
+        elif boxed.size == 1:
+            (j,) = boxed
+            typical = self._prepare_interval(covariance[j, j], low[j] - means[j], high[j] - means[j])
+        else:
+            typical = np.empty(0)
         self._weights = self._linear_map(covariance, points, boxed)
 
         # A variable with one value needs no normal: its two ends set it.
@@ -81,26 +87,34 @@ class ConditionalSampler(QuantileSampler):
 
     def _prepare_box(self, covariance: Floats, low: Floats, high: Floats) -> Floats:
         """Choose how to draw within the box. Return the mean of a few draws, which show that it can be done."""
-        self._box = empty_box(low.size)
+        if not has_room(covariance, low, high):
+            raise self._impossible(self._given)
+        self._box = tilted_box(covariance, low, high)
         trials = np.zeros((_TRIAL_DRAWS, low.size))
-        if low.size:
-            if not has_room(covariance, low, high):
-                raise self._impossible(self._given)
-            prepare_box(covariance, low, high, self._box)
-            state = np.empty(4, np.uint64)
-            start_stream(np.zeros(3, np.uint64), 0, state)
-            if not all(draw_in_box(self._box, state, np.empty(low.size), trial) for trial in trials):
-                raise self._impossible(self._given)
+        state = np.empty(4, np.uint64)
+        start_stream(_TRIAL_KEY, 0, state)
+        if not all(draw_in_box(self._box, state, np.empty(low.size), trial) for trial in trials):
+            raise self._impossible(self._given)
         typical = trials.mean(axis=0)
-        self._tangent = tangent_for(covariance, low, high, typical) if low.size > 1 else None
+        self._tangent = tangent_for(covariance, low, high, typical)
         return typical
+
+    def _prepare_interval(self, variance: float, low: float, high: float) -> Floats:
+        """Do as `_prepare_box`, for one variable."""
+        self._region = interval_of(variance, low, high)
+        if self._region is None:
+            raise self._impossible(self._given)
+        uniforms, trials = np.empty((2, 1, _TRIAL_DRAWS))
+        random_inputs(_TRIAL_KEY, 0, uniforms, np.empty((0, 0)))
+        self._region.fill(uniforms, trials)
+        return trials.mean(axis=1)
 
     def _prepare_union(self, covariance: Floats, runs: list[Floats]) -> Floats:
         """Do as `_prepare_box`, for variables that may each lie in several intervals."""
-        self._union = union_of(covariance, runs)
+        self._region = union_of(covariance, runs)
         uniforms = np.random.default_rng(0).random((_SEEDING_UNIFORMS, _TRIAL_DRAWS))
         trials = np.empty((len(runs), _TRIAL_DRAWS))
-        if self._union is None or not self._union.fill(uniforms, trials):
+        if self._region is None or not self._region.fill(uniforms, trials):
             raise self._impossible(self._given)
         return trials.mean(axis=1)
 
@@ -154,8 +168,8 @@ class ConditionalSampler(QuantileSampler):
         return out
 
     def _from_uniforms(self, uniforms: Floats, boxed: Floats) -> bool:
-        if self._union is not None:
-            return self._union.fill(uniforms, boxed)
+        if self._region is not None:
+            return self._region.fill(uniforms, boxed)
         return not self._boxed or fill_from_box(self._box, uniforms, boxed)
 
     def draw(self, key: Words, start: int, count: int) -> Floats:

@@ -10,7 +10,7 @@ from scipy.special import logsumexp, ndtr, owens_t
 
 from ..._util.progress import report
 from ...hints import Floats
-from ...kernels.boxes import LEAST_VARIANCE, empty_box, fill_log_weights, prepare_box
+from ...kernels.boxes import LEAST_VARIANCE, fill_log_weights, tilted_box
 from ...kernels.sequences import SOBOL_BITS
 from ...marginals.intervals import log_masses
 from ...sampling.engines import inside
@@ -72,8 +72,7 @@ def _sobol_points(size: int) -> Floats:
 
 def _log_of_rare(correlation: Floats, low: Floats, high: Floats) -> float:
     """Integrate by the tilted proposals of conditional draws, whose relative error does not grow in the tails."""
-    box = empty_box(low.size)
-    prepare_box(np.ascontiguousarray(correlation), low, high, box)
+    box = tilted_box(np.ascontiguousarray(correlation), low, high)
     logs = np.empty(_RARE_POINTS)
     fill_log_weights(box, _sobol_points(low.size), logs)
     return float(logsumexp(logs) - np.log(_RARE_POINTS))

@@ -1,4 +1,4 @@
-"""Where the normals that have ranges may lie: in one box, or for sets of values in a union of boxes."""
+"""Where the normals that have ranges may lie: in an interval, a box, or for sets of values a union of boxes."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,16 @@ import numpy as np
 from scipy import optimize
 
 from ...hints import Floats
-from ...kernels.boxes import LEAST_LOG_CHANCE, Box, empty_box, prepare_box
+from ...kernels.boxes import (
+    FAR,
+    LEAST_LOG_CHANCE,
+    LEAST_VARIANCE,
+    Box,
+    fill_far_truncated,
+    fill_truncated,
+    log_mass,
+    tilted_box,
+)
 from ...kernels.unions import fill_from_union
 from .regression import narrow_root
 
@@ -40,6 +49,37 @@ def has_room(covariance: Floats, low: Floats, high: Floats) -> bool:
     return not found.success or bool(-found.fun > _LEAST_ROOM)
 
 
+class Interval(NamedTuple):
+    """The range of a single normal, in units of its deviation. It needs no tilt, and so compiles little."""
+
+    low: float
+    high: float
+    deviation: float
+
+    @property
+    def is_far(self) -> bool:
+        return self.low >= FAR or self.high <= -FAR
+
+    def fill(self, uniforms: Floats, out: Floats) -> bool:
+        if self.is_far:
+            fill_far_truncated(self.low, self.high, uniforms[0], out[0])
+        else:
+            fill_truncated(self.low, self.high, uniforms[0], out[0])
+        out *= self.deviation
+        return True
+
+
+def interval_of(variance: float, low: float, high: float) -> Interval | None:
+    """Return the interval, or None if it has no probability."""
+    deviation = math.sqrt(max(variance, LEAST_VARIANCE))
+    interval = Interval(low / deviation, high / deviation, deviation)
+    if not interval.low < interval.high:
+        return None
+    if interval.is_far and not log_mass(interval.low, interval.high) > LEAST_LOG_CHANCE:
+        return None
+    return interval
+
+
 class Union(NamedTuple):
     boxes: Box  # each of its arrays has a leading axis
     shares: Floats  # of the proposals: they rise from 0 to 1, with a step for each box
@@ -66,8 +106,7 @@ def union_of(covariance: Floats, runs: Sequence[Floats]) -> Union | None:
     """Return the `boxes_of` the runs, or None if none of them has any probability."""
     boxes = []
     for low, high in boxes_of(runs):
-        box = empty_box(low.size)
-        prepare_box(covariance, low, high, box)
+        box = tilted_box(covariance, low, high)
         if box.bound[0] > LEAST_LOG_CHANCE and has_room(covariance, low, high):
             boxes.append(box)
     if not boxes:
