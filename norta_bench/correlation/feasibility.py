@@ -12,6 +12,7 @@ from ..errors import InfeasibleCorrelation
 from ..hints import Floats, Ints
 from .factor import is_definite
 from .map import CorrelationMap
+from .matrices import pairs_where
 from .max_determinant import contradiction
 from .repair.spectrum import lowest
 
@@ -58,9 +59,7 @@ def check_ranges(
     correlation_map: CorrelationMap, target: Floats, rounding: float, normal: Floats, achieved: Floats
 ) -> None:
     """Refuse the entries of a matrix that are at rho_z = +-1 and still fall short of their target."""
-    rows, columns = np.nonzero((normal == 1) | (normal == -1))
-    i = rows[rows < columns]
-    j = columns[rows < columns]
+    i, j = pairs_where(lambda rho: (rho == 1) | (rho == -1), normal)
     marginals = correlation_map.marginals
     pairs = PairsAtBound(i, j, normal[i, j], target[i, j], achieved[i, j])
     check_pairs_at_bound(

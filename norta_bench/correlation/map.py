@@ -24,6 +24,7 @@ from .integrands import (
     integrand_of,
     tie_pattern,
 )
+from .matrices import pairs_where, scan_strips, variables_with_nan
 from .pair import Pair, PairMap
 
 _PAIRS_PER_TASK = 2**16
@@ -156,8 +157,13 @@ class CorrelationMap:
 
     def _all_pending(self) -> Floats:
         matrix = np.zeros((self.size, self.size))
-        for i in range(self.size):
-            matrix[i, i + 1 :] = np.nan
+
+        def mark(rows: slice) -> None:
+            matrix[rows, rows.stop :] = np.nan
+            for i in range(rows.start, rows.stop):
+                matrix[i, i + 1 : rows.stop] = np.nan
+
+        scan_strips(mark, self.size)
         return matrix
 
     def _untied_rows(self) -> Iterator[tuple[int, Ints]]:
@@ -176,10 +182,10 @@ class CorrelationMap:
 
     def _expansion(self, length: int, pending: Floats, tolerance: float) -> Expansion | None:
         """Return the expansions of the variables with a pair still to do; or None if they are none, or too many."""
-        waiting = np.isnan(pending)
+        waiting = variables_with_nan(pending)
         if not waiting.any():
             return None
-        kinds = np.flatnonzero(np.bincount(self._kind[waiting.any(axis=0) | waiting.any(axis=1)]))
+        kinds = np.flatnonzero(np.bincount(self._kind[waiting]))
         if length > self._lengths[0] and self._is_too_large(kinds.size, length):
             return None
         features, leftover = self._features(kinds, length)
@@ -202,7 +208,7 @@ class CorrelationMap:
     def _alike_pairs(self, pending: Floats, given: Floats) -> Iterator[tuple[Places, float, Pair]]:
         """Yield the pairs still to do, in sets that share their marginals and their given value."""
         alike: dict[tuple[int, int, float], list[tuple[int, int]]] = {}
-        for i, j in np.argwhere(np.isnan(pending)).tolist():
+        for i, j in np.transpose(pairs_where(np.isnan, pending)).tolist():
             alike.setdefault((self._kind[i], self._kind[j], float(given[i, j])), []).append((i, j))
         for index, ((_, _, value), pairs) in enumerate(alike.items()):
             report(f"pair {index + 1:,} of {len(alike):,} near its bound")
@@ -217,7 +223,7 @@ class CorrelationMap:
 
         They lie near +-1, since the middle expansion has left them.
         """
-        rows, columns = np.nonzero(np.isnan(pending))
+        rows, columns = pairs_where(np.isnan, pending)
         if not rows.size:
             return None
         integrands, index = self.distinct_integrands
@@ -245,7 +251,7 @@ class CorrelationMap:
         """Fill the pending entries of `value`, exactly."""
         *shorter, longest = self._lengths
         no_slopes = np.empty((0, 0))
-        at_bound = np.nonzero(np.isnan(value) & ((normal == 1) | (normal == -1)))
+        at_bound = pairs_where(lambda found, rho: np.isnan(found) & (np.abs(rho) == 1), value, normal)
         if at_bound[0].size:
             value[at_bound] = self.couplings(at_bound[0], at_bound[1], normal[at_bound])
         for length in shorter:
@@ -291,7 +297,7 @@ class CorrelationMap:
 
     def _settle_at_bounds(self, target: Floats, normal: Floats, achieved: Floats) -> None:
         """Give +-1 to each pending pair whose target is on its bound, or beyond."""
-        rows, columns = np.nonzero(np.isnan(normal))
+        rows, columns = pairs_where(np.isnan, normal)
         if not rows.size:
             return
         sign = np.where(target[rows, columns] < 0, -1.0, 1.0)
@@ -336,7 +342,7 @@ class CorrelationMap:
         self._settle_at_bounds(target, normal, achieved)
         if on_bounds:
             on_bounds(normal, achieved)
-        if np.isnan(normal).any():
+        if variables_with_nan(normal).any():
             self._solve_discrete(target, normal, achieved, FEW_STEPS)
             if _has_many(normal):
                 self._solve_by_expansion(longest, target, normal, achieved)
