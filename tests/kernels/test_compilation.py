@@ -1,5 +1,6 @@
 """What the compiler makes of the kernels. No timing: that is the benchmark's job."""
 
+import gc
 import importlib
 import pkgutil
 import re
@@ -35,6 +36,22 @@ def test_the_hot_loops_vectorise(kernel, arguments):
     fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)
     fresh(*arguments)
     assert re.search(r"fmul[a-z ]* <\d+ x double>", fresh.inspect_llvm(fresh.signatures[0]))
+
+
+@pytest.mark.parametrize("collects", [True, False])
+def test_the_garbage_collector_is_left_as_it_was(collects):
+    def compiled(function):
+        return numba.njit(pipeline_class=jit._UncollectedCompiler)(function)
+
+    try:
+        gc.enable() if collects else gc.disable()
+        assert compiled(lambda x: x + 1)(1) == 2
+        assert gc.isenabled() == collects
+        with pytest.raises(numba.TypingError):
+            compiled(lambda x: x.no_such_thing)(1)
+        assert gc.isenabled() == collects
+    finally:
+        gc.enable()
 
 
 @pytest.mark.slow
