@@ -8,6 +8,7 @@ from norta_bench.bench.harness.environment import environment
 from . import (
     distribution,
     drawing,
+    first_calls,
     matching,
     models_of_data,
     reading,
@@ -51,6 +52,7 @@ PARTS = {
     "series": series.draws_and_long_memory,
     "seasons": seasons.speed,
     "rivers": seasons.imitating,
+    "first": first_calls.compiling,
     "start": waiting.start_up,
     "growth": waiting.growth,
 }
@@ -73,7 +75,9 @@ def _duration(seconds: float) -> str:
 @click.option(
     "--flows", type=_PATH, help="A CSV file of whole years of months, with a column for each gauge."
 )
-@click.option("--earlier", type=_PATH, help="A checkout of an earlier release, to time `stated` beside.")
+@click.option(
+    "--earlier", type=_PATH, help="A checkout of an earlier release, to time `stated` and `first` beside."
+)
 def main(parts: tuple[str, ...], **options: Path | None) -> None:
     """Print a Markdown table of PARTS, or of all. `growth` also draws runs/scaling.png."""
     OPTIONS.update(options)

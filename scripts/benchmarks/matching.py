@@ -61,7 +61,7 @@ def thousand_marginals() -> Iterator[Result]:
         "Matching 1,000 continuous marginals, a pair",
         f"pystra, on {_PEER_VARIABLES} of them",
         *per_pair,
-        500,
+        3000,
         f"{error}; theirs {_error(marginals, by_peer, target)}",
     )
     for kind, seconds, accuracy in (
@@ -142,7 +142,7 @@ def ten_thousand() -> Iterator[Result]:
         seconds, (repaired, _) = race(1, ours, lambda: linalg.cholesky(target, check_finite=False).shape)
     work = "10,000 different variables, fit and 1,000 draws"
     copies = peak() / target.nbytes
-    yield within(work, "one Cholesky factorisation", *seconds, 10, f"repaired: {repaired}")
+    yield within(work, "one Cholesky factorisation", *seconds, 3, f"repaired: {repaired}")
     yield Result(
         f"{work}: peak memory",
         "the matrix",

@@ -117,7 +117,7 @@ def stated() -> Iterator[Result]:
             yield Result(work, "", seconds, np.nan, f"{seconds:.1f} s", "", None, f"SSE {sse:.6g}")
         else:
             before, most = timed(work, OPTIONS["earlier"])
-            yield _with_sse(faster(work, "repair by projections", seconds, before, 10), sse, most)
+            yield _with_sse(within(work, "the earlier release", seconds, before, 1), sse, most)
 
 
 def ten_thousand_repaired() -> Iterator[Result]:

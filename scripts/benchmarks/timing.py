@@ -88,7 +88,7 @@ def within(work: str, beside: str, ours: float, theirs: float, goal: float, accu
         ours,
         theirs,
         f"{ours / theirs:.2f}x its time",
-        f"at most {goal:g}x",
+        f"at most {goal:.3g}x",
         ours / theirs <= goal,
         accuracy,
     )
