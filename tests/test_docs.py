@@ -67,7 +67,7 @@ def test_examples_and_links(page, invoke, tmp_path, no_figures, nothing_compiles
 
 def test_the_reference_lists_every_public_name():
     text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    listed = re.findall(r"^\.\. auto\w+:: (?:norta_bench\.)?(\w+)$", text, re.MULTILINE)
+    listed = re.findall(r"^\.\. auto\w+:: (?:norta_bench\.)?(\w+)", text, re.MULTILINE)
     assert sorted(listed) == sorted(name for name in nb.__all__ if not name.startswith("_"))
 
 

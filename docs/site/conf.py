@@ -34,14 +34,19 @@ smartquotes = False  # it would turn the two hyphens of a flag into a dash
 default_role = "literal"  # docstrings mark code as Markdown does
 autodoc_member_order = "groupwise"
 autodoc_preserve_defaults = True
+autodoc_typehints = "none"  # spelled out, the types of arrays and tables fill ten lines each
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # one entry may describe several
+napoleon_use_param = False
 napoleon_use_rtype = False
+napoleon_attr_annotations = False
 maximum_signature_line_length = 90
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"{project} {release}"
+html_static_path = ["wide.css"]
+html_css_files = ["wide.css"]
 html_show_copyright = False
 html_copy_source = False
 

@@ -42,7 +42,10 @@ def _given_or_new_seed(context: click.Context, option: click.Parameter, seed: in
 
 
 seed_option = click.option(
-    "--seed", type=click.IntRange(0), callback=_given_or_new_seed, help="[default: a new one, which is shown]"
+    "--seed",
+    type=click.IntRange(0),
+    callback=_given_or_new_seed,
+    help="The same seed gives the same result. [default: a new one, which is shown]",
 )
 out_option = click.option(
     "-o", "--out", required=True, type=FILE, help="A .csv, .tsv, .parquet or .npy file."

@@ -30,7 +30,7 @@ from .terminal import announce_compiling
     help="A correlation matrix, a TOML file with a `correlation`, or one number for every pair.",
 )
 @out_option
-@click.option("--measure", type=MEASURE, help="[default: pearson]")
+@click.option("--measure", type=MEASURE, help="The kind of correlation. [default: pearson]")
 @click.option("--keep", multiple=True, help="Columns that stay as they are, with commas between.")
 @click.option("--unspecified", type=UNSPECIFIED_RULE, help="The rule for pairs that are left open.")
 @seed_option

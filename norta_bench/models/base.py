@@ -52,7 +52,7 @@ class FittedModel(PickledByRecipe, ABC):
 
     @property
     def marginals(self) -> Distributions:
-        """Each variable's `Distribution`: a dict if they have names, and else a list."""
+        """Each variable's `Distribution`, in a dict if they have names, and else in a list."""
         variables = self._variables
         return public_marginals(variables.names, variables.marginals, variables.columns)
 

@@ -29,7 +29,7 @@ def fit(
     rng: Rng = None,
     progress: bool = True,
 ) -> Model:
-    """The NORTA model X_i = F_i^-1(Phi(Z_i)) with these marginals and this correlation.
+    """A model of random vectors that have these marginals, and exactly this correlation.
 
     Parameters
     ----------
@@ -41,7 +41,8 @@ def fit(
     method
         A settings object from `norta_bench.methods`, its name, or your own `function(problem, rng)`.
     measure
-        Of correlation. With ties, Spearman's uses mid-ranks, and Kendall's is tau-b.
+        Of correlation: "pearson", "spearman" or "kendall". With ties, Spearman's uses mid-ranks, and Kendall's
+        is tau-b.
     copula
         How the variables depend on each other beyond their correlation. The default is the Gaussian copula;
         `TCopula(4)`, or "t(4)", makes extremes come together.

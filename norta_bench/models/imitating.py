@@ -238,7 +238,7 @@ def fit_data(
         A data frame (pandas, polars, Arrow, Dask, ...), a dict of columns, or a dense, masked or sparse 2-D array.
         Its columns may hold numbers, booleans, categories, dates and times. Names and free text are left out.
     measure
-        The correlation to imitate.
+        The correlation to imitate: "pearson", "spearman" or "kendall".
     missing
         "drop" leaves out every row with a missing value. With "pairwise", a marginal uses all of its
         column, and a pair all the rows that have both. "imitate" does the same, and gives samples gaps like the

@@ -102,7 +102,7 @@ class SeriesModel(FittedModel):
 
     @property
     def marginals(self) -> Any:
-        """Each series' `Distribution`, or with seasons a `Seasonal` of them: a dict by name, or else a list."""
+        """Each series' `Distribution`, or with seasons a `Seasonal` of them, in a dict by name or else in a list."""
         if not self._periodic:
             return super().marginals
         each: list[Any] = [

@@ -249,7 +249,7 @@ class Model(FittedModel):
         rng
             A seed or a generator. A seed gives the same draws at any thread count.
         engine
-            The source of points. All are randomised by `rng`.
+            The source of points: "random", "sobol", "halton" or "lhs". All are randomised by `rng`.
         given
             Conditions by name or position: each a value, a label, a closed range (low, high), or a set of
             discrete values. For labels without an order, a list or a tuple is a set too. If the model imitates gaps,
