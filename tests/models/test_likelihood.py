@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import norta_bench as nb
-from norta_bench.copulas.estimate import Estimate
+from norta_bench.copulas.estimate import Estimate, Latent
 from norta_bench.kernels.gibbs import fill_log_densities
 
 pytestmark = pytest.mark.filterwarnings("ignore::norta_bench.NortaWarning")
@@ -106,7 +106,7 @@ def test_the_sweeps_draw_what_rejection_does():
     kept = z[(z[:, 0] > 0.5) & (np.abs(z[:, 2]) < 0.4) & (np.abs(z[:, 3] - 1) < 0.02)]
     low = np.tile([0.5, np.nan, -0.4, 1], (20_000, 1))
     high = np.tile([np.inf, np.nan, 0.4, 1], (20_000, 1))
-    drawn = Estimate.of_matrix(MATRIX).draw_given(low, high, np.random.default_rng(0), np.arange(20_000))
+    drawn = Estimate.of_matrix(MATRIX).draw_given(Latent(), low, high, np.random.default_rng(0))
     for j in range(3):
         assert stats.ks_2samp(drawn[:, j], kept[:, j]).pvalue > 1e-3
 
