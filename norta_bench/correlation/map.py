@@ -159,9 +159,8 @@ class CorrelationMap:
         matrix = np.zeros((self.size, self.size))
 
         def mark(rows: slice) -> None:
-            matrix[rows, rows.stop :] = np.nan
             for i in range(rows.start, rows.stop):
-                matrix[i, i + 1 : rows.stop] = np.nan
+                matrix[i, i + 1 :] = np.nan
 
         scan_strips(mark, self.size)
         return matrix
@@ -342,7 +341,7 @@ class CorrelationMap:
         self._settle_at_bounds(target, normal, achieved)
         if on_bounds:
             on_bounds(normal, achieved)
-        if variables_with_nan(normal).any():
+        if np.isnan(normal).any():
             self._solve_discrete(target, normal, achieved, FEW_STEPS)
             if _has_many(normal):
                 self._solve_by_expansion(longest, target, normal, achieved)
