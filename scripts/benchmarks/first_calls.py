@@ -13,10 +13,7 @@ from .timing import OPTIONS, Result, python, race, within
 
 _ROOT = Path(__file__).resolve().parents[2]
 _ROUNDS = 3
-_CONDITIONS = {
-    "one condition": ('{"claims": 2}', 1 / 3),
-    "two conditions": ('{"claims": 2, "cost": (1, 5)}', 1 / 3),
-}
+_CONDITIONS = {"one condition": '{"claims": 2}', "two conditions": '{"claims": 2, "cost": (1, 5)}'}
 _TIMED_DRAW = """
 import time
 started = time.perf_counter()
@@ -51,11 +48,11 @@ def compiling() -> Iterator[Result]:
     yield within("The README's example as a process, cache empty", "the same, cache filled", empty, filled, 3)
 
     checkouts = [_ROOT] if OPTIONS["earlier"] is None else [_ROOT, OPTIONS["earlier"]]
-    for name, (given, goal) in _CONDITIONS.items():
+    for name, given in _CONDITIONS.items():
         rounds = [[_first_conditional_draw(given, one) for one in checkouts] for _ in range(_ROUNDS)]
         ours, *earlier = np.min(rounds, axis=0)
         work = f"Then its first draws under {name}"
         ratio = f"{ours / (empty - filled):.2f}x its time"
         yield Result(work, "compiling for the example", ours, empty - filled, ratio, "", None)
         if earlier:
-            yield within(work, "the earlier release", ours, earlier[0], goal)
+            yield within(work, "the earlier release", ours, earlier[0], 1 / 3)
