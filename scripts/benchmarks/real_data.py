@@ -106,6 +106,8 @@ def time_stated(work: str) -> None:
 
 
 def stated() -> Iterator[Result]:
+    """Its goals hold against commit 50db241, which repairs matrices of every size by projections."""
+
     def timed(work: str, checkout: Path) -> tuple[float, float]:
         code = f"from benchmarks.real_data import time_stated; time_stated({work!r})"
         settings = os.environ | {"PYTHONPATH": os.pathsep.join([str(checkout), os.environ["PYTHONPATH"]])}
@@ -117,7 +119,7 @@ def stated() -> Iterator[Result]:
             yield Result(work, "", seconds, np.nan, f"{seconds:.1f} s", "", None, f"SSE {sse:.6g}")
         else:
             before, most = timed(work, OPTIONS["earlier"])
-            yield _with_sse(within(work, "the earlier release", seconds, before, 1), sse, most)
+            yield _with_sse(faster(work, "repair by projections", seconds, before, 10), sse, most)
 
 
 def ten_thousand_repaired() -> Iterator[Result]:
